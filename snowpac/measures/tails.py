@@ -1,0 +1,142 @@
+"""Measures of a distribution's tail: the paper's R3, R4 and R5."""
+
+import math
+import warnings
+
+import numpy as np
+from attrs import field, frozen
+from scipy import special
+
+from snowpac._checks import finite, number, probability
+from snowpac._types import Array
+from snowpac.measures.base import Estimate, RobustnessMeasure
+from snowpac.measures.order_statistics import interval_reach, normal_density, quantile_rank, quantile_weights
+
+
+class ThinTailWarning(UserWarning):
+    """Too few samples fall beyond a measure's level for its error to be trusted."""
+
+
+def _warn_of_thin_tail(measure: RobustnessMeasure, n: int, share: float) -> None:
+    warnings.warn(
+        f"The tail is too thin: {measure!r} expects {n * share:.3g} of {n} samples beyond its level, so its "
+        f"error is only a rough guess. Use at least {math.ceil(round(5 / share, 6))} samples.",
+        ThinTailWarning,
+        stacklevel=4,
+    )
+
+
+def _error_of_spread(ordered: Array, level: float) -> float:
+    """A quantile's standard error from the spacing of the samples near it, or of all where those tie."""
+    weights = quantile_weights(len(ordered), level)
+    slope = weights.slope @ (ordered - ordered[0])
+    return weights.unit_error * max(slope, (ordered[-1] - ordered[0]) / len(ordered))
+
+
+@frozen
+class Chance(RobustnessMeasure):
+    """The probability that the output exceeds `threshold`, less the allowed 1 − `level`: R3.
+
+    `Chance(0.9)` as a constraint asks that the output be at most 0 in 90% of cases. So does
+    `Chance() <= 0.1`, whose value is the plain probability. A 0/1 output counts its ones.
+    """
+
+    level: float = field(default=1.0, validator=number("above 0 and at most 1", lambda level: 0 < level <= 1))
+    threshold: float = field(default=0.0, validator=finite)
+
+    def estimate(self, samples: Array) -> Estimate:
+        # Agresti and Coull's two extra hits and misses: no failure seen is not no failure possible.
+        return self._share(samples, extra=2.0)
+
+    def debiased(self, samples: Array) -> Estimate:
+        return self._share(samples, extra=0.25)
+
+    def _share(self, samples: Array, extra: float) -> Estimate:
+        n, hits = len(samples), np.count_nonzero(samples > self.threshold)
+        padded = (hits + extra) / (n + 2 * extra)
+        return Estimate(float(hits / n) - (1 - self.level), math.sqrt(padded * (1 - padded) / n))
+
+
+@frozen
+class Quantile(RobustnessMeasure):
+    """The value that the output stays under with probability `level` (value at risk): R4.
+
+    The estimate is the order statistic of the paper's appendix. Its error is half of the larger
+    side of the distribution-free 95% interval.
+    """
+
+    level: float = field(validator=probability)
+
+    def estimate(self, samples: Array) -> Estimate:
+        n, ordered = len(samples), np.sort(samples)
+        # Which of two samples came first is a fair coin that is independent of the sorted values.
+        rank = quantile_rank(n, self.level, heads=bool(samples[0] < samples[1]))
+        reach = interval_reach(n, self.level, rank)
+        value = ordered[rank - 1]
+        error = max(value - ordered[max(rank - reach, 1) - 1], ordered[min(rank + reach, n) - 1] - value) / 2
+        runs_off_sample = rank - reach < 1 or rank + reach > n
+        if runs_off_sample:
+            _warn_of_thin_tail(self, n, min(self.level, 1 - self.level))
+        if runs_off_sample or error == 0:
+            error = max(error, _error_of_spread(ordered, self.level))
+        return Estimate(value, error)
+
+    def debiased(self, samples: Array) -> Estimate:
+        ordered = np.sort(samples)
+        plain = ordered[quantile_rank(len(ordered), self.level, heads=True) - 1]
+        is_atom = np.count_nonzero(ordered == plain) > 1  # smoothing would move a discrete output off its steps
+        shift = 0.0 if is_atom else quantile_weights(len(ordered), self.level).value @ (ordered - plain)
+        return Estimate(plain + shift, _error_of_spread(ordered, self.level))
+
+
+@frozen
+class CVaR(RobustnessMeasure):
+    """The mean of the largest 1 − `level` of the output (conditional value at risk).
+
+    It is the paper's R5, γ + E[(b − γ)⁺] / (1 − level), at the γ that minimises it on the sample.
+    """
+
+    level: float = field(validator=probability)
+
+    def estimate(self, samples: Array) -> Estimate:
+        if len(samples) * (1 - self.level) < 1 - 1e-9:
+            _warn_of_thin_tail(self, len(samples), 1 - self.level)
+        return self._tail_mean(np.sort(samples))
+
+    def debiased(self, samples: Array) -> Estimate:
+        n, ordered = len(samples), np.sort(samples)
+        value, error = self._tail_mean(ordered)
+        # Minimising over γ on the same sample is optimistic by level · Q'(level) / 2N.
+        slope = max(quantile_weights(n, self.level).slope @ (ordered - ordered[0]), 0.0)
+        bias = self.level * slope / float(normal_density(special.ndtri(self.level))) / (2 * n)
+        return Estimate(value + min(bias, 2 * error), error)
+
+    def _tail_mean(self, ordered: Array) -> Estimate:
+        n = len(ordered)
+        gamma = ordered[max(math.ceil(n * self.level - 1e-9), 1) - 1]
+        value, error = _rockafellar_uryasev(ordered, gamma, self.level)
+        is_thin = n * (1 - self.level) < 3
+        return Estimate(value, max(error, _error_of_spread(ordered, self.level)) if is_thin or not error else error)
+
+
+@frozen
+class JointCVaR(CVaR):
+    """CVaR in the paper's joint form: γ becomes one more variable of the problem, from `start`.
+
+    The black box, the history and the result never see γ. `CVaR` needs no such variable and is
+    the better choice unless you study this form.
+    """
+
+    start: float = field(default=0.0, validator=finite)
+
+    def at(self, samples: Array, gamma: float) -> Estimate:
+        """R5(x, γ), which is at least the CVaR and equals it at the quantile."""
+        value, error = _rockafellar_uryasev(samples, gamma, self.level)
+        # An empty tail is no proof of a noise-free output.
+        return Estimate(value, error or _error_of_spread(np.sort(samples), self.level))
+
+
+def _rockafellar_uryasev(samples: Array, gamma: float, level: float) -> Estimate:
+    excess = np.maximum(samples - gamma, 0.0) / (1 - level)
+    size = excess.max() or 1.0
+    return Estimate(gamma + excess.mean(), size * (excess / size).std(ddof=1) / math.sqrt(len(samples)))

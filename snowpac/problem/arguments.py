@@ -1,0 +1,105 @@
+"""Reads the forms in which users state a start, bounds and constraints."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import optimize, sparse
+
+from snowpac._types import Array
+from snowpac.measures import Limit, RobustnessMeasure
+from snowpac.registry import resolve
+
+# Many codes write "no bound" as 1e20 or 1e30.
+_UNBOUNDED = 1e20
+
+
+def read_start(x0: Any) -> Array:
+    try:
+        start = np.atleast_1d(np.array(x0, float))
+    except (TypeError, ValueError):
+        raise TypeError(f"x0 must be a number or a sequence of numbers, found {x0!r}.") from None
+    if start.ndim != 1 or not start.size:
+        raise ValueError(f"x0 must have shape (n,) with n >= 1, found shape {start.shape}.")
+    if not np.isfinite(start).all():
+        raise ValueError(f"x0 must be finite, found {start}.")
+    return start
+
+
+def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
+    if bounds is None:
+        pairs = np.tile([-np.inf, np.inf], (n, 1))
+    elif isinstance(bounds, optimize.Bounds):
+        pairs = np.c_[bounds.lb, bounds.ub].astype(float)
+        pairs = np.tile(pairs, (n, 1)) if len(pairs) == 1 else pairs
+    else:
+        try:
+            pairs = np.array(
+                [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds], float
+            )
+        except (TypeError, ValueError):
+            raise TypeError(f"bounds must be one (lower, upper) pair a variable, found {bounds!r}.") from None
+    if len(pairs) != n:
+        raise ValueError(f"x0 has length {n} but bounds has length {len(pairs)}.")
+    lower, upper = pairs.T
+    for i in np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
+        raise ValueError(f"The bounds of variable {i} allow no value: lower {lower[i]}, upper {upper[i]}.")
+    return np.where(lower <= -_UNBOUNDED, -np.inf, lower), np.where(upper >= _UNBOUNDED, np.inf, upper)
+
+
+def read_linear_constraints(given: Any, n: int) -> tuple[Array, Array, Array]:
+    """Return the matrix and the least and most that each of its rows may give."""
+    parts = [(np.empty((0, n)), np.empty(0), np.empty(0))]
+    for constraint in [] if given is None else given if isinstance(given, list | tuple) else [given]:
+        if not isinstance(constraint, optimize.LinearConstraint):
+            raise TypeError(f"linear_constraints takes scipy.optimize.LinearConstraint, found {constraint!r}.")
+        matrix = np.array(constraint.A.toarray() if sparse.issparse(constraint.A) else constraint.A, float)
+        if matrix.shape[1] != n:
+            raise ValueError(f"x0 has length {n} but a linear constraint has {matrix.shape[1]} columns.")
+        if not np.isfinite(matrix).all() or not (constraint.lb <= constraint.ub).all():
+            raise ValueError("A linear constraint needs a finite matrix, and lb <= ub in every row.")
+        parts.append((matrix, constraint.lb, constraint.ub))
+    matrix, least, most = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return matrix, np.where(least <= -_UNBOUNDED, -np.inf, least), np.where(most >= _UNBOUNDED, np.inf, most)
+
+
+def read_scale(scale: Any, n: int) -> Array | None:
+    if scale is None:
+        return None
+    sizes = np.array(scale, float)
+    if sizes.shape not in ((), (n,)) or not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise ValueError(f"scale must be one positive number or {n} of them, found {scale!r}.")
+    return np.broadcast_to(sizes, n).copy()
+
+
+def read_measure(measure: Any, role: str) -> RobustnessMeasure:
+    measure = resolve("measures", measure) if isinstance(measure, str) else measure
+    if isinstance(measure, type) and issubclass(measure, RobustnessMeasure):
+        raise TypeError(f"{role} is the class {measure.__name__}. Call it: {measure.__name__}(...).")
+    if not isinstance(measure, RobustnessMeasure):
+        raise TypeError(f"{role} must be a robustness measure such as Mean() or its name, found {measure!r}.")
+    return measure
+
+
+def read_limits(constraints: Any) -> tuple[Limit, ...] | None:
+    if constraints is None:
+        return None
+    listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+    return tuple(_read_limit(constraint, f"Constraint {i}") for i, constraint in enumerate(listed))
+
+
+def _read_limit(constraint: Any, role: str) -> Limit:
+    if isinstance(constraint, Limit):
+        return constraint
+    if isinstance(constraint, bool):
+        raise TypeError(
+            f"{role} is an equality, which a black box cannot be held to. Pass a known linear one as "
+            "linear_constraints. For another, solve it for a variable, or return the output twice and "
+            "limit it from both sides with a tolerance."
+        )
+    if isinstance(constraint, Mapping | optimize.LinearConstraint | optimize.NonlinearConstraint):
+        raise TypeError(
+            f"{role} is in SciPy's form. Pass a linear one as linear_constraints, or call "
+            "scipy.optimize.minimize(..., method=snowpac.scipy_method)."
+        )
+    return Limit(read_measure(constraint, role))

@@ -1,0 +1,179 @@
+"""What is to be optimized, apart from the black box itself."""
+
+import logging
+from typing import Any
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from snowpac._checks import count
+from snowpac._types import Array
+from snowpac.measures import JointCVaR, Limit, Mean, RobustnessMeasure
+from snowpac.problem import arguments
+from snowpac.problem.domain import Domain
+from snowpac.problem.evaluation import Evaluation, Observation, Request
+
+logger = logging.getLogger(__name__)
+
+# A quadratic in n variables has about n²/2 terms, and every output has its own model.
+MAX_VARIABLES = 50
+MAX_CONSTRAINTS = 100
+
+
+@frozen(eq=False)
+class Problem:
+    """The measures, the limits, the start and the domain.
+
+    The solver works in *standard form*: it minimises output 0 and keeps the others at or below 0.
+    """
+
+    x0: Array
+    domain: Domain
+    start: Array
+    """The allowed point nearest to `x0`."""
+    objective: RobustnessMeasure
+    limits: tuple[Limit, ...] | None
+    """None until the first evaluation shows how many columns there are."""
+    maximize: bool
+    n_samples: int = field(validator=count)
+    scale: Array | None
+    """The size of a sensible first move in each coordinate of a point, if the user stated it."""
+
+    @classmethod
+    def build(
+        cls,
+        x0: Any,
+        *,
+        objective: Any = None,
+        constraints: Any = None,
+        maximize: bool = False,
+        bounds: Any = None,
+        linear_constraints: Any = None,
+        n_samples: int = 1,
+        scale: Any = None,
+    ) -> "Problem":
+        x0 = arguments.read_start(x0)
+        n = len(x0)
+        objective = arguments.read_measure(Mean() if objective is None else objective, "The objective")
+        limits = arguments.read_limits(constraints)
+        lower, upper = arguments.read_bounds(bounds, n)
+        matrix, least, most = arguments.read_linear_constraints(linear_constraints, n)
+        scale = arguments.read_scale(scale, n)
+
+        # Each joint CVaR appends its γ as an unbounded variable.
+        gammas = [measure.start for measure in _measures(objective, limits) if isinstance(measure, JointCVaR)]
+        unbounded = np.full(len(gammas), np.inf)
+        design = np.r_[x0, gammas]
+        matrix = np.pad(matrix, ((0, 0), (0, len(gammas))))
+        domain = Domain.build(design, np.r_[lower, -unbounded], np.r_[upper, unbounded], matrix, least, most)
+        if scale is not None:
+            scale = np.r_[scale, np.maximum(np.abs(gammas), 1.0)][domain.free]
+        if not domain.contains(design):
+            logger.warning("x0 breaks the bounds or the linear constraints; starting from an allowed point nearby.")
+        return cls(x0, domain, domain.admit(design[domain.free]), objective, limits, bool(maximize), n_samples, scale)
+
+    def __attrs_post_init__(self) -> None:
+        if self.domain.dimension > MAX_VARIABLES:
+            raise ValueError(f"snowpac takes at most {MAX_VARIABLES} free variables, found {self.domain.dimension}.")
+        if len(self.limits or ()) > MAX_CONSTRAINTS:
+            raise ValueError(f"snowpac takes at most {MAX_CONSTRAINTS} constraints, found {len(self.limits or ())}.")
+        if self.maximize and isinstance(self.objective, JointCVaR):
+            raise ValueError("JointCVaR is an upper bound on the CVaR, so it cannot be maximised. Use CVaR.")
+        if any(isinstance(limit.measure, JointCVaR) and not limit.is_upper for limit in self.limits or ()):
+            raise ValueError("JointCVaR is an upper bound on the CVaR, so it takes no lower limit. Use CVaR.")
+
+    @property
+    def measures(self) -> tuple[RobustnessMeasure, ...]:
+        """One for each column of the samples."""
+        return _measures(self.objective, self.limits)
+
+    @property
+    def signs(self) -> Array:
+        return np.array([-1.0 if self.maximize else 1.0, *(1.0 if c.is_upper else -1.0 for c in self.limits or ())])
+
+    def to_standard(self, values: Array) -> Array:
+        return self.signs * (values - self._bounds)
+
+    def from_standard(self, values: Array) -> Array:
+        return self.signs * values + self._bounds
+
+    @property
+    def _bounds(self) -> Array:
+        return np.array([0.0, *(limit.bound for limit in self.limits or ())])
+
+    def x(self, point: Array) -> Array:
+        """The user's variables at a point."""
+        return self.domain.design(point)[: len(self.x0)]
+
+    def gammas(self, point: Array) -> dict[int, float]:
+        """The γ of each joint CVaR at a point, by column."""
+        columns = [j for j, measure in enumerate(self.measures) if isinstance(measure, JointCVaR)]
+        return dict(zip(columns, self.domain.design(point)[len(self.x0) :], strict=True))
+
+    def locate(self, evaluation: Evaluation) -> Array | None:
+        """The point of an evaluation that this run did not ask for, or None if it is outside the domain."""
+        samples = evaluation.samples if evaluation.failure is None else None
+        gammas = [
+            measure.start if samples is None else np.quantile(samples[:, j], measure.level)
+            for j, measure in enumerate(self.measures)
+            if isinstance(measure, JointCVaR)
+        ]
+        design = np.r_[evaluation.x, gammas]
+        return design[self.domain.free] if self.domain.contains(design) else None
+
+    def check_sample_size(self) -> None:
+        for measure in self.measures:
+            if self.n_samples < measure.min_samples:
+                raise ValueError(f"{measure!r} needs n_samples >= {measure.min_samples}, found {self.n_samples}.")
+
+    def completed_by(self, evaluation: Evaluation) -> "Problem":
+        """This problem with `Mean() <= 0` on each further column, if no constraints were stated."""
+        if self.limits is not None or evaluation.values is None:
+            return self
+        return evolve(self, limits=(Limit(Mean()),) * (len(evaluation.values) - 1))
+
+    def assess(self, request: Request, observation: Observation) -> Evaluation:
+        """Check an observation's form and apply the measures. One that is not finite becomes a failure."""
+        numbers = observation.values if observation.samples is None else observation.samples
+        values = errors = None
+        failure = observation.failure
+        if numbers is not None and not np.isfinite(numbers).all():
+            failure = "the black box returned NaN or infinity"
+        elif observation.samples is not None:
+            observation = Observation(samples=self._as_table(observation.samples, request.n_samples))
+            values, errors = self._measure(observation.samples)
+        elif numbers is not None:
+            self._check_columns(len(numbers), f"{len(numbers)} values")
+            values, errors = observation.values, observation.errors
+        # Beyond 1e150 a square overflows.
+        if values is not None and errors is not None and not (np.fmax(np.abs(values), errors) < 1e150).all():
+            values, errors, failure = None, None, "the black box returned numbers too large to compute with"
+        return Evaluation(request.index, request.x, request.seed, observation, values, errors, failure)
+
+    def _as_table(self, samples: Array, n_samples: int) -> Array:
+        table = samples.reshape(n_samples, -1) if samples.ndim < 2 and n_samples in (1, samples.size) else samples
+        if table.ndim != 2 or len(table) != n_samples or not table.size:
+            columns = "1 + m" if self.limits is None else len(self.measures)
+            hint = " Transpose it: each row is one sample." if table.shape[1:] == (n_samples,) else ""
+            raise ValueError(f"Expected samples of shape ({n_samples}, {columns}), found shape {samples.shape}.{hint}")
+        self._check_columns(table.shape[1], f"shape {samples.shape} for ({n_samples}, {len(self.measures)})")
+        return table
+
+    def _check_columns(self, columns: int, found: str) -> None:
+        if not columns or (self.limits is not None and columns != len(self.measures)):
+            raise ValueError(
+                f"Expected {len(self.measures)} outputs, the objective and {len(self.measures) - 1} "
+                f"constraint(s), found {found}."
+            )
+
+    def _measure(self, samples: Any) -> tuple[Array, Array]:
+        measures = self.measures + (Mean(),) * (samples.shape[1] - len(self.measures))
+        with np.errstate(over="ignore", invalid="ignore"):
+            values, errors = np.transpose(
+                [measure(column) for measure, column in zip(measures, samples.T, strict=True)]
+            )
+        return values, errors
+
+
+def _measures(objective: RobustnessMeasure, limits: tuple[Limit, ...] | None) -> tuple[RobustnessMeasure, ...]:
+    return (objective, *(limit.measure for limit in limits or ()))
