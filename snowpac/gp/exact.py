@@ -1,0 +1,59 @@
+"""Exact inference, at O(N³)."""
+
+import numpy as np
+from attrs import frozen
+from scipy import linalg
+
+from snowpac._types import Array
+from snowpac.gp.base import Factorization, GPApproximation
+from snowpac.gp.kernels import Covariance
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor, after adding the least share of the diagonal that makes it exist."""
+    for jitter in 10.0 ** np.arange(-13, -2, 2):
+        padded = np.array(matrix, order="F")
+        np.fill_diagonal(padded, matrix.diagonal() * (1 + jitter))
+        factor, failed = linalg.lapack.dpotrf(padded, lower=True, overwrite_a=True)
+        if not failed and np.isfinite(factor.diagonal()).all():
+            return factor
+    raise linalg.LinAlgError("A covariance matrix is not positive definite. Is the kernel a valid one?")
+
+
+@frozen(eq=False)
+class DenseFactorization(Factorization):
+    covariance: Covariance
+    points: Array
+    factor: Array
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self.factor.diagonal()).sum())
+
+    def solve(self, right: Array) -> Array:
+        return linalg.lapack.dpotrs(self.factor, right, lower=True)[0]
+
+    def inverse(self) -> Array:
+        lower = linalg.lapack.dpotri(self.factor, lower=True)[0]
+        full = lower + lower.T
+        full.flat[:: len(full) + 1] /= 2
+        return full
+
+    def cross(self, points: Array) -> Array:
+        return self.covariance(self.points, points)
+
+    def prior(self, a: Array, b: Array) -> Array:
+        return self.covariance(a, b)
+
+    def prior_variance(self, points: Array) -> Array:
+        return self.covariance.diagonal(points)
+
+
+@frozen
+class ExactGP(GPApproximation):
+    """No approximation."""
+
+    def factorize(self, covariance: Covariance, points: Array, noise_variances: Array) -> DenseFactorization:
+        matrix = covariance(points, points)
+        matrix.flat[:: len(matrix) + 1] += noise_variances
+        return DenseFactorization(covariance, points, cholesky(matrix))

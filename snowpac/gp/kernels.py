@@ -1,0 +1,101 @@
+"""Kernels: how alike the values at two points are."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from attrs import frozen
+from scipy.spatial.distance import cdist
+
+from snowpac._types import Array
+
+_NUDGE = 1e-6
+
+
+class Kernel(ABC):
+    """A covariance of size about 1 and length about 1. A subclass writes `matrix`.
+
+    The Gaussian process fits an amplitude and one length for each variable, and divides the points
+    by those lengths before the kernel sees them.
+    """
+
+    @abstractmethod
+    def matrix(self, a: Array, b: Array) -> Array:
+        """k(aᵢ, bⱼ) with shape (len(a), len(b)), for one point a row."""
+
+    def diagonal(self, points: Array) -> Array:
+        """k(pᵢ, pᵢ)."""
+        chunks = np.array_split(points, len(points) // 32 + 1)
+        return np.concatenate([np.diag(self.matrix(chunk, chunk)) for chunk in chunks])
+
+    def length_gradient(self, a: Array, b: Array, weights: Array) -> Array:
+        """Σᵢⱼ weightsᵢⱼ ∂k(aᵢ, bⱼ)/∂log l_d for each variable d. This version takes finite differences."""
+        before = self.matrix(a, b)
+        stretches = 1 - _NUDGE * np.eye(a.shape[1])
+        return np.array([np.vdot(weights, self.matrix(a * s, b * s) - before) for s in stretches]) / _NUDGE
+
+
+class RadialKernel(Kernel):
+    """A kernel of the distance alone, which makes fits fast. A subclass writes `profile`."""
+
+    @abstractmethod
+    def profile(self, squared_distance: Array) -> Array:
+        """k as a function of r², element by element."""
+
+    def slope(self, squared_distance: Array) -> Array:
+        """dk/d(r²). This version takes finite differences."""
+        nudge = _NUDGE * (squared_distance + _NUDGE)
+        return (self.profile(squared_distance + nudge) - self.profile(squared_distance)) / nudge
+
+    def matrix(self, a: Array, b: Array) -> Array:
+        return self.profile(cdist(a, b, "sqeuclidean"))
+
+    def diagonal(self, points: Array) -> Array:
+        return self.profile(np.zeros(len(points)))
+
+    def length_gradient(self, a: Array, b: Array, weights: Array) -> Array:
+        w = weights * self.slope(cdist(a, b, "sqeuclidean"))
+        return -2 * (w.sum(axis=1) @ a**2 + w.sum(axis=0) @ b**2 - 2 * np.sum(a * (w @ b), axis=0))
+
+
+@frozen
+class SquaredExponential(RadialKernel):
+    """exp(−r²/2), for smooth outputs."""
+
+    def profile(self, squared_distance: Array) -> Array:
+        # Subnormal numbers are slow to compute with.
+        return np.exp(-0.5 * np.minimum(squared_distance, 200.0))
+
+    def slope(self, squared_distance: Array) -> Array:
+        return -0.5 * self.profile(squared_distance)
+
+
+@frozen
+class Matern52(RadialKernel):
+    """Matérn's kernel with ν = 5/2, for outputs that have two derivatives."""
+
+    def profile(self, squared_distance: Array) -> Array:
+        r = np.sqrt(5 * np.minimum(squared_distance, 2000.0))
+        return (1 + r + r * r / 3) * np.exp(-r)
+
+    def slope(self, squared_distance: Array) -> Array:
+        r = np.sqrt(5 * np.minimum(squared_distance, 2000.0))
+        return -5 / 6 * (1 + r) * np.exp(-r)
+
+
+@frozen(eq=False)
+class Covariance:
+    """A kernel with its hyperparameters: variance · k(a / lengths, b / lengths)."""
+
+    kernel: Kernel
+    variance: float
+    lengths: Array
+
+    def __call__(self, a: Array, b: Array) -> Array:
+        matrix = np.asarray(self.kernel.matrix(a / self.lengths, b / self.lengths))
+        if matrix.shape != (len(a), len(b)):
+            name = type(self.kernel).__name__
+            raise ValueError(f"{name}.matrix must return shape {(len(a), len(b))}, found {matrix.shape}.")
+        return self.variance * matrix
+
+    def diagonal(self, points: Array) -> Array:
+        return self.variance * self.kernel.diagonal(points / self.lengths)

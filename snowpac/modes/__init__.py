@@ -1,0 +1,6 @@
+"""Mode controllers: minimise or restore feasibility, and the subproblem and ratio that follow."""
+
+from snowpac.modes.base import Mode, ModeController
+from snowpac.modes.penalty import PenaltyModes
+
+__all__ = ["Mode", "ModeController", "PenaltyModes"]

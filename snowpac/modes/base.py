@@ -1,0 +1,48 @@
+"""The interface of a mode controller."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from snowpac._types import Array
+from snowpac.state import Estimates, State, Verdict
+from snowpac.subproblems import Subproblem, SubproblemSolver
+
+MINIMIZE = "minimize"
+RESTORE = "restore"
+
+
+class Mode(ABC):
+    """The aim of one iteration, with the subproblem and the tests that follow from it."""
+
+    name: str
+    """`"minimize"` (the paper's M1) or `"restore"` (M2)."""
+    subproblem: Subproblem
+    moves_without_trial: ClassVar[bool] = False
+    """Whether a critical step is taken on the model's word."""
+
+    @abstractmethod
+    def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
+        """Whether the subproblem's solution promises too little to be worth an evaluation."""
+
+    @abstractmethod
+    def admits(self, trial: Estimates) -> bool:
+        """Whether a trial point is feasible enough to be judged."""
+
+    @abstractmethod
+    def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
+        """The achieved gain over the predicted one, the paper's r_k."""
+
+    def accepts(self, ratio: float) -> bool:
+        """The paper's r_k ≥ η₀."""
+        return ratio >= 1e-6
+
+
+class ModeController(ABC):
+    """Decides whether to minimise or to restore feasibility."""
+
+    @abstractmethod
+    def choose(self, state: State) -> Mode:
+        """The mode for a step from the centre. It must not change the state."""
+
+    def learn(self, state: State, verdict: Verdict) -> None:  # noqa: B027
+        """Take note of a step's outcome, before the region changes."""

@@ -1,0 +1,85 @@
+"""The default's modes: one subproblem with safety margins, judged by a penalty function."""
+
+from typing import ClassVar
+
+import numpy as np
+from attrs import define, frozen
+
+from snowpac._tune import T
+from snowpac._types import Array
+from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
+from snowpac.state import Estimates, Region, State
+from snowpac.subproblems import Subproblem, SubproblemSolver
+from snowpac.surrogates.regression import Posterior, posterior_of
+
+
+@frozen
+class PenaltyModes(ModeController):
+    """Minimises the objective if the region holds a step that meets the constraints, and else their violation.
+
+    A step may trade feasibility for objective, so a noisy constraint cannot wall the run in. One that
+    gains less than an evaluation could confirm is taken on the model's word.
+    """
+
+    def choose(self, state: State) -> Mode:
+        model, region = posterior_of(state, self), state.region
+        values, errors = model.estimate(region.centre)
+        backoffs = margins(state, model, region)
+        name = RESTORE if (values[1:] > 2 * errors[1:]).any() else MINIMIZE
+        return _PenaltyMode(name, with_margins(state, model, region, backoffs), backoffs, model.noise(region.centre))
+
+
+def margins(state: State, model: Posterior, region: Region) -> Array:
+    """How far each constraint is kept from its limit. A noise-free one keeps just clear of rounding errors."""
+    sizes = np.array([quadratic.variation(region.radius) for quadratic in model.expand(region)])
+    return (state.margin * model.estimate(region.centre).errors + 1e-6 * sizes * model.is_exact)[1:]
+
+
+def with_margins(state: State, model: Posterior, region: Region, backoffs: Array) -> Subproblem:
+    objective, *constraints = model.expand(region)
+    return Subproblem(objective, [c.shifted(b) for c, b in zip(constraints, backoffs, strict=True)], state.room(region))
+
+
+@define(eq=False)
+class _PenaltyMode(Mode):
+    name: str
+    subproblem: Subproblem
+    backoffs: Array
+    noise: Array
+    moves_without_trial: ClassVar[bool] = True
+
+    def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
+        weights, multipliers = self._weights(step)
+        return self._promise(step, weights) <= T("crit", 1.5) * np.linalg.norm(multipliers * self.noise)
+
+    def admits(self, trial: Estimates) -> bool:
+        return True
+
+    def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
+        weights = self._weights(step)[0]
+        before, after = (np.r_[e.values[0], np.maximum(e.values[1:] + self.backoffs, 0.0)] for e in (centre, trial))
+        return float(weights @ (before - after)) / self._promise(step, weights)
+
+    def _promise(self, step: Array, weights: Array) -> float:
+        objective, constraints = self.subproblem.objective, self.subproblem.constraints
+        gains = [-objective.shifted(-objective.value)(step), *(max(c.value, 0) - max(c(step), 0) for c in constraints)]
+        return float(weights @ gains)
+
+    def _weights(self, step: Array) -> tuple[Array, Array]:
+        """The penalty function's weight on each output, and the weight with which its noise counts."""
+        subproblem = self.subproblem
+        sizes = np.array([q.variation(subproblem.room.radius) for q in (subproblem.objective, *subproblem.constraints)])
+        sizes = np.where(sizes > 0, sizes, np.where(self.noise > 0, self.noise, 1.0))
+        before, after = np.reshape([(c.value, c(step)) for c in subproblem.constraints], (-1, 2)).T / sizes[1:]
+        if (after > 1e-6).any():
+            return np.r_[0.0, 1 / sizes[1:]], np.r_[0.0, (np.maximum(before, after) > 0) / sizes[1:]]
+        multipliers = subproblem.multipliers(step)[0]
+        weights = np.r_[1.0, np.maximum(T("pen", 2.0) * multipliers, 0.3 * sizes[0] / sizes[1:])]
+        # Reaching feasibility must count as a gain, whatever it costs.
+        cost, relief = (
+            subproblem.objective(step) - subproblem.objective.value,
+            np.maximum(before, 0) * sizes[1:] @ weights[1:],
+        )
+        if cost > 0.5 * relief > 0:
+            weights[1:] *= 2 * cost / relief
+        return weights, np.r_[1.0, np.where(before > 0, np.maximum(multipliers, weights[1:] / 2), multipliers)]

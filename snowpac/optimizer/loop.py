@@ -1,0 +1,168 @@
+"""The one loop: the paper's Algorithm 4, as a generator that yields points and is sent their evaluations."""
+
+from collections.abc import Generator
+from typing import TypeVar
+
+import numpy as np
+from attrs import define, evolve
+
+from snowpac._types import Array
+from snowpac.modes import Mode
+from snowpac.optimizer.optimizer import Optimizer
+from snowpac.problem import Evaluation
+from snowpac.state import Estimates, Iterate, Outcome, State, Status, Verdict
+
+T = TypeVar("T")
+Round = list[tuple[Array, int]]
+"""Points to evaluate together, each with its stream of random numbers."""
+Asking = Generator[Round, list[Evaluation], T]
+
+_MAX_REPAIRS = 6
+_MAX_IDLE_STEPS = 50
+
+
+class _BudgetSpent(Exception):
+    pass
+
+
+@define(eq=False)
+class Loop:
+    parts: Optimizer
+    state: State
+    budget: int
+    batch_size: int
+
+    def iterate(self) -> Asking[Status]:
+        """Algorithm 4."""
+        parts, state = self.parts, self.state
+        yield from self.start()
+        if not state.dimension:
+            return Status.CONVERGED
+        idle_steps = 0
+        while (status := parts.stopping.check(state)) is None:
+            nfev = state.nfev
+            mode = parts.modes.choose(state)
+            step = parts.solver.solve(mode.subproblem)
+            trial = state.admit(state.region.point(step))
+
+            if mode.is_critical(step, parts.solver):
+                verdict = Verdict(Outcome.CRITICAL, step)
+                centre_moves = mode.moves_without_trial
+            else:
+                verdict = yield from self.try_step(mode, step, trial)
+                centre_moves = verdict.outcome is Outcome.ACCEPTED
+
+            state.verdicts.append(verdict)
+            parts.modes.learn(state, verdict)
+            if centre_moves:
+                state.move_to(trial)
+            state.region = parts.radius.update(state, verdict)
+            state.model = parts.surrogate.fit(state)
+            self.record(mode.name, verdict.outcome)
+
+            yield from self.evaluate(extra=parts.sampler.wanted(state, verdict))
+            yield from self.repair()
+
+            idle_steps = idle_steps + 1 if state.nfev == nfev else 0
+            if idle_steps > _MAX_IDLE_STEPS:
+                return Status.CONVERGED
+        return status
+
+    def try_step(self, mode: Mode, step: Array, trial: Array) -> Asking[Verdict]:
+        """Steps 1 to 3: evaluate the trial point, check its feasibility and compare the gain with the promise."""
+        state = self.state
+        predicted = state.model.estimate(trial)
+        evaluations = yield from self.evaluate(trial[None])
+        if evaluations[0].failure is not None:
+            return Verdict(Outcome.FAILED, step, predicted=predicted)
+        found = state.model.estimate(trial)
+        if not mode.admits(found):
+            return Verdict(Outcome.INFEASIBLE, step, predicted=predicted, found=found)
+        ratio = mode.ratio(step, state.model.estimate(state.region.centre), found)
+        return Verdict(Outcome.ACCEPTED if mode.accepts(ratio) else Outcome.REJECTED, step, ratio, predicted, found)
+
+    def start(self) -> Asking[None]:
+        """Find a first point that works, and the points that the first model needs."""
+        state = self.state
+        if not len(state.data):
+            yield from self.evaluate(state.region.centre[None])
+        while not len(state.data):
+            spread = state.region.radius * (1 + state.nfev / 4) / np.sqrt(max(state.dimension, 1))
+            yield from self.evaluate(state.region.point(state.rng.normal(0, spread, (1, state.dimension))))
+        if state.dimension:
+            self.record(self.parts.modes.choose(state).name, None)
+            yield from self.repair()
+
+    def repair(self) -> Asking[None]:
+        for _ in range(_MAX_REPAIRS):
+            points = self.parts.surrogate.missing_points(self.state)
+            if not len(points):
+                return
+            yield from self.evaluate(points)
+
+    def evaluate(self, points: Array | None = None, extra: int = 0) -> Asking[list[Evaluation]]:
+        """Ask for the points, for `extra` more of the sampler's choice, and for more still to fill the last batch."""
+        parts, state = self.parts, self.state
+        points = np.empty((0, state.dimension)) if points is None else points
+        if not len(points) + extra:
+            return []
+        left = self.budget - state.nfev - (len(state.data) > 0 and parts.answer.needs_evaluation(state))
+        if left <= 0:
+            raise _BudgetSpent
+        if len(state.data):
+            extra += -(len(points) + extra) % self.batch_size
+        if extra:
+            points = np.vstack([points, parts.sampler.propose(state, extra, points)])
+        points = state.admit(points)
+        # The budget cuts a round only after it is planned, so that a larger budget continues the same run.
+        planned = list(zip(points, parts.seeds.streams(state, points), strict=True))[:left]
+        evaluations = yield planned
+        self.learn(np.array([point for point, _ in planned]), evaluations)
+        return evaluations
+
+    def learn(self, points: Array, evaluations: list[Evaluation], counts: bool = True) -> None:
+        """Add evaluations to the data, smooth it and fit the model. The first data decide the centre."""
+        parts, state = self.parts, self.state
+        state.nfev += len(evaluations) * counts
+        has_failed = np.array([evaluation.failure is not None for evaluation in evaluations], bool)
+        state.data = state.data.with_failures(points[has_failed])
+        good = [evaluation for evaluation in evaluations if evaluation.failure is None]
+        if not good:
+            return
+        is_first = not len(state.data)
+        state.problem = state.problem.completed_by(good[0])
+        rows = [parts.estimator.estimate(state, *pair) for pair in zip(points[~has_failed], good, strict=True)]
+        raw = Estimates(np.array([row.values for row in rows]), np.array([row.errors for row in rows]))
+        state.data = state.data.extended(points[~has_failed], good, raw)
+        if is_first:
+            state.move_to(state.data.points[best_row(raw.values)])
+        if state.dimension:
+            state.data = evolve(state.data, smoothed=parts.smoother.smooth(state))
+            state.model = parts.surrogate.fit(state)
+
+    def record(self, mode: str, outcome: Outcome | None) -> None:
+        state, problem, region = self.state, self.state.problem, self.state.region
+        values, errors = self.parts.estimator.report(state, region.centre, state.model.estimate(region.centre))
+        raw_errors = np.array(state.data.evaluations[state.data.row(region.centre)].errors)
+        widths = region.radius * np.linalg.norm(problem.domain.basis * region.axes, axis=1)[: len(problem.x0)]
+        x = problem.x(region.centre)
+        state.iterates.append(Iterate(state.nfev, x, values, errors, raw_errors, region.radius, widths, mode, outcome))
+
+    def run(self) -> Asking[Status]:
+        """Iterate until a rule or the budget stops it, and then evaluate the answer if that was planned."""
+        parts, state = self.parts, self.state
+        try:
+            status = yield from self.iterate()
+        except _BudgetSpent:
+            status = Status.BUDGET_SPENT
+        if state.model is not None and state.nfev < self.budget and parts.answer.needs_evaluation(state):
+            point = parts.answer.choose(state, parts.solver).point
+            self.learn(point[None], (yield [(point, state.nfev)]))
+        return status
+
+
+def best_row(values: Array) -> int:
+    """The feasible row with the least objective, or else the one that violates the constraints least."""
+    sizes = np.median(np.abs(values[:, 1:]), axis=0)
+    violations = (np.maximum(values[:, 1:], 0.0) / np.where(sizes > 0, sizes, 1.0)).sum(axis=1)
+    return int(np.lexsort((values[:, 0], violations))[0])

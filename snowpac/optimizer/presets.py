@@ -1,0 +1,34 @@
+"""Named choices of parts."""
+
+from collections.abc import Callable
+from typing import Any
+
+from attrs import evolve
+
+from snowpac._checks import suggestion
+from snowpac.optimizer import default
+from snowpac.optimizer.optimizer import Optimizer
+from snowpac.seeds import FreshSeeds, SharedSeeds
+
+_PRESETS: dict[str, Callable[[], Optimizer]] = {
+    "default": default.default,
+}
+
+
+def preset(name: str = "default", **changes: Any) -> Optimizer:
+    """The named optimizer, with any of its parts or settings replaced: `preset("nowpac", solver="slsqp")`."""
+    if name not in _PRESETS:
+        raise ValueError(f"There is no preset {name!r}. {suggestion(name, _PRESETS)}")
+    return evolve(_PRESETS[name](), **changes)
+
+
+def choose_optimizer(
+    given: str | Optimizer, confidence: float | None, precision: float | None, common_random_numbers: bool | None
+) -> Optimizer:
+    """The optimizer that the front doors' keywords describe. None keeps the preset's own choice."""
+    seeds = (
+        None if common_random_numbers is None else SharedSeeds(always=True) if common_random_numbers else FreshSeeds()
+    )
+    changes: dict[str, Any] = {"confidence": confidence, "precision": precision, "seeds": seeds}
+    optimizer = given if isinstance(given, Optimizer) else preset(given)
+    return evolve(optimizer, **{name: value for name, value in changes.items() if value is not None})

@@ -1,0 +1,6 @@
+"""Samplers: the extra points that are evaluated to learn more."""
+
+from snowpac.samplers.base import Sampler
+from snowpac.samplers.designed import DesignedSampler
+
+__all__ = ["DesignedSampler", "Sampler"]

@@ -1,0 +1,24 @@
+"""The interface that decides which evaluations share their random numbers."""
+
+from abc import ABC, abstractmethod
+
+from attrs import frozen
+
+from snowpac._types import Array
+from snowpac.state import State
+
+
+class SeedPolicy(ABC):
+    """Assigns each evaluation a stream. Evaluations of one stream get the same seed."""
+
+    @abstractmethod
+    def streams(self, state: State, points: Array) -> list[int]:
+        """The streams for the points that are evaluated next. Evaluation i opens a new one by taking i."""
+
+
+@frozen
+class FreshSeeds(SeedPolicy):
+    """Independent random numbers for every evaluation, as in the paper."""
+
+    def streams(self, state: State, points: Array) -> list[int]:
+        return list(range(state.nfev, state.nfev + len(points)))

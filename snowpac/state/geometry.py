@@ -1,0 +1,64 @@
+"""The trust region, quadratics in its steps, and the steps that are allowed."""
+
+import numpy as np
+from attrs import frozen
+
+from snowpac._types import Array
+
+
+@frozen(eq=False)
+class Region:
+    """The trust region: the points `centre + axes * step` with ‖step‖ ≤ `radius` (the paper's x_k and ρ_k)."""
+
+    centre: Array
+    radius: float
+    axes: Array
+    """The length of a unit step along each variable. The paper's are all 1."""
+
+    def point(self, steps: Array) -> Array:
+        return self.centre + self.axes * steps
+
+    def step(self, points: Array) -> Array:
+        return (points - self.centre) / self.axes
+
+    def distance(self, points: Array) -> Array:
+        """From the centre, in radii."""
+        return np.linalg.norm(self.step(points), axis=-1) / self.radius
+
+
+@frozen(eq=False)
+class Quadratic:
+    """value + gradient·s + ½ s·hessian·s, for a step s."""
+
+    value: float
+    gradient: Array
+    hessian: Array
+
+    def __call__(self, step: Array) -> float:
+        return float(self.value + step @ (self.gradient + 0.5 * self.hessian @ step))
+
+    def slope(self, step: Array) -> Array:
+        return self.gradient + self.hessian @ step
+
+    def shifted(self, offset: float) -> "Quadratic":
+        return Quadratic(self.value + offset, self.gradient, self.hessian)
+
+    def variation(self, radius: float) -> float:
+        """A bound on how far it moves from `value` within the radius."""
+        return float(radius * np.linalg.norm(self.gradient) + 0.5 * radius**2 * np.linalg.norm(self.hessian))
+
+
+@frozen(eq=False)
+class Room:
+    """The allowed steps: ‖s‖ ≤ `radius`, `lower` ≤ s ≤ `upper` and `rows` @ s ≤ `limits`. Zero is one of them."""
+
+    radius: float
+    lower: Array
+    upper: Array
+    rows: Array
+    limits: Array
+
+    @classmethod
+    def ball(cls, dimension: int, radius: float) -> "Room":
+        free = np.full(dimension, np.inf)
+        return cls(radius, -free, free, np.empty((0, dimension)), np.empty(0))

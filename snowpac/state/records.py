@@ -1,0 +1,98 @@
+"""What the loop reports: the verdict on a step, an iteration's summary, and why a run ended."""
+
+import math
+from enum import Enum
+
+from attrs import frozen
+
+from snowpac._types import Array
+from snowpac.state.dataset import Estimates
+
+
+class Outcome(Enum):
+    """What became of a step."""
+
+    CRITICAL = "critical"
+    """It promised too little to be tried."""
+    FAILED = "failed"
+    """The black box gave no value there."""
+    INFEASIBLE = "infeasible"
+    REJECTED = "rejected"
+    ACCEPTED = "accepted"
+
+
+@frozen(eq=False)
+class Verdict:
+    outcome: Outcome
+    step: Array
+    ratio: float = math.nan
+    """Achieved over predicted gain, the paper's r_k."""
+    predicted: Estimates | None = None
+    """What the model expected at the trial point before it was evaluated."""
+    found: Estimates | None = None
+    """What it holds there now."""
+
+
+@frozen(eq=False)
+class Iterate:
+    """The current design after `nfev` evaluations, in the user's own terms.
+
+    `values`, `errors` and `raw_errors` hold the objective and then the constraints. `raw_errors` are
+    those of the nearest single evaluation.
+    """
+
+    nfev: int
+    x: Array
+    values: Array
+    errors: Array
+    raw_errors: Array
+    radius: float
+    widths: Array
+    """How far the trust region reaches along each variable."""
+    mode: str
+    """`"minimize"` (the paper's M1) or `"restore"` (M2)."""
+    outcome: Outcome | None
+    """Of the step that led here. None at the start."""
+
+
+class Status(Enum):
+    """Why a run stopped, with `advice` on what to try next."""
+
+    RUNNING = "running"
+    CONVERGED = "converged"
+    PRECISION_REACHED = "precision reached"
+    BUDGET_SPENT = "budget spent"
+    INFEASIBLE = "infeasible"
+    NOISE_DETECTED = "noise detected"
+    ALL_FAILED = "all evaluations failed"
+    STOPPED = "stopped by the callback"
+    INTERRUPTED = "interrupted"
+    ERROR = "ended by an error"
+
+    @property
+    def is_success(self) -> bool:
+        return self in (Status.CONVERGED, Status.PRECISION_REACHED, Status.BUDGET_SPENT)
+
+    @property
+    def advice(self) -> str:
+        return _ADVICE[self]
+
+    def __str__(self) -> str:
+        return self.value
+
+
+_RESUME = "With a journal, the same call resumes the run."
+_ADVICE = {
+    Status.RUNNING: "The run is not finished; this is its best design so far.",
+    Status.CONVERGED: "No step promises a further gain. The optimum is local: try another start to look for others.",
+    Status.PRECISION_REACHED: "The objective is known to the precision that was asked for.",
+    Status.BUDGET_SPENT: "The budget is spent.",
+    Status.INFEASIBLE: "No feasible design was found; this one violates the constraints least. "
+    "Check the limits, or try another start or a larger budget.",
+    Status.NOISE_DETECTED: "The black box was declared exact, but noise was found in it. "
+    "Wrap it in Replicated, or return standard errors through Estimated.",
+    Status.ALL_FAILED: "No evaluation gave a finite value. Check that the black box works at x0.",
+    Status.STOPPED: f"The callback stopped the run. {_RESUME}",
+    Status.INTERRUPTED: f"The run was interrupted. {_RESUME}",
+    Status.ERROR: f"An error ended the run. {_RESUME}",
+}

@@ -1,0 +1,83 @@
+"""All that changes during a run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from attrs import Factory, define, evolve
+from scipy import special
+
+from snowpac._types import Array
+from snowpac.problem import Problem
+from snowpac.state.dataset import Dataset, Estimates
+from snowpac.state.geometry import Quadratic, Region, Room
+from snowpac.state.records import Iterate, Verdict
+from snowpac.state.walls import failure_wall
+
+T = TypeVar("T")
+
+
+class LocalModel(ABC):
+    """What a surrogate believes about the outputs near the centre, in standard form. It never changes."""
+
+    @abstractmethod
+    def expand(self, region: Region) -> list[Quadratic]:
+        """One quadratic for each output, in steps from the region's centre."""
+
+    @abstractmethod
+    def estimate(self, point: Array) -> Estimates:
+        """The best estimate of every output at a point, with its standard error."""
+
+
+@define(eq=False)
+class State:
+    """The parts of an optimizer hold settings alone. They read this, and keep their own notes in `memory`."""
+
+    problem: Problem
+    region: Region
+    data: Dataset
+    rng: np.random.Generator
+    """The solver's own randomness, apart from the black box's."""
+    confidence: float
+    precision: float | None
+    model: LocalModel = None  # type: ignore[assignment]
+    """Fitted after every round of evaluations, from the first that succeeds."""
+    nfev: int = 0
+    verdicts: list[Verdict] = Factory(list)
+    iterates: list[Iterate] = Factory(list)
+    _memories: dict[Any, Any] = Factory(dict)
+
+    @property
+    def dimension(self) -> int:
+        return self.problem.domain.dimension
+
+    @property
+    def margin(self) -> float:
+        """How many standard errors a constraint keeps from its limit to hold with the wanted confidence."""
+        return float(special.ndtri(self.confidence))
+
+    def memory(self, kind: Callable[[], T]) -> T:
+        """This run's one instance of a class of notes, made when it is first asked for."""
+        if kind not in self._memories:
+            self._memories[kind] = kind()
+        return self._memories[kind]
+
+    def admit(self, points: Array) -> Array:
+        """The allowed points near the given ones."""
+        return self.problem.domain.admit(points, self.region.axes)
+
+    def move_to(self, point: Array) -> None:
+        self.region = evolve(self.region, centre=point)
+
+    def room(self, region: Region | None = None) -> Room:
+        """The steps that the region, the known constraints and the failed evaluations leave."""
+        region, domain = region or self.region, self.problem.domain
+        wall_rows, wall_limits = failure_wall(region, self.data)
+        return Room(
+            region.radius,
+            region.step(domain.lower),
+            region.step(domain.upper),
+            np.vstack([domain.rows * region.axes, wall_rows]),
+            np.maximum(np.r_[domain.limits - domain.rows @ region.centre, wall_limits], 0.0),
+        )

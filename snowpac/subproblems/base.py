@@ -1,0 +1,111 @@
+"""The trust-region subproblem and the interface of its solvers."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from attrs import frozen
+from scipy import optimize
+
+from snowpac._types import Array
+from snowpac.state import Quadratic, Room
+
+# The price of a unit of violation on the unit ball, where every function varies by at most 1.
+PENALTY = 1e4
+
+
+@frozen(eq=False)
+class Subproblem:
+    """Minimise `objective` over the steps in `room` that keep each of `constraints` at or below 0."""
+
+    objective: Quadratic
+    constraints: list[Quadratic]
+    room: Room
+
+    @property
+    def dimension(self) -> int:
+        return len(self.objective.gradient)
+
+    def on_unit_ball(self) -> "Subproblem":
+        """The same problem in step / radius, with functions of size 1 and without limits that are out of reach."""
+        room, radius = self.room, self.room.radius
+
+        def normalised(quadratic: Quadratic, value: float) -> Quadratic:
+            size = quadratic.variation(radius) or 1.0
+            # A violation that is out of reach either way moves no minimiser, but would cost digits.
+            return Quadratic(
+                min(value / size, 2.0), quadratic.gradient * (radius / size), quadratic.hessian * (radius**2 / size)
+            )
+
+        norms = np.linalg.norm(room.rows, axis=1)
+        is_near = room.limits < radius * norms
+        return Subproblem(
+            normalised(self.objective, 0.0),
+            [normalised(c, c.value) for c in self.constraints if -c.value < c.variation(radius) > 0],
+            Room(
+                1.0,
+                np.maximum(room.lower / radius, -2.0),
+                np.minimum(room.upper / radius, 2.0),
+                room.rows[is_near] / norms[is_near, None],
+                room.limits[is_near] / norms[is_near] / radius,
+            ),
+        )
+
+    def merit(self, step: Array) -> float:
+        """What a solver minimises on the unit ball."""
+        return self.objective(step) + PENALTY * sum(max(constraint(step), 0.0) for constraint in self.constraints)
+
+    def confine(self, step: Array) -> Array:
+        """Remove what a solver's tolerance lets stick out of the box and the ball."""
+        step = np.clip(step, self.room.lower, self.room.upper)
+        return step / max(float(np.linalg.norm(step)) / self.room.radius, 1.0)
+
+    def multipliers(self, step: Array) -> tuple[Array, Array]:
+        """The constraints' Lagrange multipliers at a solution, and the normals of the known limits that hold it."""
+        room, eye = self.room, np.eye(self.dimension)
+        near = 1e-4 * room.radius
+        slopes = np.reshape([c.slope(step) for c in self.constraints], (-1, self.dimension))
+        norms = np.linalg.norm(slopes, axis=1)
+        is_active = np.array([c(step) for c in self.constraints]) > -near * norms
+        is_active &= norms > 0
+        rows = room.rows / np.linalg.norm(room.rows, axis=1, keepdims=True)
+        is_met = room.rows @ step > room.limits - near * np.linalg.norm(room.rows, axis=1)
+        known = np.vstack([-eye[step < room.lower + near], eye[step > room.upper - near], rows[is_met]])
+        ball = step[None] / room.radius if np.linalg.norm(step) > room.radius - near else eye[:0]
+        normals = np.vstack([slopes[is_active] / norms[is_active, None], known, ball])
+        pull = -self.objective.slope(step)
+        size = np.linalg.norm(pull) or 1.0
+        forces = size * optimize.nnls(normals.T, pull / size, maxiter=1000)[0] if len(normals) else np.empty(0)
+        multipliers, count = np.zeros(len(self.constraints)), is_active.sum()
+        multipliers[is_active] = forces[:count] / norms[is_active]
+        return multipliers, known[forces[count : count + len(known)] > 0]
+
+
+class SubproblemSolver(ABC):
+    """Finds the step and the criticality measure. A subclass writes `minimize`."""
+
+    @abstractmethod
+    def minimize(self, subproblem: Subproblem) -> Array:
+        """Return a local minimiser of `subproblem.merit` in its room, which is the unit ball.
+
+        So where no step meets the constraints, the one that violates them least is the answer.
+        """
+
+    def solve(self, subproblem: Subproblem) -> Array:
+        """The step, in any units. It is never worse than standing still."""
+        unit, still = subproblem.on_unit_ball(), np.zeros(subproblem.dimension)
+        step = np.asarray(self.minimize(unit), float)
+        if step.shape != still.shape or not np.isfinite(step).all():
+            raise ValueError(f"{type(self).__name__}.minimize must return {len(still)} finite numbers, found {step}.")
+        step = unit.confine(step)
+        # A solver's rounding errors in the constraints must not outweigh a real gain.
+        is_useful = unit.merit(step) <= unit.merit(still) or (
+            unit.objective(step) < 0 and all(c(step) <= max(c.value, 0.0) + 1e-9 for c in unit.constraints)
+        )
+        return step * subproblem.room.radius if is_useful else still
+
+    def criticality(self, subproblem: Subproblem) -> float:
+        """The paper's α: the steepest descent of the objective's linear part per radius, within the constraints."""
+        gradient = subproblem.objective.gradient
+        linear = Quadratic(0.0, gradient, np.zeros_like(subproblem.objective.hessian))
+        step = self.solve(Subproblem(linear, subproblem.constraints, subproblem.room))
+        return abs(float(gradient @ step)) / subproblem.room.radius

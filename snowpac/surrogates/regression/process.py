@@ -1,0 +1,131 @@
+"""The posterior of one output: a polynomial trend, a Gaussian process for the rest, and three kinds of noise."""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+from scipy.linalg import blas, lapack
+
+from snowpac._types import Array
+from snowpac.gp import Covariance, Factorization, GPApproximation, Kernel
+from snowpac.gp.exact import cholesky
+from snowpac.surrogates.regression import trend
+from snowpac.surrogates.regression.window import Series, Window
+
+# Positions in the vector of log hyperparameters. The groups of the trend and the kernel's lengths follow.
+AMPLITUDE, NOISE, OWN_SHARE, FAR, STEEP = range(5)
+TREND = slice(5, None)
+LENGTHS = slice(5 + len(trend.GROUPS), None)
+
+_LEVEL_VARIANCE = 100.0
+_NUGGET = 1e-10
+
+
+@frozen(eq=False, slots=False)
+class Process:
+    """value = trend(u) + GP(u) + misfit + noise of its block + its own noise, in the series' units.
+
+    The trend is solved for in weight space (Rasmussen and Williams, section 2.7), so it can be a
+    million times the noise without drowning it in rounding errors. The *misfit* is independent noise that
+    grows with the distance and with the height above the centre: it lets far or steep points count
+    fully where the output is a plain quadratic, and hardly at all where it blows up.
+    """
+
+    window: Window
+    series: Series
+    logs: Array
+    kernel: Kernel
+    approximation: GPApproximation
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        return Covariance(self.kernel, np.exp(self.logs[AMPLITUDE]), np.exp(self.logs[LENGTHS]))
+
+    @cached_property
+    def own_share(self) -> float:
+        """The part of a point's noise variance that its block does not share."""
+        return float(np.exp(self.logs[OWN_SHARE])) if self.series.correlation else 1.0
+
+    @cached_property
+    def noise_variances(self) -> Array:
+        return np.exp(self.logs[NOISE]) * self.series.variances
+
+    @cached_property
+    def own_variances(self) -> Array:
+        if not self.series.correlation:
+            return self.noise_variances
+        return self.noise_variances * np.where(self.window.blocks.any(axis=1), self.own_share, 1.0)
+
+    def misfits(self, u: Array, values: Array) -> tuple[Array, Array]:
+        """The variances that distance and height add."""
+        return np.exp(self.logs[FAR]) * np.sum(u * u, axis=1) ** 3, np.exp(self.logs[STEEP]) * (values * values) ** 2
+
+    @cached_property
+    def factorization(self) -> Factorization:
+        far, steep = self.misfits(self.window.u, self.series.values)
+        variances = self.own_variances + far + steep + _NUGGET * self.covariance.variance
+        return self.approximation.factorize(self.covariance, self.window.u, variances)
+
+    @cached_property
+    def term_sizes(self) -> Array:
+        """The prior standard deviation of each term of the trend."""
+        sizes = np.exp(trend.loadings(self.window.u.shape[1]) @ self.logs[TREND] / 2)
+        sizes[0] = np.sqrt(_LEVEL_VARIANCE)
+        return sizes
+
+    @cached_property
+    def design(self) -> Array:
+        """The terms, then one column for each block, scaled so that every weight has the prior N(0, 1)."""
+        terms = self.window.features * self.term_sizes
+        if not self.series.correlation:
+            return terms
+        return np.hstack([terms, self.window.blocks * np.sqrt(self.noise_variances - self.own_variances)[:, None]])
+
+    @cached_property
+    def solved_design(self) -> Array:
+        return self.factorization.solve(self.design)
+
+    @cached_property
+    def weight_factor(self) -> Array:
+        """The Cholesky factor of the weights' posterior precision."""
+        precision = self.design.T @ self.solved_design
+        precision.flat[:: len(precision) + 1] += 1.0
+        return cholesky(precision)
+
+    @cached_property
+    def weights(self) -> Array:
+        def corrected(weights: Array) -> Array:
+            imbalance = self.solved_design.T @ (self.series.values - self.design @ weights) - weights
+            return weights + lapack.dpotrs(self.weight_factor, imbalance, lower=True)[0]
+
+        # The second pass wins back the digits that the normal equations lose.
+        return corrected(corrected(np.zeros(self.design.shape[1])))
+
+    @cached_property
+    def residuals(self) -> Array:
+        return self.series.values - self.design @ self.weights
+
+    @cached_property
+    def solved_residuals(self) -> Array:
+        return self.factorization.solve(self.residuals)
+
+    def mean(self, u: Array, features: Array) -> Array:
+        terms = self.term_sizes * self.weights[: len(self.term_sizes)]
+        return features @ terms + self.factorization.mean(u, self.solved_residuals)
+
+    def joint(self, u: Array, features: Array) -> Array:
+        """The posterior covariance between all the points."""
+        cross, unexplained = self._uncertainty(u, features)
+        return self.factorization.prior(u, u) - cross.T @ self.factorization.solve(cross) + unexplained.T @ unexplained
+
+    def variance(self, u: Array, features: Array) -> Array:
+        cross, unexplained = self._uncertainty(u, features)
+        prior = self.factorization.prior_variance(u)
+        rest = prior - np.sum(cross * self.factorization.solve(cross), axis=0)
+        return np.maximum(rest, 1e-15 * prior) + np.sum(unexplained**2, axis=0)
+
+    def _uncertainty(self, u: Array, features: Array) -> tuple[Array, Array]:
+        cross = self.factorization.cross(u)
+        leverage = -self.solved_design.T @ cross
+        leverage[: len(self.term_sizes)] += (features * self.term_sizes).T
+        return cross, blas.dtrsm(1.0, self.weight_factor, leverage, lower=True)

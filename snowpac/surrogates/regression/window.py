@@ -1,0 +1,117 @@
+"""The data near the trust region, standardised, with what is known of its noise."""
+
+from enum import Enum
+
+import numpy as np
+from attrs import frozen
+from scipy.spatial import KDTree
+
+from snowpac._types import Array, Indices
+from snowpac.seeds.shared import shared_correlations
+from snowpac.state import Dataset, Region
+from snowpac.surrogates.regression import trend
+
+REACH = 4.0
+"""In radii."""
+_WILD = 1e4
+"""A value this many times further from the centre's than is usual tells only that its place is to be avoided."""
+
+
+class Noise(Enum):
+    NONE = "none"
+    ESTIMATED = "estimated"
+    UNKNOWN = "unknown"
+
+
+@frozen(eq=False)
+class Series:
+    """One output in the window, as (value − offset) / unit."""
+
+    values: Array
+    offset: float
+    unit: float
+    noise: Noise
+    variances: Array
+    """Of the sampling noise. Where that is not `ESTIMATED` they are all 1, and a fitted factor sizes them."""
+    correlation: float
+    """Of the noise between evaluations with one seed."""
+
+
+@frozen(eq=False)
+class Window:
+    frame: Region
+    rows: Indices
+    u: Array
+    """The points, in radii from the frame's centre."""
+    features: Array
+    blocks: Array
+    """Shape (points, blocks): 1 where a point belongs to a block of several with one seed."""
+    series: list[Series]
+
+
+def select(data: Dataset, frame: Region, like: Window | None = None, most: int | None = None) -> Window:
+    """The window around `frame`, in the units of the window `like` if there is one, thinned to `most` points."""
+    n, distances, seeds = len(frame.centre), frame.distance(data.points), data.seeds
+    correlations = np.nan_to_num(shared_correlations(data))
+    least = min(3 * n + 3, len(data))
+    is_inside = distances <= max(REACH, min(np.partition(distances, least - 1)[least - 1], 50.0), distances.min())
+    rows = np.flatnonzero(is_inside)
+    if correlations.any():  # an exact repeat holds no news
+        rows = rows[np.sort(np.unique(np.c_[data.points[rows], seeds[rows]], axis=0, return_index=True)[1])]
+    if most is not None and len(rows) > most:
+        rows = rows[np.argsort(seeds[rows], kind="stable")[:most]]  # a random choice of whole blocks
+    u = frame.step(data.points[rows]) / frame.radius
+    names, sizes = np.unique(seeds[rows], return_counts=True)
+    blocks = (seeds[rows, None] == names[sizes > 1]).astype(float)
+    variances = _pooled(u, data.raw.errors[rows] ** 2)
+    series = []
+    for j, noise in enumerate(noise_kinds(data)):
+        values = data.smoothed.values[rows, j]
+        own = variances[:, j] if noise is Noise.ESTIMATED else np.zeros(len(rows))
+        noise = Noise.NONE if noise is Noise.ESTIMATED and not own.any() else noise
+        offset, unit = (like.series[j].offset, like.series[j].unit) if like else _units(distances[rows], values, own)
+        values = np.clip((values - offset) / unit, -_WILD * _growth(distances[rows]), _WILD * _growth(distances[rows]))
+        own = np.clip(own / unit**2, 1e-14, 1e30) if noise is Noise.ESTIMATED else np.ones(len(rows))
+        series.append(Series(values, offset, unit, noise, own, correlations[j] if blocks.size else 0.0))
+    return Window(frame, rows, u, trend.features(u), blocks, series)
+
+
+def noise_kinds(data: Dataset) -> list[Noise]:
+    is_unknown = np.isnan(data.raw.errors).any(axis=0) | contradicts_itself(data)
+    return [
+        Noise.UNKNOWN if unknown else Noise.ESTIMATED if noisy else Noise.NONE
+        for unknown, noisy in zip(is_unknown, data.raw.errors.any(axis=0), strict=True)
+    ]
+
+
+def contradicts_itself(data: Dataset) -> Array:
+    """For each output, whether it claims to be noise-free and yet gave two values at the first point."""
+    repeats = data.raw.values[(data.points == data.points[0]).all(axis=1)]
+    return ~data.raw.errors.any(axis=0) & (np.ptp(repeats, axis=0) > 1e-12 * np.abs(repeats).max(axis=0))
+
+
+def _growth(distances: Array) -> Array:
+    return np.maximum(distances + distances**2 / 2, 1.0)
+
+
+def _units(distances: Array, values: Array, variances: Array) -> tuple[float, float]:
+    """The value at the centre and the usual change over one radius, unmoved by a few wild values."""
+    offset = values[np.argmin(distances)]
+    changes = np.abs(values - offset) / _growth(distances)
+    telling = changes[(distances > 0.2) & (changes > 0)]
+    usual = np.quantile(telling, 0.7, method="lower") if len(telling) else changes.max()
+    return offset, max(usual, np.sqrt(np.median(variances)), 1e-9 * abs(offset)) or 1.0
+
+
+def _pooled(u: Array, variances: Array) -> Array:
+    """Each point's variance averaged with its neighbours'.
+
+    A point's own variance is noisy, and correlated with its value if the output is skewed. Weights
+    from it would bias the fit.
+    """
+    neighbours = variances[KDTree(u).query(u, k=range(1, min(len(u), 10) + 1))[1]]
+    caps = 30 * np.median(neighbours, axis=1, keepdims=True)
+    pooled = np.minimum(neighbours, np.where(caps > 0, caps, np.inf)).mean(axis=1)
+    pooled = np.maximum(pooled, variances / 10)
+    # A rare event that none of the neighbours saw is still possible there.
+    return np.where(pooled > 0, pooled, variances.mean(axis=0) / 10)
