@@ -6,13 +6,13 @@ from attrs import evolve, frozen
 from snowpac._tune import T
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
-from snowpac.modes.penalty import margins, with_margins
-from snowpac.state import Estimates, State
-from snowpac.subproblems import SubproblemSolver
+from snowpac.modes.penalty import margins
+from snowpac.state import Estimates, Quadratic, Region, State
+from snowpac.subproblems import Subproblem, SubproblemSolver
 from snowpac.surrogates.regression import Posterior, posterior_of
-from snowpac.surrogates.regression.sensitivity import analyse
+from snowpac.surrogates.regression.sensitivity import analyse, level_and_slope_covariances
 
-_PASSES = (0.5, 0.1, 0.05, 0.05)
+_PASSES = (0.3, 0.1, 0.03, 0.01, 0.003)
 """The radii of the polishing steps, in radii of the region."""
 
 
@@ -25,9 +25,8 @@ class ConfidentOptimum(AnswerRule):
         optimism = _optimism(state, model)
         region = state.region
         for share in _PASSES:
-            subproblem = with_margins(state, model, region, 1.001 * margins(state, model, region) + optimism[1:])
-            subproblem = evolve(subproblem, room=evolve(subproblem.room, radius=share * region.radius))
-            region = evolve(region, centre=state.admit(region.point(solver.solve(subproblem))))
+            step = solver.solve(_cautious_subproblem(state, model, region, optimism, share))
+            region = evolve(region, centre=state.admit(region.point(step)))
         points = np.vstack([region.centre, state.region.centre, state.data.points[model.window.rows[-300:]]])
         values, errors = model.estimates(points)
         values = values + optimism
@@ -37,6 +36,21 @@ class ConfidentOptimum(AnswerRule):
             0
         ]
         return Answer(points[best], Estimates(values[best], errors[best]))
+
+
+def _cautious_subproblem(state: State, model: Posterior, region: Region, optimism: Array, share: float) -> Subproblem:
+    """Like a step's, but it knows that the margins widen away from the data."""
+    n, outputs = state.dimension, np.arange(len(optimism))
+    covariances = level_and_slope_covariances(model, region, outputs, np.eye(n) / region.radius, np.empty((0, n)))
+    backoffs = np.r_[0.0, 1.001 * margins(state, model, region) + optimism[1:]]
+    errors = model.estimate(region.centre).errors
+    quadratics = []
+    for j, (q, covariance, error) in enumerate(zip(model.expand(region), covariances, errors, strict=True)):
+        weight = (state.margin if j else T("caution", 0.0)) * (not model.is_exact[j])
+        slope = covariance[0, 1:] / error
+        curvature = (covariance[1:, 1:] - np.outer(slope, slope)) / error
+        quadratics.append(Quadratic(q.value + backoffs[j], q.gradient + weight * slope, q.hessian + weight * curvature))
+    return Subproblem(quadratics[0], quadratics[1:], evolve(state.room(region), radius=share * region.radius))
 
 
 def _optimism(state: State, model: Posterior) -> Array:

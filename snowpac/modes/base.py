@@ -1,7 +1,6 @@
 """The interface of a mode controller."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
 
 from snowpac._types import Array
 from snowpac.state import Estimates, State, Verdict
@@ -17,8 +16,6 @@ class Mode(ABC):
     name: str
     """`"minimize"` (the paper's M1) or `"restore"` (M2)."""
     subproblem: Subproblem
-    moves_without_trial: ClassVar[bool] = False
-    """Whether a critical step is taken on the model's word."""
 
     @abstractmethod
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
@@ -31,6 +28,10 @@ class Mode(ABC):
     @abstractmethod
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
         """The achieved gain over the predicted one, the paper's r_k."""
+
+    def untried_move(self, step: Array) -> Array:
+        """The part of a critical step that is taken on the model's word. The paper takes none."""
+        return 0 * step
 
     def accepts(self, ratio: float) -> bool:
         """The paper's r_k ≥ η₀."""

@@ -1,6 +1,5 @@
 """The default's modes: one subproblem with safety margins, judged by a penalty function."""
 
-from typing import ClassVar
 
 import numpy as np
 from attrs import define, frozen
@@ -26,7 +25,7 @@ class PenaltyModes(ModeController):
         values, errors = model.estimate(region.centre)
         backoffs = margins(state, model, region)
         name = RESTORE if (values[1:] > 2 * errors[1:]).any() else MINIMIZE
-        return _PenaltyMode(name, with_margins(state, model, region, backoffs), backoffs, model.noise(region.centre))
+        return _PenaltyMode(name, with_margins(state, model, region, backoffs), backoffs, model.noise(region.centre), model, region)
 
 
 def margins(state: State, model: Posterior, region: Region) -> Array:
@@ -46,11 +45,19 @@ class _PenaltyMode(Mode):
     subproblem: Subproblem
     backoffs: Array
     noise: Array
-    moves_without_trial: ClassVar[bool] = True
+    model: Posterior
+    region: Region
 
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
         weights, multipliers = self._weights(step)
         return self._promise(step, weights) <= T("crit", 1.5) * np.linalg.norm(multipliers * self.noise)
+
+    def untried_move(self, step: Array) -> Array:
+        """The quadratics hold only near the centre, so go as far as the posterior itself confirms a gain."""
+        moves = np.outer([0.0, 1.0, 0.5, 0.25, 0.1], step)
+        values = self.model.means(self.region.point(moves))
+        merits = np.c_[values[:, 0], np.maximum(values[:, 1:] + self.backoffs, 0.0)] @ self._weights(step)[0]
+        return moves[np.argmin(merits)] if T("untried", 1) else step
 
     def admits(self, trial: Estimates) -> bool:
         return True

@@ -43,19 +43,17 @@ class Loop:
             nfev = state.nfev
             mode = parts.modes.choose(state)
             step = parts.solver.solve(mode.subproblem)
-            trial = state.admit(state.region.point(step))
 
             if mode.is_critical(step, parts.solver):
-                verdict = Verdict(Outcome.CRITICAL, step)
-                centre_moves = mode.moves_without_trial
+                verdict, move = Verdict(Outcome.CRITICAL, step), mode.untried_move(step)
             else:
-                verdict = yield from self.try_step(mode, step, trial)
-                centre_moves = verdict.outcome is Outcome.ACCEPTED
+                verdict = yield from self.try_step(mode, step)
+                move = step * (verdict.outcome is Outcome.ACCEPTED)
 
             state.verdicts.append(verdict)
             parts.modes.learn(state, verdict)
-            if centre_moves:
-                state.move_to(trial)
+            if move.any():
+                state.move_to(state.admit(state.region.point(move)))
             state.region = parts.radius.update(state, verdict)
             state.model = parts.surrogate.fit(state)
             self.record(mode.name, verdict.outcome)
@@ -68,9 +66,10 @@ class Loop:
                 return Status.CONVERGED
         return status
 
-    def try_step(self, mode: Mode, step: Array, trial: Array) -> Asking[Verdict]:
+    def try_step(self, mode: Mode, step: Array) -> Asking[Verdict]:
         """Steps 1 to 3: evaluate the trial point, check its feasibility and compare the gain with the promise."""
         state = self.state
+        trial = state.admit(state.region.point(step))
         predicted = state.model.estimate(trial)
         evaluations = yield from self.evaluate(trial[None])
         if evaluations[0].failure is not None:

@@ -12,8 +12,10 @@ from snowpac.surrogates.regression import Posterior, posterior_of
 
 
 @define
-class _Memory:
-    rows_seen: int = 0
+class ReachAdvice:
+    """A sampler's word on how many radii away a point teaches most about the slopes."""
+
+    distance: float = 1.0
 
 
 @frozen
@@ -28,7 +30,6 @@ class PredictiveRadius(RadiusRule):
     def update(self, state: State, verdict: Verdict) -> Region:
         model, region = posterior_of(state, self), state.region
         radius = region.radius * self._factor(state, model, verdict)
-        state.memory(_Memory).rows_seen = len(state.data)
         axes = _reshaped(state, model)
         domain = state.problem.domain
         widths = np.minimum(radius * axes, (domain.upper - domain.lower) * T("cap", 0.6))
@@ -46,15 +47,7 @@ class PredictiveRadius(RadiusRule):
         if verdict.outcome is Outcome.CRITICAL:
             if model.is_exact.all():
                 return 0.25
-            distances = region.distance(
-                state.data.points[state.memory(_Memory).rows_seen :] + region.axes * verdict.step
-            )
-            useful = distances[distances > 0.1]
-            if not len(useful):
-                return 1.0
-            return float(np.exp(T("follow", 0.3) * np.mean(np.log(useful / T("aim", 1.0))))) * (
-                T("edge", 1.1) if length > 0.9 else 1.0
-            )
+            return float(np.clip(state.memory(ReachAdvice).distance / T("aim", 0.7), 0.3, 3.0) ** T("follow", 0.25))
         if verdict.ratio > 0.7:
             return (
                 T("up", 2.0) if length > 0.9 else max(2 * length, 0.5) if length < 0.5 and model.is_exact.all() else 1.0

@@ -5,6 +5,7 @@ from attrs import frozen
 
 from snowpac._tune import T
 from snowpac._types import Array
+from snowpac.radius.predictive import ReachAdvice
 from snowpac.samplers.base import Sampler
 from snowpac.seeds.shared import SharingAdvice
 from snowpac.state import Outcome, State, Verdict
@@ -12,7 +13,7 @@ from snowpac.surrogates.regression import posterior_of
 from snowpac.surrogates.regression.sensitivity import Sensitivity, analyse, level_and_slope_covariances
 
 _DIRECTIONS = 40
-_DISTANCES = np.array([0.25, 0.5, 0.75, 1.0, 1.4, 2.0])
+_DISTANCES = np.array([0.12, 0.25, 0.5, 0.75, 1.0, 1.4, 2.0])
 _WORTH_SHARING = 0.7
 """Seeds are shared only for an output that keeps less than this share of its noise then."""
 
@@ -42,6 +43,12 @@ class DesignedSampler(Sampler):
         can_repeat = not model.is_exact[outputs].all()
         if not can_repeat:
             misfits[:, is_centre] = np.inf if (state.data.points == region.centre).all(axis=1).any() else 0.0
+
+        n = state.dimension
+        slope_gains = sensitivity.multipliers**2 @ (
+            np.sum(joint[:, 1 : n + 1, n + 1 :] ** 2, axis=1) / (np.abs(np.einsum("jii->ji", joint))[:, n + 1 :] + noise + misfits)
+        )
+        state.memory(ReachAdvice).distance = float(np.median(region.distance(candidates[np.argsort(slope_gains)[-5:]])))
 
         chosen, loss = _choose(sensitivity, joint, noise + misfits, len(pending), count, can_repeat)
         own_shares = model.own_shares[outputs, None]
