@@ -7,43 +7,83 @@ from snowpac._tune import T
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
 from snowpac.modes.penalty import margins
-from snowpac.state import Estimates, Quadratic, Region, State
+from snowpac.state import Estimates, Outcome, Quadratic, Region, State, Status
 from snowpac.subproblems import Subproblem, SubproblemSolver
 from snowpac.surrogates.regression import Posterior, posterior_of
-from snowpac.surrogates.regression.sensitivity import analyse, level_and_slope_covariances
+from snowpac.surrogates.regression.sensitivity import Sensitivity, analyse, level_and_slope_covariances
+from snowpac.surrogates.regression.window import contradicts_itself
 
-_PASSES = (0.3, 0.1, 0.03, 0.01, 0.003)
+_PASSES = (0.3, 0.1, 0.02, 0.004)
 """The radii of the polishing steps, in radii of the region."""
+_MOST_RIVALS = 100
 
 
 @frozen
 class ConfidentOptimum(AnswerRule):
-    """Returns the best design that the posterior supports, which need not be one that was evaluated."""
+    """Returns the best design that the posterior supports, which need not be one that was evaluated.
+
+    A noise-free output is reported as it was evaluated, so where there is one the design is evaluated too.
+    """
+
+    def needs_evaluation(self, state: State) -> bool:
+        is_exact = posterior_of(state, self).is_exact
+        return bool(is_exact.any() and not is_exact.all())
 
     def choose(self, state: State, solver: SubproblemSolver) -> Answer:
-        model = posterior_of(state, self)
-        optimism = _optimism(state, model)
-        region = state.region
-        for share in _PASSES:
-            step = solver.solve(_cautious_subproblem(state, model, region, optimism, share))
-            region = evolve(region, centre=state.admit(region.point(step)))
-        points = np.vstack([region.centre, state.region.centre, state.data.points[model.window.rows[-300:]]])
+        model, data = posterior_of(state, self), state.data
+        if model.is_exact.all():
+            best = _best(state, model, data.raw, 0.0)
+            return Answer(data.points[best], Estimates(*(part[best] for part in data.raw)), _progress(state))
+
+        sensitivity = analyse(state, model, state.region)
+        optimism = _optimism(model, sensitivity)
+        rows = model.window.rows[: -_MOST_RIVALS - 1 : -1]
+        is_evaluated = state.is_answer_evaluated
+        first = [] if is_evaluated else [_polished(state, model, solver, optimism), state.region.centre]
+        points = np.vstack([*first, data.points[rows]])
         values, errors = model.estimates(points)
-        values = values + optimism
-        sizes = np.array([q.variation(region.radius) for q in model.expand(region)]) + errors[0]
-        shortfalls = np.sum((np.maximum(values + 0.9 * state.margin * errors, 0.0) / sizes)[:, 1:] ** 2, axis=1)
-        best = np.lexsort((values[:, 0] + 2 * errors[:, 0] + errors[0, 0] * (np.arange(len(points)) > 0), shortfalls))[
-            0
-        ]
-        return Answer(points[best], Estimates(values[best], errors[best]))
+        values += optimism
+        values[len(first) :] = np.where(model.is_exact, data.raw.values[rows], values[len(first) :])
+        errors[len(first) :] *= ~model.is_exact
+        # The first point was chosen with care. A rival must beat it by more than the luck of the draw.
+        handicaps = (np.arange(len(points)) > 0) * (errors[0, sensitivity.outputs] @ sensitivity.multipliers)
+        best = _best(state, model, Estimates(values, errors), handicaps)
+        advice = _progress(state) or _noise_advice(state, sensitivity, errors[best])
+        if contradicts_itself(data).any():
+            advice += " " + Status.NOISE_DETECTED.advice
+        return Answer(points[best], Estimates(values[best], errors[best]), advice)
+
+
+def _best(state: State, model: Posterior, estimates: Estimates, handicaps: Array | float) -> int:
+    """The row with the least objective among those that are safe, or else the one nearest to safe."""
+    values, errors = estimates
+    sizes = np.array([q.variation(state.region.radius) or 1.0 for q in model.expand(state.region)])
+    shortfalls = np.maximum(values + 0.8 * state.margin * errors - 0.1 * errors, 0.0) / sizes
+    return int(np.lexsort((values[:, 0] + 2 * errors[:, 0] + handicaps, np.sum(shortfalls[:, 1:] ** 2, axis=1)))[0])
+
+
+def _optimism(model: Posterior, sensitivity: Sensitivity) -> Array:
+    """By how much each output looks too good at an optimum that was fitted to the same noise: λ tr(M Cov ∇)."""
+    optimism = np.zeros(len(model.processes))
+    optimism[sensitivity.outputs] = T("optimism", 1.0) * sensitivity.multipliers * sensitivity.slope_variances
+    return optimism * ~model.is_exact
+
+
+def _polished(state: State, model: Posterior, solver: SubproblemSolver, optimism: Array) -> Array:
+    region = state.region
+    for share in _PASSES:
+        step = solver.solve(_cautious_subproblem(state, model, region, optimism, share))
+        region = evolve(region, centre=state.admit(region.point(step)))
+    return region.centre
 
 
 def _cautious_subproblem(state: State, model: Posterior, region: Region, optimism: Array, share: float) -> Subproblem:
     """Like a step's, but it knows that the margins widen away from the data."""
     n, outputs = state.dimension, np.arange(len(optimism))
     covariances = level_and_slope_covariances(model, region, outputs, np.eye(n) / region.radius, np.empty((0, n)))
-    backoffs = np.r_[0.0, 1.001 * margins(state, model, region) + optimism[1:]]
     errors = model.estimate(region.centre).errors
+    # The hundredth of an error keeps the answer on the safe side of its limit at confidence 0.5.
+    backoffs = np.r_[0.0, margins(state, model, region) + optimism[1:] + 0.01 * errors[1:]]
     quadratics = []
     for j, (q, covariance, error) in enumerate(zip(model.expand(region), covariances, errors, strict=True)):
         weight = (state.margin if j else T("caution", 0.0)) * (not model.is_exact[j])
@@ -53,9 +93,14 @@ def _cautious_subproblem(state: State, model: Posterior, region: Region, optimis
     return Subproblem(quadratics[0], quadratics[1:], evolve(state.room(region), radius=share * region.radius))
 
 
-def _optimism(state: State, model: Posterior) -> Array:
-    """By how much each output looks too good at an optimum that was fitted to the same noise."""
-    sensitivity = analyse(state, model, state.region)
-    optimism = np.zeros(len(model.processes))
-    optimism[sensitivity.outputs] = T("optimism", 1.0) * sensitivity.multipliers * sensitivity.slope_variances
-    return optimism * ~model.is_exact
+def _progress(state: State) -> str:
+    is_moving = len(state.verdicts) < 2 or any(v.outcome is Outcome.ACCEPTED for v in state.verdicts[-2:])
+    return "The design was still improving: more evaluations would help, more samples hardly." if is_moving else ""
+
+
+def _noise_advice(state: State, sensitivity: Sensitivity, errors: Array) -> str:
+    margin_cost = state.margin * (sensitivity.multipliers * errors[sensitivity.outputs])[1:].sum()
+    return (
+        f"Noise now limits the answer, and costs about {sensitivity.misplacement + margin_cost:.1g} of the "
+        "objective: four times the samples, or the evaluations, would halve that and the errors."
+    )

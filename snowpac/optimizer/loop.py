@@ -105,10 +105,10 @@ class Loop:
         points = np.empty((0, state.dimension)) if points is None else points
         if not len(points) + extra:
             return []
-        left = self.budget - state.nfev - (len(state.data) > 0 and parts.answer.needs_evaluation(state))
+        left = self.budget - state.nfev - (state.model is not None and parts.answer.needs_evaluation(state))
         if left <= 0:
             raise _BudgetSpent
-        if len(state.data):
+        if state.model is not None:
             extra += -(len(points) + extra) % self.batch_size
         if extra:
             points = np.vstack([points, parts.sampler.propose(state, extra, points)])
@@ -157,6 +157,7 @@ class Loop:
         if state.model is not None and state.nfev < self.budget and parts.answer.needs_evaluation(state):
             point = parts.answer.choose(state, parts.solver).point
             self.learn(point[None], (yield [(point, state.nfev)]))
+            state.is_answer_evaluated = True
         return status
 
 

@@ -44,6 +44,8 @@ class State:
     model: LocalModel = None  # type: ignore[assignment]
     """Fitted after every round of evaluations, from the first that succeeds."""
     nfev: int = 0
+    is_answer_evaluated: bool = False
+    """Whether the last evaluation was spent on the answer itself."""
     verdicts: list[Verdict] = Factory(list)
     iterates: list[Iterate] = Factory(list)
     _memories: dict[Any, Any] = Factory(dict)
