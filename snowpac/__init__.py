@@ -3,6 +3,7 @@
 import logging
 
 from snowpac._minimize import minimize
+from snowpac._validate import validate
 from snowpac.measures import (
     Chance,
     CVaR,
@@ -15,6 +16,7 @@ from snowpac.measures import (
     Std,
     ThinTailWarning,
 )
+from snowpac.optimizer.assessment import Assessment
 from snowpac.optimizer.history import History
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import preset
@@ -26,6 +28,7 @@ from snowpac.state import Status
 __version__ = "0.1.0"
 
 __all__ = [
+    "Assessment",
     "CVaR",
     "Chance",
     "Estimate",
@@ -49,6 +52,7 @@ __all__ = [
     "ThinTailWarning",
     "minimize",
     "preset",
+    "validate",
 ]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -2,31 +2,21 @@
 
 import numpy as np
 from attrs import frozen
-from scipy import special
 
-from snowpac._types import Array
 from snowpac.answers import Answer
+from snowpac.optimizer.assessment import Assessment, probabilities, with_error
 from snowpac.optimizer.history import History
 from snowpac.optimizer.optimizer import Optimizer
-from snowpac.problem import Problem
 from snowpac.state import Estimates, State, Status
 
 
 @frozen(eq=False, repr=False)
-class Result:
-    """The best design and what is known about it. Values are in the user's terms; errors are one standard error."""
+class Result(Assessment):
+    """The best design of a run, what is known about it, and why the run ended."""
 
-    x: Array
-    fun: float
-    fun_error: float
-    constraints: Array
-    constraint_errors: Array
-    constraint_probabilities: Array
-    """The probability that each constraint truly holds at `x`."""
     status: Status
     message: str
     history: History
-    problem: Problem
 
     @property
     def success(self) -> bool:
@@ -41,25 +31,12 @@ class Result:
     def n_failures(self) -> int:
         return sum(evaluation.failure is not None for evaluation in self.history)
 
-    def __repr__(self) -> str:
-        aim = "maximise" if self.problem.maximize else "minimise"
-        lines = [
-            f"status        {self.status} after {self.nfev} evaluations ({self.n_failures} failed)",
-            f"x             {np.array2string(self.x, precision=6, prefix=' ' * 14)}",
-            f"objective     {with_error(self.fun, self.fun_error)}   {aim} {self.problem.objective!r}",
-        ]
-        columns = self.problem.limits or (), self.constraints, self.constraint_errors, self.constraint_probabilities
-        for i, (limit, value, error, probability) in enumerate(zip(*columns, strict=True)):
-            lines.append(f"constraint {i:<2} {with_error(value, error)}   {limit!r} holds with {probability:.1%}")
-        return "\n".join([*lines, self.message])
+    def _rows(self) -> list[tuple[str, str, str]]:
+        status = f"{self.status} after {self.nfev} evaluations ({self.n_failures} failed)"
+        return [("status", status, ""), *super()._rows(), ("message", self.message, "")]
 
-
-def with_error(value: float, error: float) -> str:
-    """`value ± error`, with as many digits as the error supports."""
-    if not (np.isfinite(value) and error > 0):
-        return f"{value:.8g}" + (" ± unknown" if np.isfinite(value) and np.isnan(error) else "")
-    digits = int(np.floor(np.log10(max(abs(value), error))) - np.floor(np.log10(error))) + 2
-    return f"{value:.{min(digits, 12)}g} ± {error:.2g}"
+    def _aim(self) -> str:
+        return f"{'maximise' if self.problem.maximize else 'minimise'} {self.problem.objective!r}"
 
 
 def conclude(parts: Optimizer, state: State, status: Status, history: History) -> Result:
@@ -70,31 +47,27 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
         status = Status.ALL_FAILED if status.is_success else status
         message = status.advice + (f" The last failure: {history[-1].failure}" if status is Status.ALL_FAILED else "")
         x = problem.x(problem.start)
-        return Result(x, np.nan, np.nan, unknown, unknown, np.zeros_like(unknown), status, message, history, problem)
+        return Result(x, np.nan, np.nan, unknown, unknown, np.zeros_like(unknown), problem, status, message, history)
 
     if state.model is None:
         answer = Answer(state.data.points[-1], Estimates(state.data.raw.values[-1], state.data.raw.errors[-1]))
     else:
         answer = parts.answer.choose(state, parts.solver)
     values, errors = parts.estimator.report(state, answer.point, answer.estimates)
-    probabilities = _probabilities(answer.estimates)
+    holds = probabilities(answer.estimates)
     # At confidence 0.5 the answer sits on its limits, give or take rounding.
-    violated = np.flatnonzero(probabilities < 0.45)
+    violated = np.flatnonzero(holds < 0.45)
     notes = [answer.advice]
     if len(violated):
         status = Status.INFEASIBLE if status.is_success else status
         names = ", ".join(f"constraint {i} ({(problem.limits or ())[i]!r})" for i in violated)
         notes = [f"Violated: {names}."]
-    elif len(doubtful := np.flatnonzero(probabilities < state.confidence - 0.05)):
+    elif len(doubtful := np.flatnonzero(holds < state.confidence - 0.05)):
         notes.append(f"The wanted confidence was not reached for constraint {', '.join(map(str, doubtful))}.")
     message = " ".join(filter(None, [status.advice, *notes]))
     x = problem.x(answer.point)
-    return Result(
-        x, float(values[0]), float(errors[0]), values[1:], errors[1:], probabilities, status, message, history, problem
-    )
+    fun, fun_error = float(values[0]), float(errors[0])
+    return Result(x, fun, fun_error, values[1:], errors[1:], holds, problem, status, message, history)
 
 
-def _probabilities(estimates: Estimates) -> Array:
-    values, errors = estimates.values[1:], estimates.errors[1:]
-    is_noisy = errors > 0
-    return np.where(is_noisy, special.ndtr(-values / np.where(is_noisy, errors, 1.0)), values <= 0)
+__all__ = ["Result", "conclude", "with_error"]

@@ -1,0 +1,56 @@
+"""An independent check of a design."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from snowpac.optimizer.assessment import Assessment, probabilities
+from snowpac.optimizer.result import Result
+from snowpac.problem import Problem, Request
+from snowpac.problem.black_boxes import BlackBox, as_black_box
+from snowpac.state import Estimates
+
+
+def validate(
+    simulate: BlackBox | Callable[..., Any],
+    x: Any,
+    *,
+    objective: Any = None,
+    constraints: Any = None,
+    n_samples: int | None = None,
+    seed: int | None = None,
+) -> Assessment:
+    """Estimate the measures at a design, on fresh samples and without any model.
+
+    Args:
+        simulate: The black box, in any form that `minimize` takes. It gets one request.
+        x: A design, or a `Result`, which also supplies the objective and the constraints that are not given.
+        objective: As for `minimize`.
+        constraints: As for `minimize`.
+        n_samples: How many samples to draw; 1000 unless given. `Exact` and `Estimated` take none.
+        seed: Designs that are validated with one seed meet the same random numbers. They are
+            not those of a run with that seed.
+    """
+    black_box = as_black_box(simulate)
+    if isinstance(x, Result):
+        objective = x.problem.objective if objective is None else objective
+        constraints = x.problem.limits if constraints is None else constraints
+        x = x.x
+    if n_samples is None:
+        n_samples = 1000 if black_box.draws_samples else 1
+    elif not black_box.draws_samples:
+        raise ValueError(f"{type(black_box).__name__} draws no samples, so n_samples has no effect. Leave it out.")
+    problem = Problem.build(x, objective=objective, constraints=constraints, n_samples=n_samples)
+    if black_box.draws_samples:
+        problem.check_sample_size()
+
+    fresh = int(np.random.SeedSequence(seed, spawn_key=(2,)).generate_state(1)[0] >> 1)
+    request = Request(0, problem.x0, fresh, n_samples)
+    evaluation = problem.assess(request, black_box.observe(request))
+    if evaluation.values is None or evaluation.errors is None:
+        raise RuntimeError(f"The design {problem.x0} could not be validated: {evaluation.failure}.")
+    problem = problem.completed_by(evaluation)
+    values, errors = evaluation.values, evaluation.errors
+    holds = np.where(np.isnan(errors[1:]), np.nan, probabilities(Estimates(problem.to_standard(values), errors)))
+    return Assessment(problem.x0, float(values[0]), float(errors[0]), values[1:], errors[1:], holds, problem)

@@ -1,0 +1,72 @@
+"""A design with what is known about it, as text and as a notebook's table."""
+
+from html import escape
+
+import numpy as np
+from attrs import frozen
+from scipy import special
+
+from snowpac._types import Array
+from snowpac.problem import Problem
+from snowpac.state import Estimates
+
+
+@frozen(eq=False, repr=False)
+class Assessment:
+    """The measures at a design. Values are in the user's terms; errors are one standard error."""
+
+    x: Array
+    fun: float
+    fun_error: float
+    constraints: Array
+    constraint_errors: Array
+    constraint_probabilities: Array
+    """The probability that each constraint truly holds at `x`."""
+    problem: Problem
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        """A label, a value and a remark for each line."""
+        rows = [
+            ("x", np.array2string(self.x, precision=6), ""),
+            ("objective", with_error(self.fun, self.fun_error), self._aim()),
+        ]
+        columns = self.problem.limits or (), self.constraints, self.constraint_errors, self.constraint_probabilities
+        for i, (limit, value, error, probability) in enumerate(zip(*columns, strict=True)):
+            rows.append((f"constraint {i}", with_error(value, error), f"{limit!r} holds with {probability:.1%}"))
+        return rows
+
+    def _aim(self) -> str:
+        return repr(self.problem.objective)
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(len(value) for _, value, remark in rows if remark)
+        lines = (f"{label:14}{value:{width}}   {remark}".rstrip() for label, value, remark in rows)
+        return "\n".join(line.replace("\n", "\n" + " " * 14) for line in lines)
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align: left"'
+        rows = (
+            f"<tr><th {left}>{label}</th><td {left} colspan={1 if remark else 2}>{escape(value)}</td>"
+            + (f"<td {left}>{escape(remark)}</td></tr>" if remark else "</tr>")
+            for label, value, remark in self._rows()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+
+def with_error(value: float, error: float) -> str:
+    """`value ± error`, with as many digits as the error supports."""
+    if not (np.isfinite(value) and 0 < error < np.inf):
+        return f"{value:.8g}" + (" ± unknown" if np.isfinite(value) and error != 0 else "")
+    magnitude = int(np.floor(np.log10(max(abs(value), error))))
+    decimals = min(1 - int(np.floor(np.log10(error))), 11 - magnitude)
+    if -4 <= magnitude < 7 and decimals < 10:
+        return f"{round(value, decimals):z.{max(decimals, 0)}f} ± {round(error, decimals):.{max(decimals, 0)}f}"
+    return f"{value:.{magnitude + decimals}e} ± {error:.1e}"
+
+
+def probabilities(estimates: Estimates) -> Array:
+    """That each constraint holds, from estimates in standard form."""
+    values, errors = estimates.values[1:], estimates.errors[1:]
+    is_noisy = errors > 0
+    return np.where(is_noisy, special.ndtr(-values / np.where(is_noisy, errors, 1.0)), values <= 0)
