@@ -48,6 +48,13 @@ class Factorization(ABC):
         """The log marginal likelihood of the observed values."""
         return -0.5 * float(values @ self.solve(values) + self.log_determinant + len(values) * np.log(2 * np.pi))
 
+    def likelihood_gradient(self, values: Array) -> tuple[Array, Array] | None:
+        """The gradients of `log_likelihood` by the log lengths, shape (n,), and by the noise variances, shape (N,).
+
+        With None, as here, a fit takes finite differences at n + 2 times the cost.
+        """
+        return None
+
 
 class GPApproximation(ABC):
     """Decides how a Gaussian process is conditioned on data. A subclass writes `factorize`."""
@@ -55,3 +62,7 @@ class GPApproximation(ABC):
     @abstractmethod
     def factorize(self, covariance: Covariance, points: Array, noise_variances: Array) -> Factorization:
         """For observations at `points`, shape (N, n), with independent noise, shape (N,)."""
+
+    def pinned(self, covariance: Covariance, points: Array, noise_variances: Array) -> "GPApproximation":
+        """This approximation with its discrete choices for these data held fixed, so that a fit's path is smooth."""
+        return self

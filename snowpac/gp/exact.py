@@ -39,6 +39,12 @@ class DenseFactorization(Factorization):
         full.flat[:: len(full) + 1] /= 2
         return full
 
+    def likelihood_gradient(self, values: Array) -> tuple[Array, Array]:
+        """½ tr(W ∂C) for W = ααᵀ − C⁻¹."""
+        alpha = self.solve(values)
+        weights = 0.5 * (np.outer(alpha, alpha) - self.inverse())
+        return self.covariance.length_gradient(self.points, self.points, weights), weights.diagonal()
+
     def cross(self, points: Array) -> Array:
         return self.covariance(self.points, points)
 

@@ -53,8 +53,13 @@ class RadialKernel(Kernel):
         return self.profile(np.zeros(len(points)))
 
     def length_gradient(self, a: Array, b: Array, weights: Array) -> Array:
-        w = weights * self.slope(cdist(a, b, "sqeuclidean"))
-        return -2 * (w.sum(axis=1) @ a**2 + w.sum(axis=0) @ b**2 - 2 * np.sum(a * (w @ b), axis=0))
+        return radial_length_gradient(a, b, weights * self.slope(cdist(a, b, "sqeuclidean")))
+
+
+def radial_length_gradient(a: Array, b: Array, w: Array) -> Array:
+    """−2 Σᵢⱼ wᵢⱼ (aᵢ − bⱼ)² for each variable, without the tensor of all differences."""
+    a, b = a - a[:1], b - a[:1]  # far from the origin the squares would cancel
+    return -2 * (w.sum(axis=1) @ a**2 + w.sum(axis=0) @ b**2 - 2 * np.sum(a * (w @ b), axis=0))
 
 
 @frozen
@@ -99,3 +104,12 @@ class Covariance:
 
     def diagonal(self, points: Array) -> Array:
         return self.variance * self.kernel.diagonal(points / self.lengths)
+
+    def length_gradient(self, a: Array, b: Array, weights: Array) -> Array:
+        """The gradient of Σᵢⱼ weightsᵢⱼ · self(a, b)ᵢⱼ by the log lengths."""
+        return self.variance * self.kernel.length_gradient(a / self.lengths, b / self.lengths, weights)
+
+    def diagonal_length_gradient(self, points: Array, weights: Array) -> Array:
+        """The gradient of weights @ self.diagonal(points) by the log lengths, which is 0 for a stationary kernel."""
+        before, stretches = self.diagonal(points), 1 - _NUDGE * np.eye(points.shape[1])
+        return np.array([weights @ (self.diagonal(points * s) - before) for s in stretches]) / _NUDGE
