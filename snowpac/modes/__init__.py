@@ -2,5 +2,6 @@
 
 from snowpac.modes.base import Mode, ModeController
 from snowpac.modes.penalty import PenaltyModes
+from snowpac.modes.two_modes import TwoModes
 
-__all__ = ["Mode", "ModeController", "PenaltyModes"]
+__all__ = ["Mode", "ModeController", "PenaltyModes", "TwoModes"]

@@ -6,12 +6,15 @@ from typing import Any
 from attrs import evolve
 
 from snowpac._checks import suggestion
-from snowpac.optimizer import default
+from snowpac.optimizer import default, paper
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.seeds import FreshSeeds, SharedSeeds
 
 _PRESETS: dict[str, Callable[[], Optimizer]] = {
     "default": default.default,
+    "paper-analytic": paper.analytic,
+    "paper-heuristic": paper.heuristic,
+    "nowpac": paper.nowpac,
 }
 
 

@@ -1,6 +1,7 @@
 """Radius rules: the size and shape of the trust region."""
 
 from snowpac.radius.base import RadiusRule
+from snowpac.radius.noise_adapted import NoiseAdaptedRadius
 from snowpac.radius.predictive import PredictiveRadius
 
-__all__ = ["PredictiveRadius", "RadiusRule"]
+__all__ = ["NoiseAdaptedRadius", "PredictiveRadius", "RadiusRule"]

@@ -2,5 +2,6 @@
 
 from snowpac.samplers.base import Sampler
 from snowpac.samplers.designed import DesignedSampler
+from snowpac.samplers.gaussian import GaussianSampler
 
-__all__ = ["DesignedSampler", "Sampler"]
+__all__ = ["DesignedSampler", "GaussianSampler", "Sampler"]

@@ -2,5 +2,6 @@
 
 from snowpac.stopping.base import StoppingRule
 from snowpac.stopping.settled import Settled
+from snowpac.stopping.small_radius import SmallRadius
 
-__all__ = ["Settled", "StoppingRule"]
+__all__ = ["Settled", "SmallRadius", "StoppingRule"]

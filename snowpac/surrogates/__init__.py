@@ -1,6 +1,7 @@
 """Surrogate models: evaluations → local quadratics."""
 
 from snowpac.surrogates.base import SurrogateModel
+from snowpac.surrogates.interpolation import Interpolation
 from snowpac.surrogates.regression import Regression
 
-__all__ = ["Regression", "SurrogateModel"]
+__all__ = ["Interpolation", "Regression", "SurrogateModel"]
