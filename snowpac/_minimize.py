@@ -1,20 +1,167 @@
 """The front door."""
 
-from collections.abc import Callable
-from typing import Any
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from typing import Any, Literal
 
+from numpy.typing import ArrayLike
+
+from snowpac.execution.driver import Driver, progress_bar
+from snowpac.execution.policy import Policy
+from snowpac.execution.workers import Pool, Workers
+from snowpac.journal.journal import Journal
+from snowpac.measures import RobustnessMeasure
+from snowpac.optimizer.keywords import read_count, read_switch, suggests_keywords
+from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.result import Result
-from snowpac.optimizer.run import Run
+from snowpac.optimizer.run import Bounds, Constraint, LinearConstraints, Progress, Run
 from snowpac.problem.black_boxes import BlackBox, as_black_box
 
 
+@suggests_keywords
 def minimize(
-    simulate: BlackBox | Callable[..., Any], x0: Any, *, n_samples: int | None = None, **options: Any
+    simulate: BlackBox | Callable[..., Any],
+    x0: ArrayLike,
+    *,
+    objective: RobustnessMeasure | str | None = None,
+    constraints: Sequence[Constraint] | Constraint | None = None,
+    maximize: bool = False,
+    bounds: Bounds | None = None,
+    linear_constraints: LinearConstraints | None = None,
+    scale: ArrayLike | None = None,
+    n_samples: int | None = None,
+    max_evaluations: int | None = None,
+    precision: float | None = None,
+    confidence: float | None = None,
+    seed: int | None = None,
+    common_random_numbers: bool | None = None,
+    preset: str | Optimizer = "default",
+    batch_size: int = 1,
+    journal: str | os.PathLike[str] | Journal | None = None,
+    warm_start: Any = None,
+    executor: Executor | Callable[[], Executor] | None = None,
+    samples_per_call: int | None = None,
+    on_error: Literal["raise", "continue"] = "raise",
+    retries: int = 0,
+    timeout: float | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    progress: bool = False,
 ) -> Result:
-    """Minimise a robustness measure of a noisy black box, under limits on its other outputs."""
+    """Minimise a robustness measure of a noisy black box, under limits on its other outputs.
+
+    Parameters
+    ----------
+    simulate
+        `simulate(x, rng, n_samples)` returns shape (n_samples, 1 + m): the objective's output and then the
+        constraints'. Wrap a function of another form in `Replicated`, `Estimated` or `Exact`.
+    x0
+        The start, of shape (n,). It need not be feasible.
+    objective
+        The measure of the first output, or its name. `Mean()` by default.
+    constraints
+        A limit for each further output, such as `Quantile(0.9) <= 340`. A bare measure means `<= 0`.
+        By default each further output is `Mean() <= 0`.
+    maximize
+        Maximise the objective instead.
+    bounds
+        A pair (lower, upper) for each variable, with None for no bound, or SciPy's `Bounds`.
+        No evaluation leaves them. Equal bounds pin a variable.
+    linear_constraints
+        SciPy's `LinearConstraint`, or several. No evaluation violates them.
+    scale
+        The size of a sensible first move in each variable. By default it follows from `x0` and the bounds.
+    n_samples
+        The samples in one evaluation; 100 by default. `Estimated` and `Exact` take none.
+    max_evaluations
+        The budget, at most 10,000; by default 100 and 25 for each free variable.
+    precision
+        Stop as soon as the objective is known to this standard error.
+    confidence
+        The probability with which the answer should truly meet each constraint; by default the preset's.
+        At 0.5 there is no margin.
+    seed
+        Makes the run repeatable. Without it a new run draws a seed, and a resumed one takes the journal's.
+    common_random_numbers
+        Whether neighbouring evaluations get the same seed. By default the preset decides.
+    preset
+        The name of a preset, or an `Optimizer`.
+    batch_size
+        How many points to propose at once: about the number of calls that can run side by side.
+    journal
+        A file that records each evaluation as it finishes. The same call again resumes from it, and a
+        larger `max_evaluations` extends the run.
+    warm_start
+        Earlier evaluations to start from: a result, a journal's path, or a list of those, of evaluations
+        or of pairs (x, samples). They do not count towards the budget or the history.
+    executor
+        A `concurrent.futures` executor or a Dask client to make the calls. Or a function that makes an
+        executor, which is then replaced when a dead worker breaks it, and shut down at the end.
+    samples_per_call
+        Split each evaluation into calls of at most this many samples, which run side by side and are
+        journalled one by one.
+    on_error
+        What follows when a call has raised, timed out or lost its worker, and its retries are used up.
+        With "raise" the error reaches you, with the run so far as its attribute `result`.
+        With "continue" the evaluation counts as a failure, as NaN always does, and the run avoids the place.
+    retries
+        How often such a call is made again, with the same x and seed.
+    timeout
+        The seconds after which a call is given up. Python cannot end it, so it runs on in the background.
+    callback
+        Gets a `Progress` after each evaluation. Return True or raise `StopIteration` to stop the run.
+    progress
+        Show a progress bar.
+
+    Returns
+    -------
+    Result
+        Also after Ctrl-C, with the status `INTERRUPTED`.
+    """
     black_box = as_black_box(simulate)
-    run = Run(x0, n_samples=n_samples or (100 if black_box.draws_samples else 1), **options)
-    while not run.done:
-        for request in run.ask():
-            run.tell(request, black_box.observe(request))
-    return run.result()
+    if not black_box.draws_samples:
+        _refuse_sample_counts(black_box, n_samples=n_samples, samples_per_call=samples_per_call)
+    if samples_per_call is not None:
+        samples_per_call = read_count(samples_per_call, "samples_per_call")
+    if not (callback is None or callable(callback)):
+        raise TypeError(f"callback must be a function of one argument, found {callback!r}.")
+    shows_bar, policy = read_switch(progress, "progress"), Policy.build(on_error, retries, timeout)
+    workers = Workers(black_box, policy.timeout) if executor is None else Pool(black_box, policy.timeout, executor)
+
+    with closing(workers), ExitStack() as stack:
+        run = Run(
+            x0,
+            objective=objective,
+            constraints=constraints,
+            maximize=maximize,
+            bounds=bounds,
+            linear_constraints=linear_constraints,
+            scale=scale,
+            n_samples=n_samples if black_box.draws_samples else 1,
+            max_evaluations=max_evaluations,
+            precision=precision,
+            confidence=confidence,
+            seed=seed,
+            common_random_numbers=common_random_numbers,
+            preset=preset,
+            batch_size=batch_size,
+            journal=journal,
+            warm_start=warm_start,
+        )
+        stack.enter_context(run)
+        stack.callback(run._journal.discard_if_empty)
+        if black_box.draws_samples:
+            run._problem.check_sample_size()
+        callbacks = [stack.enter_context(progress_bar(run))] if shows_bar else []
+        callbacks += [] if callback is None else [callback]
+        return Driver(run, workers, policy, samples_per_call, callbacks).drive()
+
+
+def _refuse_sample_counts(black_box: BlackBox, **counts: int | None) -> None:
+    for name, count in counts.items():
+        if count not in (None, 1):
+            raise ValueError(
+                f"{name}={count} would have no effect: {type(black_box).__name__} returns the measures' values "
+                "itself. Leave it out, or use Replicated to have a noisy function called many times."
+            )

@@ -1,5 +1,6 @@
 """The four kinds of black box. Each turns a request into an observation."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -7,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from attrs import field, frozen
 
-from snowpac.problem.evaluation import Observation, Request, as_numbers
+from snowpac.problem.evaluation import NOT_FINITE, Observation, Request, as_numbers
 
 _OUTPUTS = "the objective and then the constraints, as numbers"
 
@@ -23,19 +24,34 @@ class BlackBox(ABC):
         """Evaluate at `request.x`, with randomness from `request.seed` alone."""
 
 
-def _callable(owner: Any, attribute: Any, value: Any) -> None:
-    if not callable(value):
-        raise TypeError(f"The black box must be a function, found {value!r}.")
+def _takes_arguments(owner: "_Function", attribute: Any, function: Any) -> None:
+    if not callable(function):
+        raise TypeError(f"The black box must be a function, found {function!r}.")
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # Compiled functions may have none.
+        return
+    try:
+        signature.bind(*owner.arguments)
+    except TypeError:
+        raise TypeError(
+            f"The black box will be called with ({', '.join(owner.arguments)}), but it takes {signature}. "
+            "Pass f(x, rng, n_samples) as it is, f(x, rng) as Replicated(f) or Estimated(f), a noise-free f(x) as "
+            "Exact(f), and a noisy f(x) as Replicated(lambda x, rng: f(x))."
+        ) from None
 
 
 @frozen
 class _Function(BlackBox):
-    function: Callable[..., Any] = field(validator=_callable)
+    arguments: ClassVar[tuple[str, ...]] = ("x", "rng")
+    function: Callable[..., Any] = field(validator=_takes_arguments)
 
 
 @frozen
 class Sampled(_Function):
     """`function(x, rng, n_samples)` returns shape (n_samples, 1 + m). A bare function is taken for this."""
+
+    arguments: ClassVar[tuple[str, ...]] = ("x", "rng", "n_samples")
 
     def observe(self, request: Request) -> Observation:
         returned = self.function(request.x.copy(), request.rng, request.n_samples)
@@ -55,7 +71,7 @@ class Replicated(_Function):
         shapes = {draw.shape for draw in draws}
         if len(shapes) > 1 or draws[0].ndim != 1:
             if not all(np.isfinite(draw).all() for draw in draws):
-                return Observation(failure="the black box returned NaN or infinity")
+                return Observation(failure=NOT_FINITE)
             raise ValueError(f"Expected every draw to have one shape (1 + m,), found {sorted(shapes)}.")
         return Observation(samples=draws)
 
@@ -82,6 +98,7 @@ class Estimated(_Function):
 class Exact(_Function):
     """`function(x)` returns the 1 + m outputs without noise."""
 
+    arguments: ClassVar[tuple[str, ...]] = ("x",)
     draws_samples: ClassVar[bool] = False
 
     def observe(self, request: Request) -> Observation:

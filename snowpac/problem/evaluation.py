@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from snowpac._types import Array
 
+NOT_FINITE = "the black box returned NaN or infinity"
+
 
 def read_only(values: ArrayLike) -> Array:
     """A private copy, so that a black box that reuses its buffers cannot change the past."""
@@ -51,6 +53,8 @@ class Observation:
     def __attrs_post_init__(self) -> None:
         if sum(part is not None for part in (self.samples, self.values, self.failure)) != 1:
             raise ValueError("An observation has exactly one of samples, values and failure.")
+        if not isinstance(self.failure, str | None):
+            raise TypeError(f"A failure is its reason as text, found {self.failure!r}.")
         if (self.values is None) != (self.errors is None):
             raise ValueError("Values come with their standard errors: 0 if noise-free, NaN if unknown.")
         if self.values is not None and self.errors is not None:
@@ -89,7 +93,14 @@ def as_numbers(returned: Any, expected: str) -> Array:
     try:
         array = np.asarray(returned)
         if array.dtype.kind in "biuf":
-            return array.astype(float)
+            return np.where(returned.mask, np.nan, array) if np.ma.is_masked(returned) else array.astype(float)
     except (TypeError, ValueError):
         pass
     raise TypeError(f"Expected the black box to return {expected}, found {repr(returned)[:200]}.")
+
+
+def as_observation(outcome: Any) -> Observation:
+    """An observation as it is, and anything else as samples."""
+    if isinstance(outcome, Observation):
+        return outcome
+    return Observation(samples=as_numbers(outcome, "samples or an Observation"))

@@ -1,0 +1,61 @@
+"""What happens when a call raises, takes too long or loses its worker."""
+
+import contextvars
+import threading
+from concurrent.futures import Future
+from typing import Any
+
+from attrs import frozen
+
+from snowpac._checks import suggestion
+from snowpac.optimizer.keywords import read_count
+from snowpac.problem import BlackBox, Observation, Request
+
+_CHOICES = ("raise", "continue")
+
+
+@frozen
+class Policy:
+    """A call that goes wrong is made again, with its x and seed, up to `retries` times. Then `on_error` decides."""
+
+    on_error: str
+    retries: int
+    timeout: float | None
+
+    @classmethod
+    def build(cls, on_error: Any, retries: Any, timeout: Any) -> "Policy":
+        if on_error not in _CHOICES:
+            raise ValueError(f"on_error cannot be {on_error!r}. {suggestion(on_error, _CHOICES)}")
+        return cls(on_error, read_count(retries, "retries", least=0), read_timeout(timeout))
+
+
+def read_timeout(timeout: Any) -> float | None:
+    if timeout is None:
+        return None
+    if isinstance(timeout, bool) or not isinstance(timeout, int | float) or not timeout > 0:
+        raise ValueError(f"timeout must be a positive number of seconds, found {timeout!r}.")
+    return min(float(timeout), threading.TIMEOUT_MAX)
+
+
+def attempt(black_box: BlackBox, request: Request, timeout: float | None, token: object = None) -> Observation:
+    """One call, where it runs. The clock starts here, so that a wait in a queue does not count.
+
+    `token` only makes the arguments unique: Dask would give a retry the outcome of the first attempt.
+    """
+    if timeout is None:
+        return black_box.observe(request)
+    outcome: Future[Observation] = Future()
+
+    def observe() -> None:
+        try:
+            outcome.set_result(black_box.observe(request))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    # Python cannot end a function from outside. A daemon thread can at least be left behind.
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(observe,), daemon=True)
+    thread.start()
+    thread.join(timeout)
+    if not outcome.done():
+        raise TimeoutError(f"The black box gave no answer within the timeout of {timeout:g} s.")
+    return outcome.result()

@@ -1,0 +1,150 @@
+"""A file of JSON lines that one process appends to, and that survives a crash at any moment."""
+
+import codecs
+import json
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+Record = dict[str, Any]
+
+FORMAT = "snowpac journal"
+_OPENING = b'{"type":"snowpac journal"'
+
+
+class JournalError(ValueError):
+    """A journal was refused: it is another problem's, in use, damaged or no journal. It was left untouched."""
+
+
+class JournalFile:
+    """Reads at any time. Writes between `lock` and `close`, and changes nothing before the first `flush`."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().absolute()
+        self._lock: Any = None
+        self._unwritten: list[bytes] = []
+        self._end = 0
+        """Where the last whole record ends."""
+        self._lacks_newline = False
+
+    def records(self) -> Iterator[tuple[int, Record]]:
+        """The records with their line numbers. A torn last line is passed over."""
+        with self.path.open("rb") as stream:
+            self._check_opening(stream.read(len(_OPENING) + 3))
+            stream.seek(0)
+            for number, line in enumerate(stream, 1):
+                is_whole = line.endswith(b"\n")
+                if line.strip():
+                    record = _parse(line)
+                    # A power cut can leave a hole of zeros in the line that was being written.
+                    if record is None and (not is_whole or (b"\0" in line and not stream.peek(1))):
+                        return
+                    if record is None:
+                        raise self.damage(number)
+                    yield number, record
+                self._end, self._lacks_newline = self._end + len(line), not is_whole
+                if not is_whole:
+                    return
+
+    def damage(self, number: int) -> JournalError:
+        cure = " Delete that line, and the run resumes from the others." if number > 1 else ""
+        return JournalError(f"Line {number} of the journal {self.path} is damaged.{cure}")
+
+    def _check_opening(self, start: bytes) -> None:
+        if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise JournalError(f"{self.path} is UTF-16 text. If it is a journal, save it as UTF-8 again.")
+        start = start.removeprefix(codecs.BOM_UTF8)
+        if not (start.startswith(_OPENING) or _OPENING.startswith(start)):
+            raise JournalError(f"{self.path} is not a snowpac journal: it does not begin with {_OPENING.decode()}.")
+
+    def lock(self) -> None:
+        if self.path.is_dir():
+            raise JournalError(f"The journal must be a file, but {self.path} is a folder.")
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        # The wait outlasts a reader's look at the lock.
+        self._lock = self._try_lock(wait=0.5)
+        if self._lock is None:
+            raise JournalError(
+                f"The journal {self.path} is in use by a live run. Wait for that run or close it; "
+                "`snowpac show` and snowpac.load read a journal at any time."
+            )
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether this object holds the lock."""
+        return self._lock is not None
+
+    @property
+    def is_in_use(self) -> bool:
+        try:
+            lock = self._try_lock(wait=0)
+        except OSError:  # A reader who may not write here cannot tell.
+            return True
+        if lock is not None:
+            lock.release()
+        return lock is None
+
+    def _try_lock(self, wait: float) -> Any:
+        import filelock
+
+        lock = filelock.FileLock(f"{self.path.resolve()}.lock", thread_local=False)
+        try:
+            lock.acquire(timeout=wait)
+        except filelock.Timeout:
+            return None
+        return lock
+
+    def append(self, record: Record) -> None:
+        self._unwritten.append(json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n")
+
+    def flush(self) -> None:
+        """Put what was appended on the disk. If that fails, the next call tries again."""
+        if not self._unwritten:
+            return
+        data = b"\n" * self._lacks_newline + b"".join(self._unwritten)
+        try:
+            self._write(data)
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"Cannot write the journal {self.path}: {error.strerror}. All that it holds is intact. "
+                "Make room or mend the cause, and the same call resumes the run.",
+            ) from None
+        self._end, self._lacks_newline, self._unwritten = self._end + len(data), False, []
+
+    def _write(self, data: bytes) -> None:
+        is_new = not self._end
+        with self.path.open("wb" if is_new else "r+b") as stream:
+            if stream.seek(0, os.SEEK_END) > self._end:
+                stream.truncate(self._end)  # a torn line
+            stream.seek(self._end)
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if is_new:
+            _sync_folder(self.path.parent)
+
+    def close(self) -> None:
+        if self._lock is not None:
+            self._lock.release()
+            self._lock = None
+
+
+def _parse(line: bytes) -> Record | None:
+    try:
+        record = json.loads(line)
+    except ValueError:
+        return None
+    return record if isinstance(record, dict) and "type" in record else None
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new file's name survive a power cut, where the system allows it."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,123 @@
+"""What makes a problem the same problem: its description in a journal's header."""
+
+import math
+from collections.abc import Iterator
+from numbers import Integral, Real
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import optimize
+
+from snowpac import measures
+from snowpac._types import Array
+from snowpac.journal.file import Record
+from snowpac.journal.records import read_numbers, write_numbers
+from snowpac.measures import Estimate, Limit, RobustnessMeasure
+from snowpac.problem import Problem
+from snowpac.problem.arguments import read_linear_constraints
+
+
+def describe(problem: Problem, linear_constraints: Any) -> Record:
+    """The problem as the user stated it, without anything that the solver derived."""
+    n = len(problem.x0)
+    matrix, least, most = read_linear_constraints(linear_constraints, n)
+    limits = [
+        {
+            "measure": _describe_measure(limit.measure),
+            "sense": "<=" if limit.is_upper else ">=",
+            "bound": float(limit.bound),
+        }
+        for limit in problem.limits or ()
+    ]
+    return {
+        "x0": write_numbers(problem.x0),
+        "bounds": write_numbers(np.c_[problem.domain.design_lower, problem.domain.design_upper][:n]),
+        "linear_constraints": {"A": write_numbers(matrix), "lb": write_numbers(least), "ub": write_numbers(most)},
+        "objective": _describe_measure(problem.objective),
+        "maximize": problem.maximize,
+        "constraints": None if problem.limits is None else limits,
+        "n_samples": int(problem.n_samples),
+    }
+
+
+def _describe_measure(measure: RobustnessMeasure) -> Record:
+    kind = type(measure)
+    fields = {**getattr(measure, "__dict__", {}), **(attrs.asdict(measure, recurse=False) if attrs.has(kind) else {})}
+    settings = {name: _plain(value) for name, value in fields.items() if not name.startswith("_")}
+    return {"name": kind.__name__, "settings": {name: value for name, value in settings.items() if value is not None}}
+
+
+def _plain(setting: Any) -> Any:
+    """A setting as JSON, or None if it has no form that would be the same in the next process."""
+    if isinstance(setting, bool | str):
+        return setting
+    if isinstance(setting, Real):
+        return int(setting) if isinstance(setting, Integral) else write_numbers(setting)
+    if isinstance(setting, RobustnessMeasure):
+        return _describe_measure(setting)
+    if isinstance(setting, list | tuple | np.ndarray):
+        return _plain(setting.tolist()) if isinstance(setting, np.ndarray) else [_plain(item) for item in setting]
+    return None
+
+
+def differences(recorded: Any, stated: Any, name: str = "") -> Iterator[str]:
+    """Where two descriptions disagree. A key that only one has is another release's, and is no difference."""
+    if isinstance(recorded, dict) and isinstance(stated, dict):
+        for key in (key for key in recorded if key in stated):
+            yield from differences(recorded[key], stated[key], f"{name}.{key}".lstrip("."))
+    elif isinstance(recorded, list) and isinstance(stated, list):
+        if len(recorded) != len(stated):
+            yield f"{name} has length {len(recorded)} there and {len(stated)} here"
+            return
+        for i, pair in enumerate(zip(recorded, stated, strict=True)):
+            yield from differences(*pair, f"{name}[{i}]")
+    elif not _agree(recorded, stated):
+        yield f"{name} is {_brief(recorded)} there and {_brief(stated)} here"
+
+
+def _agree(a: Any, b: Any) -> bool:
+    # A computed start or bound may differ in its last bits on another machine.
+    return math.isclose(a, b, rel_tol=1e-12) if isinstance(a, float) and isinstance(b, float) else bool(a == b)
+
+
+def _brief(value: Any) -> str:
+    return "not given" if value is None else "given" if isinstance(value, dict | list) else repr(value)
+
+
+def rebuild(description: Record) -> Problem:
+    """The problem of a header, for reading. A measure that snowpac does not ship is there by name alone."""
+    linear, constraints = description["linear_constraints"], description["constraints"]
+    rows = [read_numbers(linear[key]) for key in ("A", "lb", "ub")]
+    return Problem.build(
+        read_numbers(description["x0"]),
+        objective=_rebuild_measure(description["objective"]),
+        constraints=constraints
+        and [Limit(_rebuild_measure(c["measure"]), c["bound"], c["sense"] == "<=") for c in constraints],
+        maximize=description["maximize"],
+        bounds=read_numbers(description["bounds"]),
+        linear_constraints=optimize.LinearConstraint(*rows) if linear["A"] else None,
+        n_samples=description["n_samples"],
+    )
+
+
+def _rebuild_measure(description: Record) -> RobustnessMeasure:
+    name, settings = description["name"], description["settings"]
+    try:
+        measure = getattr(measures, name)(**settings)
+    except (AttributeError, TypeError, ValueError):
+        measure = None
+    if isinstance(measure, RobustnessMeasure):
+        return measure
+    return _Named(f"{name}({', '.join(f'{key}={value!r}' for key, value in settings.items())})")
+
+
+@attrs.frozen(repr=False)
+class _Named(RobustnessMeasure):
+    text: str
+
+    def estimate(self, samples: Array) -> Estimate:
+        raise TypeError(f"A journal holds only the name of {self.text}. Pass the measure itself.")
+
+    def __repr__(self) -> str:
+        return self.text

@@ -1,0 +1,119 @@
+"""Translates between the value types and the JSON that stands for them in a journal."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+
+from snowpac._types import Array
+from snowpac.journal.file import Record
+from snowpac.optimizer.history import History
+from snowpac.optimizer.result import Result
+from snowpac.problem import Evaluation, Observation, Problem, Request
+from snowpac.state import Iterate, Outcome, Status
+
+_ITERATE_ARRAYS = ("x", "values", "errors", "raw_errors", "widths")
+_RESULT_ARRAYS = ("x", "constraints", "constraint_errors", "constraint_probabilities")
+
+
+def write_numbers(numbers: Any) -> Any:
+    """A number or nested lists of them. JSON has no NaN or infinity, so those become "nan", "inf" and "-inf"."""
+    if numbers is None:
+        return None
+    if np.ndim(numbers):
+        return [write_numbers(item) for item in numbers]
+    return float(numbers) if math.isfinite(numbers) else str(float(numbers))
+
+
+def read_numbers(written: Any) -> Array:
+    return np.array(written, float)
+
+
+def write_request(request: Request) -> Record:
+    return {"index": request.index, "x": write_numbers(request.x), "seed": request.seed}
+
+
+def read_request(record: Record, n_samples: int) -> Request:
+    return Request(int(record["index"]), record["x"], int(record["seed"]), n_samples)
+
+
+def write_observation(observation: Observation) -> Record:
+    if observation.samples is not None:
+        packed = base64.b64encode(observation.samples.astype("<f8").tobytes()).decode()
+        return {"shape": list(observation.samples.shape), "samples": packed}
+    if observation.values is not None:
+        return {"values": write_numbers(observation.values), "errors": write_numbers(observation.errors)}
+    return {"failure": observation.failure}
+
+
+def read_observation(record: Record) -> Observation:
+    if "samples" in record:
+        samples = np.frombuffer(base64.b64decode(record["samples"], validate=True), "<f8")
+        return Observation(samples=samples.reshape(record["shape"]))
+    return Observation(values=record.get("values"), errors=record.get("errors"), failure=record.get("failure"))
+
+
+def write_evaluation(evaluation: Evaluation) -> Record:
+    return {
+        "index": evaluation.index,
+        "x": write_numbers(evaluation.x),
+        "seed": evaluation.seed,
+        "values": write_numbers(evaluation.values),
+        "errors": write_numbers(evaluation.errors),
+        "failure": evaluation.failure,
+        "observation": write_observation(evaluation.observation),
+    }
+
+
+def read_evaluation(record: Record) -> Evaluation:
+    return Evaluation(
+        int(record["index"]),
+        record["x"],
+        int(record["seed"]),
+        read_observation(record["observation"]),
+        record["values"],
+        record["errors"],
+        record["failure"],
+    )
+
+
+def write_iterate(iterate: Iterate) -> Record:
+    return {
+        "nfev": iterate.nfev,
+        **{name: write_numbers(getattr(iterate, name)) for name in _ITERATE_ARRAYS},
+        "radius": write_numbers(iterate.radius),
+        "mode": iterate.mode,
+        "outcome": iterate.outcome and iterate.outcome.name.lower(),
+    }
+
+
+def read_iterate(record: Record) -> Iterate:
+    return Iterate(
+        nfev=int(record["nfev"]),
+        **{name: read_numbers(record[name]) for name in _ITERATE_ARRAYS},
+        radius=float(record["radius"]),
+        mode=record["mode"],
+        outcome=Outcome.__members__.get(str(record["outcome"]).upper()),
+    )
+
+
+def write_result(result: Result) -> Record:
+    return {
+        "status": result.status.name.lower(),
+        "nfev": result.nfev,
+        **{name: write_numbers(getattr(result, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)},
+        "message": result.message,
+    }
+
+
+def read_result(record: Record, history: History, problem: Problem) -> Result:
+    return Result(
+        **{name: read_numbers(record[name]) for name in _RESULT_ARRAYS},
+        fun=float(record["fun"]),
+        fun_error=float(record["fun_error"]),
+        status=Status.__members__.get(record["status"].upper(), Status.RUNNING),
+        message=record["message"],
+        history=history,
+        problem=problem,
+    )

@@ -1,0 +1,74 @@
+"""Checks of the keywords that the front doors share."""
+
+import difflib
+import functools
+import inspect
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from snowpac.problem import Problem
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+DEFAULT_SAMPLES = 100
+MAX_EVALUATIONS = 10_000
+MAX_SAMPLE_BYTES = 4e9
+
+_OTHER_LIBRARIES = {
+    **dict.fromkeys(("budget", "maxeval", "maxfev", "maxfun", "maxiter", "n_calls", "n_trials"), "max_evaluations"),
+    **dict.fromkeys(("random_state", "rng"), "seed"),
+    **dict.fromkeys(("n_jobs", "workers"), "executor"),
+    **dict.fromkeys(("disp", "verbose"), "progress"),
+    **dict.fromkeys(("checkpoint", "storage"), "journal"),
+    "method": "preset",
+    "tol": "precision",
+}
+
+
+def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """Answer an unknown keyword with the one that was probably meant."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **keywords: P.kwargs) -> T:
+        for name in (name for name in keywords if name not in known):
+            near = [_OTHER_LIBRARIES[name]] if _OTHER_LIBRARIES.get(name) in known else []
+            near += difflib.get_close_matches(name.lower(), known, n=1)
+            hint = f"Did you mean {near[0]!r}?" if near else f"It takes {', '.join(known)}."
+            raise TypeError(f"{function.__qualname__.removesuffix('.__init__')} has no keyword {name!r}. {hint}")
+        return function(*args, **keywords)
+
+    return checked
+
+
+def read_count(value: Any, name: str, least: int = 1) -> int:
+    """A whole number, which may be written as a float such as 1e3."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, found {value!r}.")
+    return int(value)
+
+
+def read_switch(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, found {value!r}.")
+    return bool(value)
+
+
+def check_size(problem: Problem, evaluations: int) -> None:
+    if evaluations > MAX_EVALUATIONS:
+        raise ValueError(
+            f"A run takes at most {MAX_EVALUATIONS:,} evaluations, a warm start included, found {evaluations:,}. "
+            "Spend a larger budget on more samples in each."
+        )
+    size = 8 * evaluations * problem.n_samples * len(problem.measures)
+    if size > MAX_SAMPLE_BYTES:
+        raise ValueError(
+            f"The samples of this run would take {size / 1e9:.3g} GB, and a run keeps at most "
+            f"{MAX_SAMPLE_BYTES / 1e9:g} GB. Lower n_samples or max_evaluations, or reduce the samples in the "
+            "black box and return values with their errors through Estimated."
+        )

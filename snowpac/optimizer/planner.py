@@ -1,0 +1,63 @@
+"""Starts the loop from what a journal holds, and turns its rounds into requests."""
+
+import itertools
+from collections.abc import Generator
+
+import numpy as np
+
+from snowpac.journal.contents import Contents
+from snowpac.optimizer.loop import Loop
+from snowpac.optimizer.optimizer import Optimizer
+from snowpac.problem import Evaluation, Problem, Request
+from snowpac.state import Dataset, State, Status
+
+
+class Planner:
+    """`round` holds the requests that the solver waits for, and `advance` gives it their evaluations."""
+
+    def __init__(self, parts: Optimizer, problem: Problem, budget: int, batch_size: int, contents: Contents) -> None:
+        self._seed = contents.seed
+        self._taken_seeds = {evaluation.seed for evaluation in contents.adopted}
+        self.state = State(
+            problem,
+            parts.radius.start(problem),
+            Dataset.empty(problem.domain.dimension),
+            np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0,))),
+            parts.confidence,
+            parts.precision,
+        )
+        self.status = Status.RUNNING
+        self._rounds = self._plan(Loop(parts, self.state, budget, batch_size), contents)
+        self.round = next(self._rounds)
+
+    def advance(self, evaluations: list[Evaluation]) -> None:
+        self.round = self._rounds.send(evaluations)
+
+    def _plan(self, loop: Loop, contents: Contents) -> Generator[list[Request], list[Evaluation], None]:
+        # What an earlier solver asked for comes first: some of it may be under way in other processes.
+        inherited = yield [request for i, request in sorted(contents.requests.items()) if i < contents.inherited]
+        self.state.nfev = contents.inherited
+        self._learn(loop, [*contents.adopted, *inherited])
+        steps, problem = loop.run(), self.state.problem
+        try:
+            planned = next(steps)
+            while True:
+                evaluations = yield [
+                    Request(index, problem.x(point), self._seed_of(stream), problem.n_samples)
+                    for index, (point, stream) in enumerate(planned, self.state.nfev)
+                ]
+                planned = steps.send(evaluations)
+        except StopIteration as stop:
+            self.status = stop.value
+        yield []
+
+    def _learn(self, loop: Loop, evaluations: list[Evaluation]) -> None:
+        located = [(point, e) for e in evaluations if (point := self.state.problem.locate(e)) is not None]
+        if located:
+            loop.learn(np.array([point for point, _ in located]), [e for _, e in located], counts=False)
+
+    def _seed_of(self, stream: int) -> int:
+        """31 bits, which any simulator can take, and never the seed of an adopted evaluation."""
+        sequence = np.random.SeedSequence(self._seed, spawn_key=(1, stream))
+        seeds = (int(sequence.generate_state(count)[-1] >> 1) for count in itertools.count(1))
+        return next(seed for seed in seeds if seed not in self._taken_seeds)
