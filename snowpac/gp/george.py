@@ -30,7 +30,7 @@ class GeorgeKernel(Kernel):
         if not isinstance(kernel, str) and (parameters or not callable(kernel)):
             raise TypeError(
                 "GeorgeKernel takes a name with parameters, or a function alone that makes a george kernel "
-                f"for n variables, found {kernel!r}."
+                f"for n variables, found a {type(kernel).__name__}."
             )
         self.__attrs_init__(kernel, tuple(sorted(parameters.items())))  # type: ignore[attr-defined]
         if isinstance(kernel, str) and kernel != "ExpSquared":
