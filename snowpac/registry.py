@@ -37,7 +37,7 @@ class PluginError(ValueError):
     """A name belongs to a broken plugin, or to several packages."""
 
 
-@frozen
+@frozen(eq=False)
 class Entry:
     """A part that a package offers. Nothing of it is imported before `load`."""
 
@@ -73,7 +73,11 @@ def resolve(kind: str, part: Any, **settings: Any) -> Any:
     if match is None:
         raise ValueError(f"Cannot read {part!r} as one of the {kind}. Write name or name(settings), as in 'cvar(0.9)'.")
     arguments, keywords = _read_settings(match["settings"] or "()", part)
-    entry = find(kind, match["name"], match["package"])
+    package = match["package"]
+    offered = [entry for entry in entries(kind) if package is None or _plain(entry.package) == _plain(package)]
+    if not offered:
+        raise ValueError(f"The package {package or 'snowpac'} is not installed, or offers no {kind}.")
+    entry = pick(match["name"], offered)
     make = entry.load()
     try:
         return make(*arguments, **keywords, **settings)
@@ -89,25 +93,27 @@ def instance(kind: str, given: Any) -> Any:
     return part
 
 
-def find(kind: str, name: str, package: str | None = None) -> Entry:
-    """The one entry of that name."""
-    offered = [entry for entry in entries(kind) if package is None or _plain(entry.package) == _plain(package)]
-    found = [entry for entry in offered if _plain(entry.name) == _plain(name)]
+def pick(name: str, offered: list[Entry]) -> Entry:
+    """The one entry of that name, among some of one kind."""
+    found, kind = [entry for entry in offered if _plain(entry.name) == _plain(name)], offered[0].kind
+    if not found:
+        raise ValueError(f"There is no {name!r} among the {kind}. {suggestion(name, {e.name for e in offered})}")
     if len(found) > 1:
         choices = " or ".join(f"'{entry.package}:{entry.name}'" for entry in found)
         raise PluginError(f"Several packages offer {name!r} among the {kind}. Write {choices}.")
-    if not offered:
-        raise ValueError(f"The package {package or 'snowpac'} is not installed, or offers no {kind}.")
-    if not found:
-        raise ValueError(f"There is no {name!r} among the {kind}. {suggestion(name, {e.name for e in offered})}")
     return found[0]
 
 
 def entries(kind: str | None = None) -> list[Entry]:
     """What the installed packages offer, of one kind or of all."""
-    if kind is not None and kind not in KINDS:
-        raise ValueError(f"There are no parts of the kind {kind!r}. {suggestion(kind, KINDS)}")
+    if kind is not None:
+        check_kind(kind)
     return sorted((entry for entry in _installed() if kind in (None, entry.kind)), key=lambda e: (e.name, e.package))
+
+
+def check_kind(kind: str) -> None:
+    if kind not in KINDS:
+        raise ValueError(f"There are no parts of the kind {kind!r}. {suggestion(kind, KINDS)}")
 
 
 def _installed() -> Iterator[Entry]:
