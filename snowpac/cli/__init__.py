@@ -35,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except JournalError as error:
         return fail(error, Exit.JOURNAL_REFUSED)
     except (ValueError, ImportError, FileNotFoundError, IsADirectoryError) as error:
+        if isinstance(error, ValueError) and hasattr(error, "result"):
+            raise  # from inside a run, where no input is to blame
         return fail(error, Exit.BAD_INPUT)
     except OSError as error:
         return fail(error, Exit.SYSTEM)

@@ -38,7 +38,8 @@ class Driver:
         self, run: Run, workers: Workers, policy: Policy, samples_per_call: int | None, callbacks: list[Callback]
     ) -> None:
         self._run, self._callbacks = run, callbacks
-        self._evaluator = Evaluator(workers, policy, samples_per_call, run._journal, run._problem, self._tell)
+        columns = None if run._problem.limits is None else len(run._problem.measures)
+        self._evaluator = Evaluator(workers, policy, samples_per_call, run._journal, columns, self._tell)
 
     def drive(self) -> Result:
         run, is_nested = self._run, _is_inside_a_run.get()

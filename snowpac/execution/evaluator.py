@@ -12,7 +12,7 @@ from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Workers
 from snowpac.journal.journal import Journal
 from snowpac.optimizer.interrupts import uninterrupted
-from snowpac.problem import Observation, Problem, Request
+from snowpac.problem import Observation, Request
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +25,8 @@ class Evaluator:
     policy: Policy
     samples_per_call: int | None
     journal: Journal
-    problem: Problem
+    columns: int | None
+    """How many outputs a call gives, once that is known."""
     report: Callable[[Request, Observation], None]
     errors_in_a_row: int = 0
     """How many evaluations went wrong since the last round that had an answer."""
@@ -86,7 +87,9 @@ class Evaluator:
             self.report(request, observation)
             return
         with uninterrupted():
-            self.journal.add_part(call, parts.checked(call, observation, self.problem))
+            part = parts.checked(call, observation, self.columns)
+            self.columns = self.columns if part.samples is None else part.samples.shape[1]
+            self.journal.add_part(call, part)
             self.journal.flush()
         self._report_if_whole(call.index)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from snowpac.problem import Observation, Problem, Request
+from snowpac.problem import Observation, Request
 from snowpac.problem.evaluation import NOT_FINITE
 
 
@@ -20,7 +20,7 @@ def split(request: Request, samples_per_call: int | None) -> list[Request]:
     ]
 
 
-def checked(part: Request, observation: Observation, problem: Problem) -> Observation:
+def checked(part: Request, observation: Observation, columns: int | None) -> Observation:
     """A part as a table or a failure. One of the wrong form must not get into the journal."""
     samples, n = observation.samples, part.n_samples
     if observation.failure is not None:
@@ -30,7 +30,6 @@ def checked(part: Request, observation: Observation, problem: Problem) -> Observ
     if not np.isfinite(samples).all():
         return Observation(failure=NOT_FINITE)
     table = samples.reshape(n, -1) if samples.ndim < 2 and n in (1, samples.size) else samples
-    columns = None if problem.limits is None else len(problem.measures)
     if table.ndim != 2 or table.shape != (n, columns or table.shape[1] or 1):
         raise ValueError(f"Expected samples of shape ({n}, {columns or '1 + m'}), found shape {samples.shape}.")
     return Observation(samples=table)
@@ -43,6 +42,4 @@ def join(observations: list[Observation | None]) -> Observation | None:
         if observation is None or observation.samples is None:
             return observation
         tables.append(observation.samples)
-    if len(widths := {table.shape[1] for table in tables}) > 1:
-        raise ValueError(f"Expected the same number of outputs from every call, found {sorted(widths)}.")
     return Observation(samples=np.vstack(tables))

@@ -23,6 +23,7 @@ class JournalFile:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser().absolute()
+        self._lock_path = Path(f"{self.path.resolve()}.lock")
         self._lock: Any = None
         self._unwritten: list[bytes] = []
         self._end = 0
@@ -78,6 +79,8 @@ class JournalFile:
 
     @property
     def is_in_use(self) -> bool:
+        if not self._lock_path.exists():
+            return False
         try:
             lock = self._try_lock(wait=0)
         except OSError:  # A reader who may not write here cannot tell.
@@ -89,7 +92,7 @@ class JournalFile:
     def _try_lock(self, wait: float) -> Any:
         import filelock
 
-        lock = filelock.FileLock(f"{self.path.resolve()}.lock", thread_local=False)
+        lock = filelock.FileLock(self._lock_path, thread_local=False)
         try:
             lock.acquire(timeout=wait)
         except filelock.Timeout:

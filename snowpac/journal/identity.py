@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any
 
-import attrs
 import numpy as np
 from scipy import optimize
 
@@ -43,7 +42,8 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
 
 def _describe_measure(measure: RobustnessMeasure) -> Record:
     kind = type(measure)
-    fields = {**getattr(measure, "__dict__", {}), **(attrs.asdict(measure, recurse=False) if attrs.has(kind) else {})}
+    names = [field.name for field in getattr(kind, "__attrs_attrs__", ())] or getattr(measure, "__dict__", ())
+    fields = {name: getattr(measure, name) for name in names}
     settings = {name: _plain(value) for name, value in fields.items() if not name.startswith("_")}
     return {"name": kind.__name__, "settings": {name: value for name, value in settings.items() if value is not None}}
 
@@ -112,9 +112,9 @@ def _rebuild_measure(description: Record) -> RobustnessMeasure:
     return _Named(f"{name}({', '.join(f'{key}={value!r}' for key, value in settings.items())})")
 
 
-@attrs.frozen(repr=False)
 class _Named(RobustnessMeasure):
-    text: str
+    def __init__(self, text: str) -> None:
+        self.text = text
 
     def estimate(self, samples: Array) -> Estimate:
         raise TypeError(f"A journal holds only the name of {self.text}. Pass the measure itself.")

@@ -59,7 +59,7 @@ class Journal:
         if seed is not None:
             reasons += differences(found.seed, seed, "seed")
         if adopted is not None:
-            reasons += differences(*([e.x.tolist() for e in each] for each in (found.adopted, adopted)), "warm_start")
+            reasons += differences([e.x.tolist() for e in found.adopted], [e.x.tolist() for e in adopted], "warm_start")
         if reasons:
             raise JournalError(
                 f"The journal {self.file.path} belongs to another problem: {'; '.join(reasons[:4])}. "
@@ -112,7 +112,8 @@ class Journal:
 
     def discard_if_empty(self) -> None:
         """Remove a file that this run began and never got an answer into, so that a corrected call is not refused."""
-        if self.file is not None and self._is_new and not (self.contents.evaluations or self.contents.parts):
+        is_empty = not (self.contents.evaluations or self.contents.parts)
+        if self.file is not None and self.is_writable and self._is_new and is_empty:
             self.file.path.unlink(missing_ok=True)
 
     def close(self) -> None:

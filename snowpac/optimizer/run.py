@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -30,8 +30,8 @@ from snowpac.state import Dataset, Status
 logger = logging.getLogger(__name__)
 
 Constraint = Limit | RobustnessMeasure | str
-Bounds = Sequence[tuple[float | None, float | None]] | optimize.Bounds | Array
-LinearConstraints = optimize.LinearConstraint | Sequence[optimize.LinearConstraint]
+Bounds: TypeAlias = Sequence[tuple[float | None, float | None]] | optimize.Bounds | Array
+LinearConstraints: TypeAlias = optimize.LinearConstraint | Sequence[optimize.LinearConstraint]
 
 
 @frozen(eq=False)

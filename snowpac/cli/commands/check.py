@@ -1,0 +1,75 @@
+"""`snowpac check`: one trial call, and what was read from it."""
+
+import argparse
+import shlex
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from snowpac.cli.exits import Exit, fail
+from snowpac.cli.report import aligned
+from snowpac.execution.parts import split
+from snowpac.optimizer.result import with_error
+from snowpac.optimizer.run import Run
+from snowpac.problem import Problem, Request
+from snowpac.study.program import Call, Program, ProgramError
+from snowpac.study.study import read_study
+
+_SHOWN_ROWS = 5
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser("check", help="make one trial call on this machine and show what was read")
+    parser.add_argument("study", nargs="?", type=Path, default="study.toml", help="default: %(default)s")
+    parser.set_defaults(handler=_check)
+
+
+def _check(args: argparse.Namespace) -> int:
+    study = read_study(args.study)
+    run = Run(**{key: value for key, value in study.keywords.items() if key != "warm_start"})
+    if not (study.program.is_exact or study.program.errors):
+        run._problem.check_sample_size()
+    calls, program = split(run.ask()[0], study.samples_per_call), study.program
+    began = time.monotonic()
+    try:
+        call = program.call(calls[0])
+    except ProgramError as error:
+        return fail(error, Exit.SIMULATOR_FAILED)
+    seconds = time.monotonic() - began
+    _show_call(program, calls[0], call)
+    if not np.isfinite(call.table.numbers).all():
+        return fail(ProgramError("The program wrote NaN or infinity, which is a failure."), Exit.SIMULATOR_FAILED)
+    if len(calls) == 1:
+        _show_measures(program, calls[0], call, run._problem)
+    n_calls = run._budget * len(calls)
+    print(f"\nThe call took {seconds:.3g} s. The run makes up to {n_calls}: {_duration(n_calls * seconds)} in all.")
+    return Exit.OK
+
+
+def _show_call(program: Program, request: Request, call: Call) -> None:
+    values = ", ".join(f"{name} = {value}" for name, value in program.values(request).items() if name != "study_folder")
+    print(f"Called   {shlex.join(call.command)}\nwith     {values}\nin       {call.folder}")
+    numbers = call.table.numbers
+    print(f"\nRead {len(numbers)} row(s) from {program.output}, {call.table.source}:")
+    rows = [[f"{number:.10g}" for number in row] for row in numbers[:_SHOWN_ROWS]]
+    rows += [["..."] * numbers.shape[1]] * (len(numbers) > _SHOWN_ROWS)
+    print(*aligned([program.reader.names, *rows]), sep="\n")
+
+
+def _show_measures(program: Program, request: Request, call: Call, problem: Problem) -> None:
+    evaluation = problem.assess(request, program.observation(call.table))
+    if evaluation.values is None or evaluation.errors is None:
+        print(f"\nThis would count as a failure: {evaluation.failure}.")
+        return
+    is_met = problem.to_standard(evaluation.values)[1:] <= 0
+    roles = [f"{'maximise' if problem.maximize else 'minimise'} {problem.objective!r}"]
+    roles += [f"{c!r} is {'met' if met else 'not met'}" for c, met in zip(problem.limits or (), is_met, strict=True)]
+    estimates = map(with_error, evaluation.values, evaluation.errors)
+    print("\nAt the start:", *aligned(list(zip(program.outputs, estimates, roles, strict=True))), sep="\n")
+
+
+def _duration(seconds: float) -> str:
+    unit, size = next((pair for pair in (("days", 86400), ("h", 3600), ("min", 60)) if seconds > 2 * pair[1]), ("s", 1))
+    return f"about {seconds / size:.3g} {unit}"
