@@ -39,10 +39,10 @@ class ConfidentOptimum(AnswerRule):
         optimism = _optimism(model, sensitivity)
         rows = model.window.rows[: -_MOST_RIVALS - 1 : -1]
         is_evaluated = state.is_answer_evaluated
-        first = [] if is_evaluated else [_polished(state, model, solver, optimism), state.region.centre]
+        first = [] if is_evaluated else [_polished(state, model, solver, optimism), _on_safe_side(state, state.region)]
         points = np.vstack([*first, data.points[rows]])
         values, errors = model.estimates(points)
-        values += optimism
+        values = np.maximum(values, model.means(points)) + optimism
         values[len(first) :] = np.where(model.is_exact, data.raw.values[rows], values[len(first) :])
         errors[len(first) :] *= ~model.is_exact
         # The first point was chosen with care. A rival must beat it by more than the luck of the draw.
@@ -59,7 +59,7 @@ def _best(state: State, model: Posterior, estimates: Estimates, handicaps: Array
     values, errors = estimates
     sizes = np.array([q.variation(state.region.radius) or 1.0 for q in model.expand(state.region)])
     shortfalls = np.maximum(values + 0.8 * state.margin * errors - 0.1 * errors, 0.0) / sizes
-    return int(np.lexsort((values[:, 0] + 2 * errors[:, 0] + handicaps, np.sum(shortfalls[:, 1:] ** 2, axis=1)))[0])
+    return int(np.lexsort((values[:, 0] + 3 * errors[:, 0] + handicaps, np.sum(shortfalls[:, 1:] ** 2, axis=1)))[0])
 
 
 def _optimism(model: Posterior, sensitivity: Sensitivity) -> Array:
@@ -74,7 +74,13 @@ def _polished(state: State, model: Posterior, solver: SubproblemSolver, optimism
     for share in _PASSES:
         step = solver.solve(_cautious_subproblem(state, model, region, optimism, share))
         region = evolve(region, centre=state.admit(region.point(step)))
-    return region.centre
+    return _on_safe_side(state, region)
+
+
+def _on_safe_side(state: State, region: Region) -> Array:
+    """The centre, drawn back from where evaluations fail."""
+    wall = state.wall(region)
+    return state.admit(region.point(wall.retreat(0 * region.centre))) if wall else region.centre
 
 
 def _cautious_subproblem(state: State, model: Posterior, region: Region, optimism: Array, share: float) -> Subproblem:

@@ -7,9 +7,15 @@ from attrs import define, frozen
 from snowpac._tune import T
 from snowpac._types import Array
 from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
-from snowpac.state import Estimates, Region, State
-from snowpac.subproblems import Subproblem, SubproblemSolver
+from snowpac.state import Estimates, Outcome, Quadratic, Region, Room, State, Verdict
+from snowpac.subproblems import SlsqpSolver, Subproblem, SubproblemSolver
 from snowpac.surrogates.regression import Posterior, posterior_of
+
+
+@define
+class _Memory:
+    is_stuck: bool = False
+    """Whether the violation has stopped falling."""
 
 
 @frozen
@@ -23,20 +29,41 @@ class PenaltyModes(ModeController):
     def choose(self, state: State) -> Mode:
         model, region = posterior_of(state, self), state.region
         values, errors = model.estimate(region.centre)
-        backoffs = margins(state, model, region)
         name = RESTORE if (values[1:] > 2 * errors[1:]).any() else MINIMIZE
-        return _PenaltyMode(name, with_margins(state, model, region, backoffs), backoffs, model.noise(region.centre), model, region)
+        objective, *constraints = model.expand(region)
+        backoffs, room = margins(state, model, region), state.room()
+        if name == RESTORE and state.memory(_Memory).is_stuck:
+            backoffs = backoffs - _fair_violations(_shifted(constraints, backoffs), room)
+        subproblem = Subproblem(objective, _shifted(constraints, backoffs), room)
+        return _PenaltyMode(name, subproblem, backoffs, model.noise(region.centre), state)
+
+    def learn(self, state: State, verdict: Verdict) -> None:
+        memory, (values, errors) = state.memory(_Memory), state.model.estimate(state.region.centre)
+        is_infeasible = bool((values[1:] > 2 * errors[1:]).any())
+        memory.is_stuck = is_infeasible and (memory.is_stuck or verdict.outcome is Outcome.CRITICAL)
 
 
 def margins(state: State, model: Posterior, region: Region) -> Array:
-    """How far each constraint is kept from its limit. A noise-free one keeps just clear of rounding errors."""
+    """How far each constraint is kept from its limit. A noise-free one also keeps clear of rounding errors."""
     sizes = np.array([quadratic.variation(region.radius) for quadratic in model.expand(region)])
-    return (state.margin * model.estimate(region.centre).errors + 1e-6 * sizes * model.is_exact)[1:]
+    errors = model.estimate(region.centre).errors
+    # An output such as max(0, overflow) rests on its limit when all is well, and can keep no margin.
+    rests_on_limit = np.count_nonzero(state.data.raw.values[model.window.rows] == 0, axis=0) > len(region.centre)
+    return np.where(rests_on_limit & model.is_exact, -errors, state.margin * errors + 1e-6 * sizes * model.is_exact)[1:]
 
 
-def with_margins(state: State, model: Posterior, region: Region, backoffs: Array) -> Subproblem:
-    objective, *constraints = model.expand(region)
-    return Subproblem(objective, [c.shifted(b) for c, b in zip(constraints, backoffs, strict=True)], state.room(region))
+def _shifted(constraints: list[Quadratic], offsets: Array) -> list[Quadratic]:
+    return [constraint.shifted(offset) for constraint, offset in zip(constraints, offsets, strict=True)]
+
+
+def _fair_violations(constraints: list[Quadratic], room: Room) -> Array:
+    """What is left of each violation after a least-squares step, which shares a conflict out evenly."""
+    sized = [(c, size) for c in constraints if c.value > -0.02 * (size := c.variation(room.radius)) < 0]
+    if not sized:
+        return np.zeros(len(constraints))
+    values, slopes = (np.array(part) for part in zip(*((c.value / s, c.gradient / s) for c, s in sized), strict=True))
+    step = SlsqpSolver().solve(Subproblem(Quadratic(0.0, values @ slopes, slopes.T @ slopes), [], room))
+    return np.array([max(c(step), 0.0) * (c.value > -0.02 * c.variation(room.radius)) for c in constraints])
 
 
 @define(eq=False)
@@ -45,8 +72,7 @@ class _PenaltyMode(Mode):
     subproblem: Subproblem
     backoffs: Array
     noise: Array
-    model: Posterior
-    region: Region
+    state: State
 
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
         weights, multipliers = self._weights(step)
@@ -55,12 +81,17 @@ class _PenaltyMode(Mode):
     def untried_move(self, step: Array) -> Array:
         """The quadratics hold only near the centre, so go as far as the posterior itself confirms a gain."""
         moves = np.outer([0.0, 1.0, 0.5, 0.25, 0.1], step)
-        values = self.model.means(self.region.point(moves))
+        region = self.state.region
+        values = posterior_of(self.state, self).means(region.point(moves))
         merits = np.c_[values[:, 0], np.maximum(values[:, 1:] + self.backoffs, 0.0)] @ self._weights(step)[0]
-        return moves[np.argmin(merits)] if T("untried", 1) else step
+        move, wall = moves[np.argmin(merits)], self.state.wall(region)
+        return wall.retreat(move) if wall else move
 
     def admits(self, trial: Estimates) -> bool:
-        return True
+        """Not if the objective leapt: feasibility must not be bought by a jump onto a pole."""
+        objective = self.subproblem.objective
+        leap = trial.values[0] - objective.value
+        return leap <= 3 * objective.variation(self.subproblem.room.radius) + 5 * self.noise[0] or not objective.gradient.any()
 
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
         weights = self._weights(step)[0]

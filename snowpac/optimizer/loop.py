@@ -72,7 +72,7 @@ class Loop:
         trial = state.admit(state.region.point(step))
         predicted = state.model.estimate(trial)
         evaluations = yield from self.evaluate(trial[None])
-        if evaluations[0].failure is not None:
+        if evaluations[0].failure is not None or state.data.row(trial) in state.model.wild_rows:
             return Verdict(Outcome.FAILED, step, predicted=predicted)
         found = state.model.estimate(trial)
         if not mode.admits(found):

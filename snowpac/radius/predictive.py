@@ -18,32 +18,45 @@ class ReachAdvice:
     distance: float = 1.0
 
 
+@define
+class _Memory:
+    centre: Array | None = None
+    sizes: Array | float = 0.0
+
+
 @frozen
 class PredictiveRadius(RadiusRule):
     """Shrinks when the model is caught out, grows while it holds, and else follows the most useful points."""
 
     def start(self, problem: Problem) -> Region:
-        if problem.scale is not None:
-            return Region(problem.start, T("r0", 0.4), problem.scale / T("r0", 0.4))
-        return Region(problem.start, T("r0", 0.4), natural_sizes(problem))
+        axes = natural_sizes(problem) if problem.scale is None else problem.scale / T("r0", 0.4)
+        return Region(problem.start, T("r0", 0.4), axes, _floor(problem, problem.start))
 
     def update(self, state: State, verdict: Verdict) -> Region:
-        model, region = posterior_of(state, self), state.region
+        model, region, problem = posterior_of(state, self), state.region, state.problem
+        memory, is_magnitude = state.memory(_Memory), problem.domain.lower > 0
         radius = region.radius * self._factor(state, model, verdict)
-        axes = _reshaped(state, model)
-        domain = state.problem.domain
-        widths = np.minimum(radius * axes, (domain.upper - domain.lower) * T("cap", 0.6))
+        widths = radius * region.axes
+        stretches = _stretches(state, model)
+        memory.sizes = np.where(stretches == 1, np.maximum(np.abs(region.centre), 0.5 * memory.sizes), memory.sizes)
+        ceiling = T("ceil", 3.0) * np.maximum(natural_sizes(problem), memory.sizes)
         if verdict.outcome is Outcome.CRITICAL:
-            ceiling = T("ceil", 3.0) * np.maximum(natural_sizes(state.problem), np.abs(region.centre))
             widths = np.minimum(widths, np.maximum(ceiling, region.radius * region.axes))
         radius = float(np.exp(np.mean(np.log(widths / region.axes))))
-        return Region(region.centre, radius, widths / radius)
+        if verdict.outcome is Outcome.CRITICAL or verdict.ratio > 0.7:
+            widths = np.where(widths < np.maximum(ceiling, 1.0) / 2, np.minimum(widths * stretches, np.maximum(ceiling, 1.0)), widths)
+        if memory.centre is not None:
+            widths[is_magnitude] *= (region.centre[is_magnitude] / memory.centre[is_magnitude]) ** T("magfollow", 1.0)
+        memory.centre = region.centre
+        widths = np.where(is_magnitude, np.minimum(widths, T("magcap", 1.0) * np.abs(region.centre)), widths)
+        widths = np.minimum(widths, (problem.domain.upper - problem.domain.lower) * T("cap", 0.6))
+        return Region(region.centre, radius, widths / radius, _floor(problem, region.centre))
 
     def _factor(self, state: State, model: Posterior, verdict: Verdict) -> float:
         region = state.region
         length = float(np.linalg.norm(verdict.step)) / region.radius
-        if verdict.outcome is Outcome.FAILED:
-            return 0.7
+        if verdict.outcome in (Outcome.FAILED, Outcome.INFEASIBLE):
+            return 0.6
         if verdict.outcome is Outcome.CRITICAL:
             if model.is_exact.all():
                 return 0.25
@@ -62,9 +75,23 @@ class PredictiveRadius(RadiusRule):
 def natural_sizes(problem: Problem) -> Array:
     """A guess at each variable's scale, from its start and its bounds."""
     half = (problem.domain.upper - problem.domain.lower) / 2
-    sizes = np.where(np.abs(problem.start) > 1e-12 * np.minimum(half, 1e-12), np.abs(problem.start), 1.0)
-    return np.where(np.isfinite(half), np.minimum(half, np.clip(np.sqrt(sizes * half), sizes, 10 * sizes)), sizes)
+    given = np.r_[problem.x0, problem.domain.design(problem.start)[len(problem.x0) :]][problem.domain.free]
+    sizes = np.maximum(np.where(given != 0, np.abs(given), 1.0), np.abs(problem.start))
+    return np.where(np.isfinite(half) & (problem.domain.lower <= 0), np.minimum(half, np.clip(np.sqrt(sizes * half), sizes, 10 * sizes)), np.minimum(half, sizes))
 
 
-def _reshaped(state: State, model: Posterior) -> Array:
-    return state.region.axes
+def _floor(problem: Problem, centre: Array) -> Array:
+    return np.where(problem.domain.lower > 0, centre * T("floor", 0.35), -np.inf)
+
+
+def _stretches(state: State, model: Posterior) -> Array:
+    """For each variable, whether no output shows it within the region, so that its axis is too short to learn from."""
+    region = state.region
+    effects = np.array(
+        [np.abs(q.gradient) * region.radius + np.abs(q.hessian).max(axis=1) * region.radius**2 / 2 for q in model.expand(region)]
+    )
+    threshold = np.maximum(T("felt", 0.5) * model.noise(region.centre) * np.sqrt(model.own_shares), 1e-4 * effects.max(axis=1))
+    # The model knows a longer axis only once points were evaluated along it.
+    is_explored = np.abs(region.step(state.data.points[model.window.rows])).max(axis=0) > 0.3 * region.radius
+    felt = np.max(effects / threshold[:, None], axis=0)
+    return np.clip((felt + 1e-9) ** -0.5, 1.0, np.where(is_explored, 4.0, 1.001))

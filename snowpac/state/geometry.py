@@ -14,6 +14,8 @@ class Region:
     radius: float
     axes: Array
     """The length of a unit step along each variable. The paper's are all 1."""
+    floor: Array | float = -np.inf
+    """A rule may keep the region's points above this, too."""
 
     def point(self, steps: Array) -> Array:
         return self.centre + self.axes * steps

@@ -1,7 +1,7 @@
 """All that changes during a run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from snowpac.problem import Problem
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
 from snowpac.state.records import Iterate, Verdict
-from snowpac.state.walls import failure_wall
+from snowpac.state.walls import Wall, find_wall
 
 T = TypeVar("T")
 
@@ -28,6 +28,11 @@ class LocalModel(ABC):
     @abstractmethod
     def estimate(self, point: Array) -> Estimates:
         """The best estimate of every output at a point, with its standard error."""
+
+    @property
+    def wild_rows(self) -> Sequence[int]:
+        """The rows of the data that are so large that steps should avoid their place as they avoid failures."""
+        return ()
 
 
 @define(eq=False)
@@ -67,19 +72,20 @@ class State:
 
     def admit(self, points: Array) -> Array:
         """The allowed points near the given ones."""
-        return self.problem.domain.admit(points, self.region.axes)
+        return self.problem.domain.admit(np.maximum(points, self.region.floor), self.region.axes)
 
     def move_to(self, point: Array) -> None:
         self.region = evolve(self.region, centre=point)
 
+    def wall(self, region: Region) -> Wall | None:
+        """The border beyond which evaluations near the region failed, or gave values that no model can use."""
+        is_wild = np.isin(np.arange(len(self.data)), self.model.wild_rows)
+        return find_wall(region, self.data.points[~is_wild], np.vstack([self.data.failed_points, self.data.points[is_wild]]))
+
     def room(self, region: Region | None = None) -> Room:
         """The steps that the region, the known constraints and the failed evaluations leave."""
         region, domain = region or self.region, self.problem.domain
-        wall_rows, wall_limits = failure_wall(region, self.data)
-        return Room(
-            region.radius,
-            region.step(domain.lower),
-            region.step(domain.upper),
-            np.vstack([domain.rows * region.axes, wall_rows]),
-            np.maximum(np.r_[domain.limits - domain.rows @ region.centre, wall_limits], 0.0),
-        )
+        rows, limits = domain.rows * region.axes, domain.limits - domain.rows @ region.centre
+        if (wall := self.wall(region)) and wall.is_firm:
+            rows, limits = np.vstack([rows, wall.normal]), np.r_[limits, (wall.near + wall.far) / 2]
+        return Room(region.radius, np.minimum(region.step(np.maximum(domain.lower, region.floor)), 0.0), region.step(domain.upper), rows, np.maximum(limits, 0.0))

@@ -54,21 +54,25 @@ def _prior(window: Window, series: Series) -> tuple[Array, Array, Array, Array]:
     floor = max(noise * own, _RESOLUTION)
     farthest = max(np.max(np.sum(window.u**2, axis=1)) ** 3, 1.0)
     steepest = max(np.max(series.values**4), 1.0)
+    # Where the values scatter no more than their noise explains, expect little signal.
+    scatter = np.mean((series.values - np.median(series.values)) ** 2 / series.variances)
+    excess = scatter / (1 + 2 * np.sqrt(2 / len(series.values))) - 1
+    signal = np.clip(excess, T("minsig", 0.003), 1.0) if series.noise is Noise.ESTIMATED and not series.correlation else 1.0
     rows = [
-        (T("amp0", 0.1), 3.0, T("ampfloor", 0.1) * floor, 1e6),
+        (T("amp0", 0.1) * signal, 3.0, T("ampfloor", 0.1) * floor * np.sqrt(signal), 1e6),
         {
             Noise.ESTIMATED: (1.0, 0.15, 0.5, 1e6),
             Noise.UNKNOWN: (0.03, 4.0, _RESOLUTION, 10.0),
             Noise.NONE: (_RESOLUTION, 4.0, _RESOLUTION, 1.0),
         }[series.noise],
         (min(own, 0.95), 1.0, own / 30, 0.999),
-        (1e-6, 5.0, 0.01 * floor / farthest, 1e2),
-        (1e-4, 5.0, 0.01 * floor / steepest, 1e2),
-        (1.0, 2.0, 1e-3 * floor, 1e8),
-        (0.1, 3.0, 1e-4 * floor, 1e8),
-        (0.03, 3.0, 1e-4 * floor, 1e8),
-        (1e-3, 4.0, 1e-6 * floor, 1e4),
-        (1e-4, 4.0, 1e-7 * floor, 1e4),
+        (1e-6 * signal, 5.0, 0.01 * floor / farthest, 1e2),
+        (1e-4 * signal, 5.0, 0.01 * floor / steepest, 1e2),
+        (signal, 2.0, 1e-3 * floor, 1e8),
+        (0.1 * signal, 3.0, 1e-4 * floor, 1e8),
+        (0.03 * signal, 3.0, 1e-4 * floor, 1e8),
+        (1e-3 * signal, 4.0, 1e-6 * floor, 1e4),
+        (1e-4 * signal, 4.0, 1e-7 * floor, 1e4),
         *[(T("len0", 2.5), T("lenw", 0.7), 0.3, 100.0)] * n,
     ]
     centres, widths, lower, upper = np.transpose(rows)

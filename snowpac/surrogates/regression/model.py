@@ -75,11 +75,8 @@ class Regression(SurrogateModel):
             * min(len(tuned.rows) if len(tuned.rows) < _MOST_POINTS_TO_TUNE else np.inf, memory.rows_when_tuned),
             2,
         )
-        is_wild = any(
-            abs(value - series.offset) > 10 * series.unit * max(np.abs(series.values).max(), 1.0)
-            for values in state.data.raw.values[memory.rows_when_fitted :]
-            for value, series in zip(values, tuned.series, strict=True)
-        )
+        latest = (state.data.raw.values[memory.rows_when_fitted :] - tuned.offsets) / tuned.units
+        is_wild = (np.abs(latest) > [10 * max(np.abs(series.values).max(), 1.0) for series in tuned.series]).any()
         return bool(has_grown or is_wild or stretch >= 1 or frame.distance(region.centre) > T("moved", 1.2))
 
     def _tune(self, state: State, memory: _Memory) -> None:
@@ -95,7 +92,8 @@ class Regression(SurrogateModel):
                 guess = memory.logs[j].copy()
                 stretch = np.log(_widths(memory.tuned_on.frame) / _widths(state.region))
                 guess[LENGTHS] += stretch - stretch.mean() / 2
-            steps = int(T("steps", 10)) if guess is not None else 25
+            is_idle = j and series.values.max() * window.units[j] + window.offsets[j] < 0
+            steps = 20 if guess is None else 3 if is_idle else int(T("steps", 10))
             logs.append(fit_hyperparameters(window, series, self.kernel, guess, steps))
         memory.tuned_on, memory.rows_when_tuned, memory.logs = window, len(state.data), logs
 

@@ -28,12 +28,16 @@ class Posterior(LocalModel):
         """For each output, whether it is noise-free."""
         return np.array([series.noise is Noise.NONE for series in self.window.series])
 
+    @property
+    def wild_rows(self) -> list[int]:
+        return list(self.window.wild_rows)
+
     def expand(self, region: Region) -> list[Quadratic]:
         key = region.centre.tobytes(), region.axes.tobytes(), region.radius
         if key not in self._remembered:
             n, h = len(region.centre), _STENCIL * region.radius
             values = self.means(region.point(h * _stencil(n)), with_offsets=False)
-            offsets = [series.offset for series in self.window.series]
+            offsets = self.window.offsets
             self._remembered[key] = [_differences(v, n, h).shifted(o) for v, o in zip(values.T, offsets, strict=True)]
         return self._remembered[key]
 
@@ -56,41 +60,33 @@ class Posterior(LocalModel):
                 own = process.own_variances[rows[0]]
                 values[i, j] += misfit * process.solved_residuals[rows[0]]
                 variances[i, j] += misfit * own / (misfit + own) - variances[i, j] * misfit / (misfit + own)
-        return Estimates(values * self._units + self._offsets, np.sqrt(variances) * self._units)
+        return Estimates(values * self.window.units + self.window.offsets, np.sqrt(variances) * self.window.units)
 
     def means(self, points: Array, with_offsets: bool = True) -> Array:
         """Shape (points, outputs)."""
         u, features = self._framed(points)
         values = np.transpose([process.mean(u, features) for process in self.processes])
-        return values * self._units + self._offsets * with_offsets
+        return values * self.window.units + self.window.offsets * with_offsets
 
     def joint(self, points: Array, outputs: Array) -> Array:
         """The covariance between the points, shape (len(outputs), points, points)."""
         u, features = self._framed(points)
-        return np.array([self.processes[j].joint(u, features) * self._units[j] ** 2 for j in outputs])
+        return np.array([self.processes[j].joint(u, features) * self.window.units[j] ** 2 for j in outputs])
 
     def noise(self, point: Array) -> Array:
         """The standard error that one more evaluation near the point would have."""
         distances = np.sum((self.window.u - self._framed(point[None])[0]) ** 2, axis=1)
-        return np.sqrt([process.noise_variances[np.argmin(distances)] for process in self.processes]) * self._units
+        return np.sqrt([process.noise_variances[np.argmin(distances)] for process in self.processes]) * self.window.units
 
     def misfits(self, points: Array, outputs: Array) -> Array:
         """The variance by which an evaluation at each point would stray from the model, apart from its noise."""
         u, features = self._framed(points)
-        processes = [self.processes[j] for j in outputs]
-        return np.array([sum(p.misfits(u, p.mean(u, features))) * p.series.unit**2 for p in processes])
+        misfits = [sum(p.misfits(u, p.mean(u, features))) for p in (self.processes[j] for j in outputs)]
+        return np.array(misfits) * self.window.units[outputs, None] ** 2
 
     @property
     def own_shares(self) -> Array:
         return np.array([process.own_share for process in self.processes])
-
-    @property
-    def _units(self) -> Array:
-        return np.array([series.unit for series in self.window.series])
-
-    @property
-    def _offsets(self) -> Array:
-        return np.array([series.offset for series in self.window.series])
 
     def _framed(self, points: Array) -> tuple[Array, Array]:
         u = self.window.frame.step(points) / self.window.frame.radius

@@ -28,8 +28,6 @@ class Series:
     """One output in the window, as (value − offset) / unit."""
 
     values: Array
-    offset: float
-    unit: float
     noise: Noise
     variances: Array
     """Of the sampling noise. Where that is not `ESTIMATED` they are all 1, and a fitted factor sizes them."""
@@ -41,11 +39,15 @@ class Series:
 class Window:
     frame: Region
     rows: Indices
+    wild_rows: Indices
+    """Left out, as one of their values is out of all proportion."""
     u: Array
     """The points, in radii from the frame's centre."""
     features: Array
     blocks: Array
     """Shape (points, blocks): 1 where a point belongs to a block of several with one seed."""
+    offsets: Array
+    units: Array
     series: list[Series]
 
 
@@ -60,20 +62,22 @@ def select(data: Dataset, frame: Region, like: Window | None = None, most: int |
         rows = rows[np.sort(np.unique(np.c_[data.points[rows], seeds[rows]], axis=0, return_index=True)[1])]
     if most is not None and len(rows) > most:
         rows = rows[np.argsort(seeds[rows], kind="stable")[:most]]  # a random choice of whole blocks
+    values, errors = data.smoothed.values[rows], data.raw.errors[rows]
+    offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors)
+    values = (values - offsets) / units
+    is_wild = (np.abs(values) > _WILD * _growth(distances[rows, None])).any(axis=1)
+    wild_rows, rows, values = rows[is_wild], rows[~is_wild], values[~is_wild]
+
     u = frame.step(data.points[rows]) / frame.radius
     names, sizes = np.unique(seeds[rows], return_counts=True)
     blocks = (seeds[rows, None] == names[sizes > 1]).astype(float)
-    variances = _pooled(u, data.raw.errors[rows] ** 2)
+    variances = _pooled(u, (errors[~is_wild] / units) ** 2)
     series = []
     for j, noise in enumerate(noise_kinds(data)):
-        values = data.smoothed.values[rows, j]
-        own = variances[:, j] if noise is Noise.ESTIMATED else np.zeros(len(rows))
-        noise = Noise.NONE if noise is Noise.ESTIMATED and not own.any() else noise
-        offset, unit = (like.series[j].offset, like.series[j].unit) if like else _units(distances[rows], values, own)
-        values = np.clip((values - offset) / unit, -_WILD * _growth(distances[rows]), _WILD * _growth(distances[rows]))
-        own = np.clip(own / unit**2, 1e-14, 1e30) if noise is Noise.ESTIMATED else np.ones(len(rows))
-        series.append(Series(values, offset, unit, noise, own, correlations[j] if blocks.size else 0.0))
-    return Window(frame, rows, u, trend.features(u), blocks, series)
+        noise = Noise.NONE if noise is Noise.ESTIMATED and not variances[:, j].any() else noise
+        own = np.clip(variances[:, j], 1e-14, 1e30) if noise is Noise.ESTIMATED else np.ones(len(rows))
+        series.append(Series(values[:, j], noise, own, correlations[j] if blocks.size else 0.0))
+    return Window(frame, rows, wild_rows, u, trend.features(u), blocks, offsets, units, series)
 
 
 def noise_kinds(data: Dataset) -> list[Noise]:
@@ -94,13 +98,20 @@ def _growth(distances: Array) -> Array:
     return np.maximum(distances + distances**2 / 2, 1.0)
 
 
-def _units(distances: Array, values: Array, variances: Array) -> tuple[float, float]:
-    """The value at the centre and the usual change over one radius, unmoved by a few wild values."""
-    offset = values[np.argmin(distances)]
-    changes = np.abs(values - offset) / _growth(distances)
-    telling = changes[(distances > 0.2) & (changes > 0)]
-    usual = np.quantile(telling, 0.7, method="lower") if len(telling) else changes.max()
-    return offset, max(usual, np.sqrt(np.median(variances)), 1e-9 * abs(offset)) or 1.0
+def _units(distances: Array, values: Array, errors: Array) -> tuple[Array, Array]:
+    """Each output's value at the centre and its usual change over one radius, unmoved by wild values."""
+    nearest = np.argsort(distances, kind="stable")[:5]
+    offsets = values[nearest[np.argmin(np.abs(values[nearest]), axis=0)], np.arange(values.shape[1])]
+    units = []
+    for column, offset, noise in zip(values.T, offsets, np.median(np.nan_to_num(errors), axis=0), strict=True):
+        changes = np.abs(column - offset) / _growth(distances)
+        telling = np.sort(changes[(distances > 0.2) & (changes > 0)])
+        # Stop short of a leap by many orders, even if most of the points are beyond it.
+        leaps = np.flatnonzero(telling[1:] > _WILD * np.maximum(telling[:-1], max(abs(offset), noise)))
+        telling = telling[: leaps[0] + 1] if len(leaps) and (offset or noise) else telling
+        usual = np.quantile(telling, 0.7, method="lower") if len(telling) else changes.max()
+        units.append(max(usual, noise, 1e-9 * abs(offset)) or 1.0)
+    return offsets, np.array(units)
 
 
 def _pooled(u: Array, variances: Array) -> Array:
