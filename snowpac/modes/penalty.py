@@ -76,6 +76,10 @@ class _PenaltyMode(Mode):
 
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
         weights, multipliers = self._weights(step)
+        # Multipliers can be tiny where the model is poor. They must not excuse a violation that is plain to see.
+        relief = np.array([max(c.value, 0.0) - max(c(step), 0.0) for c in self.subproblem.constraints])
+        if self.name == RESTORE and (relief > 5 * self.noise[1:] + 1e-3 * np.abs(self.backoffs)).any() and not self.state.memory(_Memory).is_stuck:
+            return self._promise(step, weights) <= 0
         return self._promise(step, weights) <= T("crit", 1.5) * np.linalg.norm(multipliers * self.noise)
 
     def untried_move(self, step: Array) -> Array:
@@ -88,10 +92,16 @@ class _PenaltyMode(Mode):
         return wall.retreat(move) if wall else move
 
     def admits(self, trial: Estimates) -> bool:
-        """Not if the objective leapt: feasibility must not be bought by a jump onto a pole."""
-        objective = self.subproblem.objective
+        """Not if the objective leapt, as at a pole, or if a violation that should have gone has grown."""
+        objective, radius = self.subproblem.objective, self.subproblem.room.radius
         leap = trial.values[0] - objective.value
-        return leap <= 3 * objective.variation(self.subproblem.room.radius) + 5 * self.noise[0] or not objective.gradient.any()
+        has_leapt = objective.gradient.any() and leap > 3 * objective.variation(radius) + 5 * self.noise[0]
+        has_strayed = self.name == RESTORE and self._violation(trial) > self._violation(self.state.model.estimate(self.state.region.centre))
+        return not (has_leapt or (has_strayed and T("strict", 1)))
+
+    def _violation(self, estimates: Estimates) -> float:
+        sizes = [np.linalg.norm(c.gradient) or 1.0 for c in self.subproblem.constraints]
+        return float(np.sum(np.maximum(estimates.values - 2 * estimates.errors, 0.0)[1:] / sizes))
 
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
         weights = self._weights(step)[0]

@@ -15,7 +15,7 @@ from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.regression.evidence import fit_hyperparameters
 from snowpac.surrogates.regression.posterior import Posterior
 from snowpac.surrogates.regression.process import LENGTHS, Process
-from snowpac.surrogates.regression.window import Noise, Window, noise_kinds, select
+from snowpac.surrogates.regression.window import Frame, Noise, Window, noise_kinds, select
 
 _MOST_POINTS_TO_TUNE = 300
 
@@ -67,7 +67,7 @@ class Regression(SurrogateModel):
     def _is_stale(self, state: State, memory: _Memory) -> bool:
         if memory.tuned_on is None:
             return True
-        frame, region, tuned = memory.tuned_on.frame, state.region, memory.tuned_on
+        frame, region, tuned = memory.tuned_on.frame.region, state.region, memory.tuned_on
         stretch = np.abs(np.log2(_widths(region) / _widths(frame))).max()
         news = len(state.data) - memory.rows_when_tuned
         has_grown = news >= max(
@@ -80,7 +80,7 @@ class Regression(SurrogateModel):
         return bool(has_grown or is_wild or stretch >= 1 or frame.distance(region.centre) > T("moved", 1.2))
 
     def _tune(self, state: State, memory: _Memory) -> None:
-        window = select(state.data, state.region, most=_MOST_POINTS_TO_TUNE)
+        window = select(state.data, Frame(state.region, state.problem.domain.lower > 0), most=_MOST_POINTS_TO_TUNE)
         logs = []
         for j, series in enumerate(window.series):
             guess = None
@@ -90,7 +90,7 @@ class Regression(SurrogateModel):
                 and series.noise is memory.tuned_on.series[j].noise
             ):
                 guess = memory.logs[j].copy()
-                stretch = np.log(_widths(memory.tuned_on.frame) / _widths(state.region))
+                stretch = np.log(_widths(memory.tuned_on.frame.region) / _widths(state.region))
                 guess[LENGTHS] += stretch - stretch.mean() / 2
             is_idle = j and series.values.max() * window.units[j] + window.offsets[j] < 0
             steps = 20 if guess is None else 3 if is_idle else int(T("steps", 10))

@@ -89,7 +89,7 @@ class Posterior(LocalModel):
         return np.array([process.own_share for process in self.processes])
 
     def _framed(self, points: Array) -> tuple[Array, Array]:
-        u = self.window.frame.step(points) / self.window.frame.radius
+        u = self.window.frame(points)
         return u, trend.features(u)
 
 

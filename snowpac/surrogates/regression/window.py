@@ -6,7 +6,8 @@ import numpy as np
 from attrs import frozen
 from scipy.spatial import KDTree
 
-from snowpac._types import Array, Indices
+from snowpac._types import Array, Indices, Mask
+from snowpac._tune import T
 from snowpac.seeds.shared import shared_correlations
 from snowpac.state import Dataset, Region
 from snowpac.surrogates.regression import trend
@@ -24,6 +25,23 @@ class Noise(Enum):
 
 
 @frozen(eq=False)
+class Frame:
+    """The model's coordinates u: radii from the centre of a past region, and logarithmic for a magnitude."""
+
+    region: Region
+    is_magnitude: Mask
+
+    def __call__(self, points: Array) -> Array:
+        centre, is_magnitude = self.region.centre, self.is_magnitude
+        changes = points - centre
+        if is_magnitude.any():
+            ratios = np.maximum(points[..., is_magnitude] / centre[is_magnitude], 1e-12)
+            power = T("power", 1e-9)
+            changes[..., is_magnitude] = centre[is_magnitude] * np.expm1(power * np.log(ratios)) / power
+        return changes / (self.region.radius * self.region.axes)
+
+
+@frozen(eq=False)
 class Series:
     """One output in the window, as (value − offset) / unit."""
 
@@ -37,7 +55,7 @@ class Series:
 
 @frozen(eq=False)
 class Window:
-    frame: Region
+    frame: Frame
     rows: Indices
     wild_rows: Indices
     """Left out, as one of their values is out of all proportion."""
@@ -51,12 +69,12 @@ class Window:
     series: list[Series]
 
 
-def select(data: Dataset, frame: Region, like: Window | None = None, most: int | None = None) -> Window:
+def select(data: Dataset, frame: Frame, like: Window | None = None, most: int | None = None) -> Window:
     """The window around `frame`, in the units of the window `like` if there is one, thinned to `most` points."""
-    n, distances, seeds = len(frame.centre), frame.distance(data.points), data.seeds
+    n, distances, seeds = data.points.shape[1], np.linalg.norm(frame(data.points), axis=1), data.seeds
     correlations = np.nan_to_num(shared_correlations(data))
     least = min(3 * n + 3, len(data))
-    is_inside = distances <= max(REACH, min(np.partition(distances, least - 1)[least - 1], 50.0), distances.min())
+    is_inside = distances <= max(T("reach", REACH), min(np.partition(distances, least - 1)[least - 1], 50.0), distances.min())
     rows = np.flatnonzero(is_inside)
     if correlations.any():  # an exact repeat holds no news
         rows = rows[np.sort(np.unique(np.c_[data.points[rows], seeds[rows]], axis=0, return_index=True)[1])]
@@ -68,7 +86,7 @@ def select(data: Dataset, frame: Region, like: Window | None = None, most: int |
     is_wild = (np.abs(values) > _WILD * _growth(distances[rows, None])).any(axis=1)
     wild_rows, rows, values = rows[is_wild], rows[~is_wild], values[~is_wild]
 
-    u = frame.step(data.points[rows]) / frame.radius
+    u = frame(data.points[rows])
     names, sizes = np.unique(seeds[rows], return_counts=True)
     blocks = (seeds[rows, None] == names[sizes > 1]).astype(float)
     variances = _pooled(u, (errors[~is_wild] / units) ** 2)
