@@ -1,9 +1,13 @@
 """Derivative-free optimization of noisy, costly black boxes under nonlinear constraints."""
 
-import logging
+import importlib as _importlib
+import logging as _logging
+from types import ModuleType as _ModuleType
 
 from snowpac._minimize import minimize
+from snowpac._scipy import scipy_method
 from snowpac._validate import validate
+from snowpac.journal import JournalError, load
 from snowpac.measures import (
     Chance,
     CVaR,
@@ -21,7 +25,7 @@ from snowpac.optimizer.history import History
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import preset
 from snowpac.optimizer.result import Result
-from snowpac.optimizer.run import Run
+from snowpac.optimizer.run import Progress, Run
 from snowpac.problem import Estimated, Evaluation, Exact, Observation, Replicated, Request
 from snowpac.state import Status
 
@@ -37,10 +41,12 @@ __all__ = [
     "Exact",
     "History",
     "JointCVaR",
+    "JournalError",
     "Mean",
     "MeanStd",
     "Observation",
     "Optimizer",
+    "Progress",
     "Quantile",
     "Replicated",
     "Request",
@@ -50,9 +56,18 @@ __all__ = [
     "Status",
     "Std",
     "ThinTailWarning",
+    "load",
     "minimize",
     "preset",
+    "scipy_method",
     "validate",
 ]
 
-logging.getLogger(__name__).addHandler(logging.NullHandler())
+_logging.getLogger(__name__).addHandler(_logging.NullHandler())
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """The subpackages that `import snowpac` does not need load when they are first used."""
+    if name in ("bench", "plots", "testing"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

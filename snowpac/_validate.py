@@ -23,14 +23,21 @@ def validate(
 ) -> Assessment:
     """Estimate the measures at a design, on fresh samples and without any model.
 
-    Args:
-        simulate: The black box, in any form that `minimize` takes. It gets one request.
-        x: A design, or a `Result`, which also supplies the objective and the constraints that are not given.
-        objective: As for `minimize`.
-        constraints: As for `minimize`.
-        n_samples: How many samples to draw; 1000 unless given. `Exact` and `Estimated` take none.
-        seed: Designs that are validated with one seed meet the same random numbers. They are
-            not those of a run with that seed.
+    Parameters
+    ----------
+    simulate
+        The black box, in any form that `minimize` takes. It gets one request.
+    x
+        A design, or a `Result`, which also supplies the objective and the constraints that are not given.
+    objective
+        As for `minimize`.
+    constraints
+        As for `minimize`.
+    n_samples
+        How many samples to draw; 1000 unless given. `Exact` and `Estimated` take none.
+    seed
+        Designs that are validated with one seed meet the same random numbers. They are
+        not those of a run with that seed.
     """
     black_box = as_black_box(simulate)
     if isinstance(x, Result):

@@ -47,7 +47,7 @@ class Assessment:
     def _repr_html_(self) -> str:
         left = 'style="text-align: left"'
         rows = (
-            f"<tr><th {left}>{label}</th><td {left} colspan={1 if remark else 2}>{escape(value)}</td>"
+            f'<tr><th {left}>{label}</th><td {left} colspan="{1 if remark else 2}">{escape(value)}</td>'
             + (f"<td {left}>{escape(remark)}</td></tr>" if remark else "</tr>")
             for label, value, remark in self._rows()
         )

@@ -4,7 +4,8 @@ import numpy as np
 from attrs import frozen
 
 from snowpac.answers import Answer
-from snowpac.optimizer.assessment import Assessment, probabilities, with_error
+from snowpac.optimizer.assessment import Assessment, probabilities
+from snowpac.optimizer.assessment import with_error as with_error
 from snowpac.optimizer.history import History
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.state import Estimates, State, Status
@@ -68,6 +69,3 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     x = problem.x(answer.point)
     fun, fun_error = float(values[0]), float(errors[0])
     return Result(x, fun, fun_error, values[1:], errors[1:], holds, problem, status, message, history)
-
-
-__all__ = ["Result", "conclude", "with_error"]

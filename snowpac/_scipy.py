@@ -1,0 +1,213 @@
+"""The front door for `scipy.optimize.minimize`."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen, validators
+from scipy import optimize
+
+from snowpac._checks import suggestion
+from snowpac._minimize import minimize
+from snowpac._types import Array
+from snowpac.optimizer.result import Result
+from snowpac.optimizer.run import Progress
+from snowpac.problem import Replicated
+from snowpac.problem.evaluation import as_numbers
+from snowpac.state import Status
+
+# The numbers are public. 99 is what SciPy's own methods give when the callback stops them.
+_CODES = {
+    Status.CONVERGED: 0,
+    Status.PRECISION_REACHED: 0,
+    Status.BUDGET_SPENT: 1,
+    Status.INFEASIBLE: 2,
+    Status.ALL_FAILED: 3,
+    Status.NOISE_DETECTED: 4,
+    Status.INTERRUPTED: 98,
+    Status.STOPPED: 99,
+}
+_SAID_OTHERWISE = {
+    "linear_constraints": "Pass it among the constraints.",
+    "precision": "Pass it as tol.",
+    "common_random_numbers": "A plain function takes no generator; snowpac.minimize gives it one.",
+}
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    maxfev: int | None = None,
+    maxiter: int | None = None,
+    disp: bool = False,
+    n_samples: int = 1,
+    **options: Any,
+) -> optimize.OptimizeResult:
+    """Minimise the mean of a noisy `fun(x, *args)`: `scipy.optimize.minimize(fun, x0, method=scipy_method)`.
+
+    Each function is called once for each sample, the objective first. Nonlinear constraints hold in
+    the mean. Bounds and linear constraints hold at every call.
+
+    Parameters
+    ----------
+    tol
+        Stop when the objective is known to this standard error.
+    maxfev
+        The most calls of `fun`.
+    maxiter
+        The same, as for COBYLA.
+    disp
+        Print the result.
+    n_samples
+        The calls at each point. With one, the size of the noise is learnt from the fit.
+    options
+        Further keywords of `snowpac.minimize`, such as `seed`, `confidence` and `journal`.
+
+    Returns
+    -------
+    OptimizeResult
+        SciPy's usual fields, `fun_error`, and under `snowpac` the full `Result`.
+    """
+    if any([options.pop(name, None) for name in ("jac", "hess", "hessp")]):
+        warnings.warn("snowpac uses no derivatives: jac, hess and hessp are ignored.", RuntimeWarning, stacklevel=3)
+    _check_options(options)
+    linear, nonlinear = _read_constraints(constraints)
+    result = minimize(
+        Replicated(_Outputs(fun, args, nonlinear)),
+        x0,
+        bounds=bounds,
+        linear_constraints=linear,
+        n_samples=n_samples,
+        max_evaluations=_read_budget(maxfev, maxiter, options.pop("max_evaluations", None), n_samples),
+        precision=tol,
+        common_random_numbers=False,
+        callback=None if callback is None else _adapt(callback, n_samples),
+        **options,
+    )
+    if disp:
+        print(result)
+    found = _fields(result, n_samples)
+    found.update(success=result.success, status=_CODES[result.status], message=result.message, snowpac=result)
+    return found
+
+
+@frozen(eq=False)
+class _Constraint:
+    """`lower <= function(x, *args) <= upper`."""
+
+    function: Callable[..., Any] = field(validator=validators.is_callable())
+    args: tuple[Any, ...]
+    lower: Array
+    upper: Array
+
+    def excesses(self, x: Array) -> Array:
+        """One number for each finite limit, which is at most 0 where that limit holds."""
+        values = as_numbers(self.function(x.copy(), *self.args), "a constraint's values").ravel()
+        if self.lower.size not in (1, values.size):
+            raise ValueError(f"A constraint has {self.lower.size} limits, but its function gave {values.size} values.")
+        lower, upper = (np.broadcast_to(side, values.shape) for side in (self.lower, self.upper))
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        return np.r_[lower[has_lower] - values[has_lower], values[has_upper] - upper[has_upper]]
+
+
+@frozen(eq=False)
+class _Outputs:
+    """SciPy's separate functions as one black box. It is a class so that a process pool can take it."""
+
+    fun: Callable[..., Any] = field(validator=validators.is_callable())
+    args: tuple[Any, ...]
+    constraints: list[_Constraint]
+
+    def __call__(self, x: Array, rng: np.random.Generator) -> Array:
+        value = as_numbers(self.fun(x.copy(), *self.args), "one number")
+        if value.size != 1:
+            raise ValueError(f"Expected the objective to return one number, found shape {value.shape}.")
+        return np.concatenate([value.ravel(), *(constraint.excesses(x) for constraint in self.constraints)])
+
+
+def _check_options(options: Mapping[str, Any]) -> None:
+    known = {*inspect.signature(minimize).parameters, "maxfev", "maxiter", "disp"} - _SAID_OTHERWISE.keys()
+    for name in sorted(options.keys() - known):
+        raise TypeError(f"There is no option {name!r}. {_SAID_OTHERWISE.get(name) or suggestion(name, known)}")
+
+
+def _read_constraints(given: Any) -> tuple[list[optimize.LinearConstraint], list[_Constraint]]:
+    is_single = isinstance(given, Mapping) or not isinstance(given, Iterable)
+    listed = [] if given is None else list(enumerate([given] if is_single else given))
+    linear = [c for _, c in listed if isinstance(c, optimize.LinearConstraint)]
+    return linear, [_read_nonlinear(c, i) for i, c in listed if not isinstance(c, optimize.LinearConstraint)]
+
+
+def _read_nonlinear(given: Any, index: int) -> _Constraint:
+    if isinstance(given, optimize.NonlinearConstraint):
+        if np.any(given.keep_feasible):
+            raise ValueError(f"Constraint {index}: only bounds and linear constraints can be kept at every call.")
+        function, args, sides = given.fun, (), (given.lb, given.ub)
+    elif isinstance(given, Mapping):
+        for key in given.keys() - (known := {"type", "fun", "args", "jac"}):
+            raise ValueError(f"Constraint {index} has the unknown key {key!r}. {suggestion(key, known)}")
+        kind = str(given.get("type")).lower()
+        if kind not in ("ineq", "eq") or "fun" not in given:
+            raise ValueError(f"Constraint {index} needs a 'fun' and the 'type' 'ineq', found {given!r}.")
+        function, args, sides = given["fun"], tuple(given.get("args", ())), (0.0, np.inf if kind == "ineq" else 0.0)
+    else:
+        raise TypeError(f"Constraint {index} must be a dict, LinearConstraint or NonlinearConstraint, found {given!r}.")
+    lower, upper = (side.ravel() for side in np.broadcast_arrays(*(np.asarray(side, float) for side in sides)))
+    if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
+        raise ValueError(f"Constraint {index} allows no value: lb {lower}, ub {upper}.")
+    if (lower == upper).any():
+        raise ValueError(
+            f"Constraint {index} is an equality, which a black box cannot be held to. Pass a linear one as "
+            "LinearConstraint(A, b, b). For another, solve it for a variable, or allow a tolerance: "
+            "NonlinearConstraint(c, -tolerance, tolerance)."
+        )
+    return _Constraint(function, args, lower, upper)
+
+
+def _read_budget(maxfev: Any, maxiter: Any, max_evaluations: Any, n_samples: Any) -> Any:
+    """SciPy counts calls, and snowpac evaluations of `n_samples` calls each."""
+    calls = [limit for limit in (maxfev, maxiter) if limit is not None]
+    if not calls or not isinstance(n_samples, Integral) or int(n_samples) < 1:
+        return max_evaluations
+    if not n_samples <= min(calls) < np.inf:
+        raise ValueError(f"maxfev and maxiter must be finite and at least n_samples = {n_samples}, found {min(calls)}.")
+    budget = int(min(calls)) // int(n_samples)
+    return budget if max_evaluations is None else min(budget, max_evaluations)
+
+
+def _adapt(callback: Callable[..., Any], n_samples: int) -> Callable[[Progress], None]:
+    """As in SciPy, the parameter's name picks the form, and raising StopIteration ends the run."""
+    if not callable(callback):
+        raise TypeError(f"callback must be a function of one argument, found {callback!r}.")
+    try:
+        takes_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # a built-in without a signature
+        takes_result = False
+
+    def report(progress: Progress) -> None:
+        if takes_result:
+            callback(intermediate_result=_fields(progress, n_samples))
+        else:
+            callback(np.array(progress.x))
+
+    return report
+
+
+def _fields(run: Result | Progress, n_samples: int) -> optimize.OptimizeResult:
+    return optimize.OptimizeResult(
+        x=np.array(run.x),
+        fun=run.fun,
+        fun_error=run.fun_error,
+        maxcv=float(run.constraints.max(initial=0.0)),
+        nfev=run.nfev * n_samples,
+        nit=run.nfev,
+    )

@@ -1,0 +1,6 @@
+"""Pictures of a run. Each function takes a `Result` or the path of a journal, and returns a matplotlib figure."""
+
+from snowpac.plots._path import path
+from snowpac.plots._series import noise, outputs, radius
+
+__all__ = ["noise", "outputs", "path", "radius"]

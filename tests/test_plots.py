@@ -1,0 +1,107 @@
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import snowpac as sp
+from snowpac.cli import main
+from snowpac.plots._landscape import landscape
+
+matplotlib.use("agg")
+
+
+def truth(x):
+    return np.array([x[0] + x[-1], x[0] ** 2 + x[-1] ** 2])
+
+
+def simulate(x, rng, n_samples):
+    return truth(x) + 0.3 * rng.normal(size=(n_samples, 2))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture(scope="module")
+def journal(tmp_path_factory):
+    path = tmp_path_factory.mktemp("run") / "run.jsonl"
+    bounds = [(-3, 3), (7, 7), (-3, 3)]
+    sp.minimize(
+        simulate, [2, 7, 1], constraints=[sp.Mean() <= 2], bounds=bounds, max_evaluations=40, seed=0, journal=path
+    )
+    return path
+
+
+def line(panel, label):
+    return next(line for line in panel.lines if line.get_label() == label).get_xydata()
+
+
+def test_outputs_are_in_the_users_terms(journal):
+    result, (_, panel) = sp.load(journal), sp.plots.outputs(journal).axes
+    assert line(panel, "limit")[:, 1].tolist() == [2, 2]
+    np.testing.assert_array_equal(line(panel, "evaluation")[:, 1], result.history.values[:, 1])
+    assert line(panel, "current design")[-1, 1] == pytest.approx(2, abs=0.2)
+    assert panel.get_ylim()[0] < result.constraints[0] < panel.get_ylim()[1]
+
+
+def test_smoothed_noise_ends_below_raw_noise(journal):
+    panel = sp.plots.noise(journal).axes[0]
+    assert line(panel, "smoothed")[-1, 1] < line(panel, "raw: one evaluation")[-1, 1] == pytest.approx(0.03, rel=0.3)
+
+
+def test_the_radius_shows_the_restoration_of_an_infeasible_start(journal):
+    (panel,) = sp.plots.radius(journal).axes
+    assert panel.lines[0].get_ydata().tolist() == [iterate.radius for iterate in sp.load(journal).history.iterates]
+    assert "restoring feasibility" in panel.get_legend_handles_labels()[1]
+
+
+def test_the_path_skips_a_pinned_variable(journal):
+    whole, _ = sp.plots.path(journal).axes
+    assert (whole.get_xlabel(), whole.get_ylabel()) == ("x[0]", "x[2]")
+    route = line(whole, "path")
+    assert route[0].tolist() == [2, 1] and route[-1].tolist() == sp.load(journal).x[[0, 2]].tolist()
+    assert "infeasible" in whole.get_legend_handles_labels()[1]
+
+
+def test_the_drawn_boundary_is_the_true_one(journal):
+    result = sp.load(journal)
+    designs = result.x + np.linspace(-0.3, 0.3, 7)[:, None] * [1, 0, 1]
+    expected = [truth(design)[1] - 2 for design in designs]
+    assert landscape(result, designs, np.array([0.3, 1, 0.3]))[1] == pytest.approx(expected, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [
+        (lambda x: 0.0, {"max_evaluations": 1}),
+        (lambda x: [x @ x, 0, x[0] - 9, -x[1], x[1] - 1], {"maximize": True, "bounds": [(-2, 2)] * 2}),
+        (lambda x: np.nan if x[0] < 0.9 else x @ x, {}),
+        (lambda x: x @ x, {"bounds": [(1, 1)] * 2}),
+    ],
+)
+def test_awkward_runs_are_drawn_without_warnings(function, options, recwarn):
+    result = sp.minimize(sp.Exact(function), [1, 1], **{"max_evaluations": 12, "seed": 0, **options})
+    for name in sp.plots.__all__:
+        getattr(sp.plots, name)(result).draw_without_rendering()
+    assert not [warning.message for warning in recwarn if not issubclass(warning.category, DeprecationWarning)]
+
+
+def test_bad_input(journal):
+    for variables in [0, 0], [0, 3], [1]:
+        with pytest.raises(ValueError, match="two different indices from 0 to 2"):
+            sp.plots.path(journal, variables)
+    with pytest.raises(ValueError, match="needs two variables"):
+        sp.plots.path(sp.minimize(sp.Exact(sum), [1], max_evaluations=2))
+    with pytest.raises(ValueError, match="nothing to draw"):
+        sp.plots.outputs(sp.minimize(sp.Exact(lambda x: np.nan), [1], max_evaluations=2))
+    with pytest.raises(TypeError, match="Result or the path"):
+        sp.plots.radius(sp.load(journal).history)
+
+
+def test_the_command(journal, tmp_path, capsys):
+    assert main(["plot", str(journal), "--out", str(tmp_path), "--format", "svg"]) == 0
+    assert sorted(file.stem for file in tmp_path.glob("*.svg")) == sp.plots.__all__
+    assert main(["plot", str(tmp_path / "none.jsonl")]) != 0
+    assert "none.jsonl" in capsys.readouterr().err
