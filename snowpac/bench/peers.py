@@ -106,7 +106,7 @@ def spsa(trial: Trial, first_step: float = 0.1, difference: float = 0.1) -> Arra
     return found.x
 
 
-def kiefer_wolfowitz(trial: Trial, first_step: float = 0.1, difference: float = 0.1) -> Array:
+def kiefer_wolfowitz(trial: Trial, first_step: float = 0.1, difference: float = 0.02) -> Array:
     """Gradient steps on central differences, with the gain sequences of `spsa`."""
     merit, (lower, upper), x = _merit(trial), search_box(trial.case), trial.case.problem.x0
     gain, width = _gains(trial, merit, first_step, difference)

@@ -49,7 +49,7 @@ class Results:
             raise ValueError(f"There is no solver {solver!r} in these results. {suggestion(solver, self.solvers)}")
         return [(case, found) for case in self.cases if (found := self._runs.get((solver, case.key)))]
 
-    def where(self, wanted: Callable[[Case], bool]) -> "Results":
+    def where(self, wanted: Callable[..., bool]) -> "Results":
         """The results on some of the cases, of the solvers that have run them all."""
         cases = [case for case in self.cases if wanted(case)]
         solvers = [name for name in self.solvers if cases and all((name, case.key) in self._runs for case in cases)]
@@ -59,6 +59,13 @@ class Results:
         """Like with like: one part for each set of cases that some solver has run, the largest first."""
         sets = dict.fromkeys(frozenset(case for case, _ in self.runs(solver)) for solver in self.solvers)
         return [self.where(cases.__contains__) for cases in sorted(sets, key=len, reverse=True)]
+
+    def common(self) -> "Results":
+        """The results on the cases that every solver has run."""
+        common = self.where(lambda case: all((name, case.key) in self._runs for name in self.solvers))
+        if not common.cases:
+            raise ValueError("There is no case that every solver has run.")
+        return common
 
     def share(self, solver: str, tolerance: float, first_hit: bool = False) -> Share:
         """Of the runs whose returned design met the tolerance, or with `first_hit` any design that they visited."""

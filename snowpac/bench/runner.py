@@ -27,14 +27,21 @@ def run(
 ) -> Results:
     """Run every solver on every case with every seed.
 
-    Args:
-        solvers: Names of presets and peers, or a dict from labels to names, `Optimizer`s and
-            functions that take a `Trial` and return a design.
-        cases: For example `paper_suite()`.
-        seeds: How many, from 0, or the seeds themselves.
-        store: A folder that keeps each finished run. Runs that it holds already are not repeated.
-        workers: The number of processes.
-        progress: Whether to show a bar.
+    Parameters
+    ----------
+    solvers
+        Names of presets and peers, or a dict from labels to names, `Optimizer`s and
+        functions that take a `Trial` and return a design.
+    cases
+        For example `paper_suite()`.
+    seeds
+        How many, from 0, or the seeds themselves.
+    store
+        A folder that keeps each finished run. Runs that it holds already are not repeated.
+    workers
+        The number of processes.
+    progress
+        Whether to show a bar.
     """
     from tqdm.auto import tqdm
 

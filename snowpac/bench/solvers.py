@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from attrs import frozen
-from scipy import optimize
 
 import snowpac
 from snowpac._checks import suggestion
@@ -23,6 +22,8 @@ PEERS: dict[str, Solver] = {
     "spsa": peers.spsa,
     "kiefer-wolfowitz": peers.kiefer_wolfowitz,
 }
+FOR_PAPER_SUITE = (*PRESETS[:3], *PEERS)
+FOR_PLAIN_SUITE = ("scipy-method", "cobyla", "cobyqa")
 _MODULES = {"nomad": "PyNomad", "cbo": "sklearn", "spsa": "noisyopt"}
 
 
@@ -43,22 +44,20 @@ class _Snowpac:
             seed=trial.seed,
             preset=self.optimizer,
         )
-        if result.status is snowpac.Status.INTERRUPTED:
-            raise KeyboardInterrupt  # half a run must not be scored
-        for iterate in result.history.iterates:
-            trial.visit(iterate.x, iterate.nfev)
-        return result.x
+        return _design(trial, result)
 
 
 def _scipy_method(trial: Trial) -> Array:
-    result = peers.through_scipy(trial, snowpac.scipy_method, max_evaluations=trial.case.budget, seed=trial.seed)
-    return _finished(result).x
+    result = peers.through_scipy(trial, snowpac.scipy_method, maxfev=trial.case.budget, seed=trial.seed)
+    return _design(trial, result.snowpac)
 
 
-def _finished(result: optimize.OptimizeResult) -> optimize.OptimizeResult:
-    if result.snowpac.status is snowpac.Status.INTERRUPTED:
-        raise KeyboardInterrupt
-    return result
+def _design(trial: Trial, result: snowpac.Result) -> Array:
+    if result.status is snowpac.Status.INTERRUPTED:
+        raise KeyboardInterrupt  # half a run must not be scored
+    for iterate in result.history.iterates:
+        trial.visit(iterate.x, iterate.nfev)
+    return result.x
 
 
 _NAMED = {"scipy-method": _scipy_method, **PEERS}

@@ -7,6 +7,7 @@ from snowpac.bench.cases import FORMULATIONS, Case, Problem
 from snowpac.bench.problems import SCHITTKOWSKI, UNCONSTRAINED
 
 Problems = Iterable[str | int | Problem] | None
+PLAIN_TOLERANCES = (1e-1, 1e-2, 1e-3)
 
 
 def paper_suite(

@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,10 @@ Solver = Callable[[Trial], Any]
 """Returns its final design."""
 
 
+def _as_errors(numbers: Iterable[float]) -> Errors:
+    return Errors(*numbers)
+
+
 @frozen
 class Record:
     """The exact scores of one run."""
@@ -58,7 +62,7 @@ class Record:
     """Tells the runs of a variant from those that an earlier one left under the same name."""
     case: str
     seed: int
-    errors: Errors = field(converter=lambda errors: Errors(*errors))
+    errors: Errors = field(converter=_as_errors)
     """Of the returned design."""
     bests: list[list[float]]
     """The number of evaluations and the error, each time that a visited design was the best so far."""
