@@ -1,0 +1,21 @@
+"""Checks an installation that has no extras."""
+
+import sys
+from importlib import metadata, resources
+
+import snowpac as sp
+
+assert sp.__file__.startswith(sys.prefix), f"{sp.__file__} is not the installed package"
+assert all((resources.files(sp) / name).is_file() for name in ("py.typed", "CITATION.bib"))
+assert any(file.name == "LICENSE" for file in metadata.files("snowpac"))
+for entry_point in metadata.distribution("snowpac").entry_points:
+    entry_point.load()
+
+result = sp.minimize(sp.Exact(lambda x: x @ x), [1, 1], max_evaluations=10)
+for feature, extra in (lambda: sp.plots.path(result), "plot"), (result.history.to_dataframe, "pandas"):
+    try:
+        feature()
+    except ImportError as error:
+        assert f'pip install "snowpac[{extra}]"' in str(error), error
+    else:
+        raise AssertionError(f"The extra {extra} came with a plain install.")
