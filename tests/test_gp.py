@@ -215,6 +215,8 @@ def test_george_kernels_are_values_with_clear_errors():
         GeorgeKernel("Matern3")
     with pytest.raises(ValueError, match="log_alpha"):
         GeorgeKernel("RationalQuadratic")
+    with pytest.raises(ValueError, match="To set axes"):
+        GeorgeKernel("Matern32", axes=0)
     with pytest.raises(TypeError, match="function"):
         GeorgeKernel(george.kernels.ExpKernel(1.0))
 

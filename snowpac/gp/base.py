@@ -17,7 +17,7 @@ class Factorization(ABC):
     @property
     @abstractmethod
     def log_determinant(self) -> float:
-        """log |C|."""
+        """The logarithm of the determinant of C."""
 
     @abstractmethod
     def solve(self, right: Array) -> Array:

@@ -15,6 +15,8 @@ from snowpac.gp.kernels import Covariance, Kernel
 _VARIANCE_RANGE = (1e-8, 1e10)
 _NOISE_RANGE = (1e-12, 10.0)
 _NUDGE = 1e-4
+_OFFSET = 40.0
+"""Above log L / N, as the least amplitude and the jitter keep each point's variance above e⁻⁵⁰."""
 
 
 class CovarianceFit(NamedTuple):
@@ -100,14 +102,14 @@ class _Likelihood:
 
 
 def _climb(likelihood: _Likelihood, start: Array, lower: Array, upper: Array, max_steps: int) -> Array:
-    """L-BFGS-B on a logarithmic scale of the likelihood's own, as a poor start is unlikely by a factor of e^(10⁹)."""
+    """L-BFGS-B on the logarithm of −log L, which can be 10⁹ at a poor start and would wreck the line search."""
     n_points = len(likelihood.values)
-    floor = -20.0 * n_points  # −log L cannot be lower: the jitter keeps each point's variance above e⁻⁴⁰
 
     def loss(logs: Array) -> tuple[float, Array]:
         value, gradient = likelihood.with_gradient(logs)
-        height = max(-value - 2 * floor, 1.0)
-        return 40 * np.log(height), -40 * gradient / height
+        # Near the optimum this is about −log L / N, plus a constant.
+        height = max(_OFFSET * n_points - value, 1.0)
+        return _OFFSET * np.log(height), -_OFFSET * gradient / height
 
     options = {"maxfun": max_steps, "maxls": 8, "ftol": 1e-7, "gtol": 0.02 / n_points}
     return optimize.minimize(

@@ -32,6 +32,8 @@ class GeorgeKernel(Kernel):
                 "GeorgeKernel takes a name with parameters, or a function alone that makes a george kernel "
                 f"for n variables, found a {type(kernel).__name__}."
             )
+        if taken := {"axes", "block", "metric", "ndim"}.intersection(parameters):
+            raise ValueError(f"A george kernel by name spans all variables. To set {min(taken)}, pass a function.")
         self.__attrs_init__(kernel, tuple(sorted(parameters.items())))  # type: ignore[attr-defined]
         if isinstance(kernel, str) and kernel != "ExpSquared":
             _built(self, 1)  # a wrong name or parameter shows now, not after the first costly calls
@@ -77,4 +79,4 @@ def _built(kernel: GeorgeKernel, n: int) -> Any:
         raise ValueError(f"george has no kernel {kernel.kernel!r}. {suggestion(kernel.kernel, known)}")
     make = known[kernel.kernel]
     metric = {"metric": 1.0} if "metric" in inspect.signature(make).parameters else {}
-    return make(ndim=n, **metric | dict(kernel.parameters))
+    return make(ndim=n, **metric, **dict(kernel.parameters))

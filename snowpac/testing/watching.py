@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 import snowpac as sp
 from snowpac._types import Array
+from snowpac.measures import Limit
 from snowpac.state import State
 
 START, OPTIMUM = np.array([-0.5, -0.2]), np.array([0.7, 0.3])
@@ -86,7 +87,11 @@ class PartContract:
         calls: list[Call] = []
         host = sp.preset(self.preset) if isinstance(self.preset, str) else self.preset
         optimizer = evolve(host, **{self._field: _watched(part, self._interface, calls)})
-        problem: dict[str, Any] = {"constraints": [sp.Mean() >= 4], "bounds": [(-1, 2), (-0.3, 2)], "n_samples": 25}
+        problem: dict[str, Any] = {
+            "constraints": [Limit(sp.Mean(), 4, is_upper=False)],
+            "bounds": [(-1, 2), (-0.3, 2)],
+            "n_samples": 25,
+        }
         return Recording(
             calls, sp.minimize(simulate, START, preset=optimizer, max_evaluations=budget, seed=0, **problem)
         )
