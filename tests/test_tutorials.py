@@ -1,0 +1,84 @@
+"""The tutorials run, reach what their text says, and draw the pictures that the manual shows."""
+
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+plt = pytest.importorskip("matplotlib.pyplot", reason="needs the extra plot")
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+
+    def run(name):
+        script = ROOT / "tutorials" / f"{name}.py"
+        names = runpy.run_path(str(script), run_name="__main__")
+        pictures = re.findall(r'savefig\("(.+?)"', script.read_text("utf-8"))
+        assert pictures and all((tmp_path / p).exists() and (ROOT / "docs/images" / p).exists() for p in pictures)
+        return names
+
+    yield run
+    plt.close("all")
+
+
+def test_every_tutorial_has_a_test_and_a_page():
+    for path in ROOT.glob("tutorials/[a-z]*"):
+        assert f"test_{path.stem}" in globals() and (ROOT / "docs/tutorials" / f"{path.stem}.md").exists()
+
+
+def test_first_problem(run):
+    result = run("first_problem")["result"]
+    assert result.success and 330 <= result.constraints[0] < 331
+    assert result.x == pytest.approx([3.78, 7.5], rel=0.03)
+
+
+def test_choosing_a_measure(run):
+    assert run("choosing_a_measure")["result"].x == pytest.approx([-0.0427], abs=0.005)
+
+
+def test_research_variant(run):
+    names = run("research_variant")
+    assert np.median(names["mine"]) < 0.1 and (names["mine"] != names["original"]).any()
+
+
+def test_kernels_and_sparse_gps(run):
+    np.testing.assert_allclose(run("kernels_and_sparse_gps")["designs"], [[1, -1]] * 3, atol=0.2)
+
+
+def test_wind_farm(run):
+    pytest.importorskip("floris", reason="needs the extra farm")
+    names = run("wind_farm")
+    assert names["steered"].fun > 1.02 * names["unsteered"].fun
+    assert (names["steered"].constraints < 345).all()
+
+
+def test_external_program(run):
+    names = run("external_program")
+    assert names["result"].success
+    assert 15 <= names["before"] <= names["result"].nfev == 60
+
+
+def test_own_measure(run, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tutorials/own_measure", tmp_path, dirs_exist_ok=True)
+    tests = subprocess.run([sys.executable, "-m", "pytest", "-q"], capture_output=True, text=True)
+    assert "9 passed" in tests.stdout and tests.returncode == 0, tests.stdout
+
+    # What pip would record, without its need of a network.
+    project, info = tomllib.loads(Path("pyproject.toml").read_text())["project"], tmp_path / "entropic-0.dist-info"
+    ((group, points),) = project["entry-points"].items()
+    info.mkdir()
+    (info / "METADATA").write_text(f"Name: {project['name']}\nVersion: {project['version']}\n")
+    (info / "entry_points.txt").write_text(f"[{group}]\n" + "".join(f"{k} = {v}\n" for k, v in points.items()))
+    monkeypatch.syspath_prepend(tmp_path)
+    names = run("own_measure/use_it")
+    assert names["stakes"] == pytest.approx(1 / np.array(names["aversions"]), rel=0.15)
