@@ -1,0 +1,46 @@
+"""The code in the manual and the README runs, and the manual builds without a warning."""
+
+import re
+import subprocess
+import sys
+import types
+from pathlib import Path
+
+import pytest
+
+from snowpac import registry
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if BLOCK.search(page.read_text("utf-8"))
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    module = types.ModuleType("page")
+    monkeypatch.setitem(sys.modules, "page", module)  # so that its functions can be pickled
+    text = page.read_text("utf-8")
+    for block in BLOCK.finditer(text):
+        padding = "\n" * text.count("\n", 0, block.start(1))  # so that a traceback has the page's line numbers
+        exec(compile(padding + block[1], page, "exec"), module.__dict__)
+
+
+def test_the_manual_builds_without_a_warning(tmp_path):
+    for module in "sphinx", "myst_parser", "furo":
+        pytest.importorskip(module, reason="needs the extra docs")
+    command = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", ROOT / "docs", tmp_path]
+    build = subprocess.run(command, capture_output=True, text=True)
+    assert build.returncode == 0, build.stderr
+    assert "first_problem_path.png" in (tmp_path / "tutorials/first_problem.html").read_text("utf-8")
+
+
+def test_the_manual_lists_every_built_in_name():
+    rows = re.findall(
+        r"^\| `(\w+)` \| (.*) \| `\w+Contract` \|$", (ROOT / "docs/extending.md").read_text("utf-8"), re.M
+    )
+    listed = {(kind, name) for kind, names in rows for name in re.findall(r"\w+", names)}
+    assert listed == {(entry.kind, entry.name) for entry in registry.entries() if entry.package == "snowpac"}
