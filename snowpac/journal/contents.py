@@ -33,7 +33,7 @@ class Contents:
         for number, record in file.records():
             if contents is None and record.get("version") != VERSION:
                 raise JournalError(
-                    f"The journal {file.path} has format version {record.get('version')}, and this release "
+                    f"The journal {file.path} has format version {record.get('version')!r}, and this release "
                     f"of snowpac reads version {VERSION}. Upgrade snowpac."
                 )
             try:

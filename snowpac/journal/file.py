@@ -39,8 +39,7 @@ class JournalFile:
                 is_whole = line.endswith(b"\n")
                 if line.strip():
                     record = _parse(line)
-                    # A power cut can leave a hole of zeros in the line that was being written.
-                    if record is None and (not is_whole or (b"\0" in line and not stream.peek(1))):
+                    if record is None and _is_torn(line) and not (is_whole and stream.peek(1)):
                         return
                     if record is None:
                         raise self.damage(number)
@@ -50,7 +49,7 @@ class JournalFile:
                     return
 
     def damage(self, number: int) -> JournalError:
-        cure = " Delete that line, and the run resumes from the others." if number > 1 else ""
+        cure = " Mend or delete that line, and the run resumes from the others." if number > 1 else ""
         return JournalError(f"Line {number} of the journal {self.path} is damaged.{cure}")
 
     def _check_opening(self, start: bytes) -> None:
@@ -141,6 +140,11 @@ def _parse(line: bytes) -> Record | None:
     except ValueError:
         return None
     return record if isinstance(record, dict) and "type" in record else None
+
+
+def _is_torn(line: bytes) -> bool:
+    """Cut short by a kill, or holed by a power cut. Records that lost the line ends between them are neither."""
+    return b"\0" in line or not (line.endswith(b"\n") or b'{"type":' in line[4:])
 
 
 def _sync_folder(folder: Path) -> None:

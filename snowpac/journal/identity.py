@@ -42,7 +42,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
 
 def _describe_measure(measure: RobustnessMeasure) -> Record:
     kind = type(measure)
-    names = [field.name for field in getattr(kind, "__attrs_attrs__", ())] or getattr(measure, "__dict__", ())
+    names = [field.name for field in getattr(kind, "__attrs_attrs__", ())] or [*getattr(measure, "__dict__", ())]
     fields = {name: getattr(measure, name) for name in names}
     settings = {name: _plain(value) for name, value in fields.items() if not name.startswith("_")}
     return {"name": kind.__name__, "settings": {name: value for name, value in settings.items() if value is not None}}

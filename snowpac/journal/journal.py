@@ -1,5 +1,6 @@
 """A run's memory, with a file behind it if the user named one."""
 
+import logging
 import os
 from collections.abc import Callable
 
@@ -13,6 +14,8 @@ from snowpac.journal.identity import differences
 from snowpac.optimizer.result import Result
 from snowpac.problem import Evaluation, Observation, Request
 from snowpac.state import Iterate
+
+logger = logging.getLogger(__name__)
 
 
 class Journal:
@@ -92,11 +95,16 @@ class Journal:
 
     def add_result(self, result: Callable[[], Result], max_evaluations: int) -> None:
         """A snapshot for readers. It costs a few subproblems, so it is made only if there is a file."""
-        if self.file is not None:
+        if self.file is None:
+            return
+        try:
             record = {"type": "result", "max_evaluations": max_evaluations} | records.write_result(result())
-            if record != self.contents.result:
-                self.contents.result = record
-                self.file.append(record)
+        except Exception:  # The run itself does not need it.
+            logger.warning("The journal's snapshot of the result could not be made.", exc_info=True)
+            return
+        if record != self.contents.result:
+            self.contents.result = record
+            self.file.append(record)
 
     def _append(self, kind: str, fields: Callable[[], Record]) -> None:
         if self.file is not None:

@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 
 from snowpac.journal.contents import Contents
-from snowpac.optimizer.loop import Loop
+from snowpac.optimizer.loop import Loop, best_row
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.problem import Evaluation, Problem, Request
 from snowpac.state import Dataset, State, Status
@@ -52,9 +52,17 @@ class Planner:
         yield []
 
     def _learn(self, loop: Loop, evaluations: list[Evaluation]) -> None:
-        located = [(point, e) for e in evaluations if (point := self.state.problem.locate(e)) is not None]
-        if located:
-            loop.learn(np.array([point for point, _ in located]), [e for _, e in located], counts=False)
+        """In growing portions, as a run does. One fit to a whole history often ends in a poor local optimum."""
+        state = self.state
+        located = [(point, e) for e in evaluations if (point := state.problem.locate(e)) is not None]
+        learnt = 0
+        while portion := located[learnt : max(2 * state.dimension + 1, learnt + (learnt + 1) // 2)]:
+            loop.learn(np.array([point for point, _ in portion]), [e for _, e in portion], counts=False)
+            learnt += len(portion)
+            if state.model is not None:
+                state.move_to(state.data.points[best_row(state.data.raw.values)])
+        if state.model is not None:
+            state.model = loop.parts.surrogate.fit(state)
 
     def _seed_of(self, stream: int) -> int:
         """31 bits, which any simulator can take, and never the seed of an adopted evaluation."""

@@ -137,9 +137,8 @@ class TableReader:
 
     def _by_name(self, lines: list[Line]) -> tuple[list[_Row], str] | None:
         """Lines such as `cost = 1.5`. The i-th of each name make the i-th row."""
-        matches = [
-            (line, _NAMED_VALUE.fullmatch(line.text)) for line in lines if not line.is_comment and len(line.text) < 500
-        ]
+        short = (line for line in lines if not line.is_comment and len(line.text) < 500)
+        matches = [(line, _NAMED_VALUE.fullmatch(line.text.replace('"', ""))) for line in short]
         pairs = [(line, match) for line, match in matches if match and is_number(match["value"])]
         found = [positions(name, [match["name"] for _, match in pairs]) for name in self.names]
         if not any(found) or len(set().union(*found)) < sum(map(len, found)):
@@ -156,6 +155,9 @@ class TableReader:
         broken = [line for line in lines if not line.is_comment and line.is_numbers_alone and line.number not in used]
         if rows:
             found = f"{expected}, found {len(rows)} in lines {rows[0].line.number} to {rows[-1].line.number}."
+            # A row with a word in it passes for a title or a footer, right beside the table.
+            beside = (rows[0].line.number - 1, rows[-1].line.number + 1)
+            broken += [line for line in lines if line.number in beside and any(map(is_number, line.tokens))]
             return found + (f" Not such a row: {broken[-1]}." if broken and len(rows) < n_rows else "")
         if not broken:
             return f"{expected}, found " + (f"no row of numbers. The last is {lines[-1]}." if lines else "no text.")
@@ -188,7 +190,8 @@ def _bad_cell(cells: list[str]) -> str:
 
 
 def _fault(line: Line, cells: list[str], width: int) -> str:
-    return f"Expected {width} column(s), found {len(cells)} in {line}. {_bad_cell(cells)}".strip()
+    place = f"In {line}:" if len(cells) == width else f"Expected {width} column(s), found {len(cells)} in {line}."
+    return f"{place} {_bad_cell(cells)}".strip()
 
 
 def _check_order(line: Line, columns: tuple[str, ...]) -> None:
