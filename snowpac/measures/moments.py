@@ -22,11 +22,22 @@ def _mean_and_std(samples: Array, mean_weight: float, std_weight: float) -> Esti
     std = math.sqrt(deviations @ deviations / (n - 1))
     variance = (mean_weight * std) ** 2
     if std_weight:
-        squares = deviations**2
-        variance_of_std = (squares @ squares / n - std**4 * (n - 3) / (n - 1)) / (4 * std**2)
-        covariance = squares @ deviations / n / (2 * std)
+        skewness, kurtosis = _shape(deviations / std)
+        variance_of_std = std**2 * (kurtosis - (n - 3) / (n - 1)) / 4
+        covariance = std**2 * skewness / 2
         variance += std_weight**2 * variance_of_std + 2 * mean_weight * std_weight * covariance
     return Estimate(mean_weight * mean + std_weight * std * size, size * math.sqrt(max(variance, 0.0) / n))
+
+
+def _shape(scores: Array) -> tuple[float, float]:
+    """Skewness and kurtosis from Fisher's k-statistics, as plain moments make small samples look too light-tailed."""
+    n, squares = len(scores), scores**2
+    if n < 4:
+        return 0.0, 3.0
+    skewness = n * (squares @ scores) / ((n - 1) * (n - 2))
+    excess = (n * (n + 1) * (squares @ squares) / (n - 1) - 3 * (n - 1) ** 2) / ((n - 2) * (n - 3))
+    # Pearson's inequality keeps the estimate's variance positive.
+    return float(skewness), float(max(3 + excess, 1 + skewness**2))
 
 
 def _bias_of_std(samples: Array) -> float:
@@ -35,7 +46,7 @@ def _bias_of_std(samples: Array) -> float:
     return -error * (error / std) / 2 if std else 0.0
 
 
-@frozen
+@frozen(order=False)
 class Mean(RobustnessMeasure):
     """The expected value, R0."""
 
@@ -45,7 +56,7 @@ class Mean(RobustnessMeasure):
         return _mean_and_std(samples, 1.0, 0.0)
 
 
-@frozen
+@frozen(order=False)
 class Std(RobustnessMeasure):
     """The standard deviation, R1."""
 
@@ -57,7 +68,7 @@ class Std(RobustnessMeasure):
         return Estimate(value - _bias_of_std(samples), error)
 
 
-@frozen
+@frozen(order=False)
 class MeanStd(RobustnessMeasure):
     """`mean_weight`·mean + `std_weight`·std, R2, whose weights the paper writes γc₁ and (1 − γ)c₂.
 

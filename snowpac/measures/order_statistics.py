@@ -30,6 +30,11 @@ def interval_reach(n: int, level: float, rank: int) -> int:
     )
 
 
+def interval_runs_off(n: int, level: float, rank: int) -> bool:
+    """Whether that interval needs ranks that the sample does not have."""
+    return interval_reach(n, level, rank) > min(rank - 1, n - rank)
+
+
 def normal_density(t: Array | float) -> Array:
     return np.exp(-0.5 * np.square(t)) / math.sqrt(2 * math.pi)
 
@@ -71,4 +76,4 @@ def quantile_weights(n: int, level: float) -> QuantileWeights:
     loads = value / normal_density(special.ndtri(positions))
     earlier = np.cumsum(loads * positions) - loads * positions / 2
     variance = 2 * earlier @ (loads * (1 - positions)) / (n + 2)
-    return QuantileWeights(value, regress(1, 1.5 * float(width))[1], math.sqrt(variance))
+    return QuantileWeights(value, regress(1, float(width))[1], math.sqrt(variance))

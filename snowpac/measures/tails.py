@@ -5,12 +5,19 @@ import warnings
 
 import numpy as np
 from attrs import field, frozen
+from numpy.typing import ArrayLike
 from scipy import special
 
 from snowpac._checks import finite, number, probability
 from snowpac._types import Array
 from snowpac.measures.base import Estimate, RobustnessMeasure
-from snowpac.measures.order_statistics import interval_reach, normal_density, quantile_rank, quantile_weights
+from snowpac.measures.order_statistics import (
+    interval_reach,
+    interval_runs_off,
+    normal_density,
+    quantile_rank,
+    quantile_weights,
+)
 
 
 class ThinTailWarning(UserWarning):
@@ -20,9 +27,9 @@ class ThinTailWarning(UserWarning):
 def _warn_of_thin_tail(measure: RobustnessMeasure, n: int, share: float) -> None:
     warnings.warn(
         f"The tail is too thin: {measure!r} expects {n * share:.3g} of {n} samples beyond its level, so its "
-        f"error is only a rough guess. Use at least {math.ceil(round(5 / share, 6))} samples.",
+        f"error is only a rough guess. Use at least {math.ceil(round(6 / share, 6))} samples.",
         ThinTailWarning,
-        stacklevel=4,
+        stacklevel=3,
     )
 
 
@@ -33,7 +40,7 @@ def _error_of_spread(ordered: Array, level: float) -> float:
     return weights.unit_error * max(slope, (ordered[-1] - ordered[0]) / len(ordered))
 
 
-@frozen
+@frozen(order=False)
 class Chance(RobustnessMeasure):
     """The probability that the output exceeds `threshold`, less the allowed 1 − `level`: R3.
 
@@ -57,7 +64,7 @@ class Chance(RobustnessMeasure):
         return Estimate(float(hits / n) - (1 - self.level), math.sqrt(padded * (1 - padded) / n))
 
 
-@frozen
+@frozen(order=False)
 class Quantile(RobustnessMeasure):
     """The value that the output stays under with probability `level` (value at risk): R4.
 
@@ -67,6 +74,12 @@ class Quantile(RobustnessMeasure):
 
     level: float = field(validator=probability)
 
+    def __call__(self, samples: ArrayLike) -> Estimate:
+        estimate, n = super().__call__(samples), np.size(samples)
+        if interval_runs_off(n, self.level, quantile_rank(n, self.level, heads=True)):
+            _warn_of_thin_tail(self, n, min(self.level, 1 - self.level))
+        return estimate
+
     def estimate(self, samples: Array) -> Estimate:
         n, ordered = len(samples), np.sort(samples)
         # Which of two samples came first is a fair coin that is independent of the sorted values.
@@ -74,10 +87,7 @@ class Quantile(RobustnessMeasure):
         reach = interval_reach(n, self.level, rank)
         value = ordered[rank - 1]
         error = max(value - ordered[max(rank - reach, 1) - 1], ordered[min(rank + reach, n) - 1] - value) / 2
-        runs_off_sample = rank - reach < 1 or rank + reach > n
-        if runs_off_sample:
-            _warn_of_thin_tail(self, n, min(self.level, 1 - self.level))
-        if runs_off_sample or error == 0:
+        if error == 0 or interval_runs_off(n, self.level, rank):
             error = max(error, _error_of_spread(ordered, self.level))
         return Estimate(value, error)
 
@@ -89,7 +99,7 @@ class Quantile(RobustnessMeasure):
         return Estimate(plain + shift, _error_of_spread(ordered, self.level))
 
 
-@frozen
+@frozen(order=False)
 class CVaR(RobustnessMeasure):
     """The mean of the largest 1 − `level` of the output (conditional value at risk).
 
@@ -98,9 +108,13 @@ class CVaR(RobustnessMeasure):
 
     level: float = field(validator=probability)
 
+    def __call__(self, samples: ArrayLike) -> Estimate:
+        estimate, n = super().__call__(samples), np.size(samples)
+        if n * (1 - self.level) < 1 - 1e-9:
+            _warn_of_thin_tail(self, n, 1 - self.level)
+        return estimate
+
     def estimate(self, samples: Array) -> Estimate:
-        if len(samples) * (1 - self.level) < 1 - 1e-9:
-            _warn_of_thin_tail(self, len(samples), 1 - self.level)
         return self._tail_mean(np.sort(samples))
 
     def debiased(self, samples: Array) -> Estimate:
@@ -119,7 +133,7 @@ class CVaR(RobustnessMeasure):
         return Estimate(value, max(error, _error_of_spread(ordered, self.level)) if is_thin or not error else error)
 
 
-@frozen
+@frozen(order=False)
 class JointCVaR(CVaR):
     """CVaR in the paper's joint form: γ becomes one more variable of the problem, from `start`.
 

@@ -3,10 +3,9 @@
 from abc import abstractmethod
 
 import numpy as np
-from attrs import define, field, frozen
+from attrs import define, evolve, field, frozen
 
 from snowpac._checks import positive
-from snowpac._tune import T
 from snowpac._types import Array
 from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
 from snowpac.state import Estimates, Outcome, Quadratic, State, Verdict
@@ -30,9 +29,9 @@ class TwoModes(ModeController):
     a constraint more than the centre does. A `confidence` above 0.5 tightens the constraints by a margin.
     """
 
-    path_constant: float = field(default=T("eb", 10.0), validator=positive)
+    path_constant: float = field(default=10.0, validator=positive)
     """The first ε_b."""
-    inward_pull: float = field(default=T("lg", 1e-4), validator=positive)
+    inward_pull: float = field(default=1e-4, validator=positive)
     """λ_g. M2 aims at half of it inside the limits."""
     critical_below: float = field(default=1e-3, validator=positive)
     """The criticality measure α under which the radius shrinks to α before a step is tried."""
@@ -46,11 +45,14 @@ class TwoModes(ModeController):
         bent = [
             Quadratic(c.value - slack, c.gradient, c.hessian + 2 * bend * np.eye(state.dimension))
             for c, slack, bend in zip(constraints, slacks, bends, strict=True)
+            if c.variation(state.region.radius) > 0  # bent, one that is 0 everywhere would forbid every step
         ]
         if not slacks.any():
             return _Minimize(MINIMIZE, Subproblem(objective, bent, state.room()), margins, slacks, self.critical_below)
         violated = [c for c in constraints if c.value > 0]
-        subproblem = Subproblem(_violation(violated, self.inward_pull), bent, state.room())
+        room = state.room()
+        room = evolve(room, radius=min(room.radius, _reach(violated, self.inward_pull)))
+        subproblem = Subproblem(_violation(violated, self.inward_pull, room.radius), bent, room)
         # α is in squared units of the constraints, so a small violation would always look critical.
         threshold = self.critical_below * min(sum(2 * c.value + self.inward_pull for c in violated), 1.0)
         return _Restore(RESTORE, subproblem, margins, slacks, threshold, violated, self.inward_pull)
@@ -74,13 +76,24 @@ def _margins(state: State) -> Array:
     return state.margin * np.nan_to_num(state.model.estimate(state.region.centre).errors[1:])
 
 
-def _violation(constraints: list[Quadratic], pull: float) -> Quadratic:
-    """Σ c² + λ_g c to second order."""
-    return Quadratic(
-        sum(c.value * (c.value + pull) for c in constraints),
-        np.sum([(2 * c.value + pull) * c.gradient for c in constraints], axis=0),
-        np.sum([(2 * c.value + pull) * c.hessian + 2 * np.outer(c.gradient, c.gradient) for c in constraints], axis=0),
-    )
+def _reach(violated: list[Quadratic], pull: float) -> float:
+    """A thousand times the way to the limits. In a region far larger, that way is below a solver's tolerance."""
+    slopes = [float(np.linalg.norm(c.gradient)) for c in violated]
+    return 1e3 * max((c.value + pull) / slope if slope else np.inf for c, slope in zip(violated, slopes, strict=True))
+
+
+def _violation(constraints: list[Quadratic], pull: float, radius: float) -> Quadratic:
+    """A convex quadratic with the value and the gradient of the quartic Σ c² + λ_g c.
+
+    Taylor's would lure steps along negative curvature to where the quartic rises again. The damping,
+    Levenberg's, picks the shortest of the many steps that remove a violation.
+    """
+    weights = np.array([2 * c.value + pull for c in constraints])
+    gradients = np.array([c.gradient for c in constraints])
+    curvatures, directions = np.linalg.eigh(np.tensordot(weights, [c.hessian for c in constraints], 1))
+    damping = 0.1 * np.linalg.norm(weights @ gradients) / radius
+    hessian = 2 * gradients.T @ gradients + directions * (np.abs(curvatures) + damping) @ directions.T
+    return Quadratic(sum(c.value * (c.value + pull) for c in constraints), weights @ gradients, hessian)
 
 
 @define(eq=False)

@@ -6,7 +6,6 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from snowpac._checks import number, positive, probability
-from snowpac._tune import T
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.state import Outcome, Region, State, Verdict
@@ -24,7 +23,7 @@ class NoiseAdaptedRadius(RadiusRule):
 
     initial: float = field(default=1.0, validator=positive)
     largest: float = field(default=1.0, validator=positive)
-    noise_factor: float = field(default=T("lt", math.sqrt(2)), validator=positive)
+    noise_factor: float = field(default=math.sqrt(2), validator=positive)
     """λ_t."""
     grow: float = field(default=1.4, validator=number("at least 1", lambda factor: 1 <= factor < math.inf))
     shrink: float = field(default=0.8, validator=probability)

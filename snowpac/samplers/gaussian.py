@@ -4,7 +4,6 @@ import numpy as np
 from attrs import field, frozen
 
 from snowpac._checks import positive
-from snowpac._tune import T
 from snowpac._types import Array
 from snowpac.samplers.base import Sampler
 from snowpac.state import State
@@ -14,7 +13,7 @@ from snowpac.state import State
 class GaussianSampler(Sampler):
     """Draws points from a normal distribution about the centre."""
 
-    spread: float = field(default=T("zeta", 0.3), validator=positive)
+    spread: float = field(default=0.3, validator=positive)
     """ζ₂, the standard deviation of each coordinate in radii."""
 
     def propose(self, state: State, count: int, pending: Array) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 from attrs import Factory, define, field, frozen
 
 from snowpac._checks import count
+from snowpac._types import Array
 from snowpac.measures import JointCVaR, Mean
 from snowpac.smoothers.gaussian_process import GPSmoother
 from snowpac.smoothers.local_gp import LocalGP
@@ -12,9 +13,9 @@ from snowpac.state import Estimates, State
 
 @define
 class _Bootstrap:
-    """The mean of the resampled estimates less the estimate itself, by row and output."""
+    """The mean of the resampled estimates less the estimate itself, by output and row."""
 
-    shifts: dict[tuple[int, int], float] = Factory(dict)
+    shifts: dict[int, list[float]] = Factory(dict)
 
 
 @frozen(kw_only=True)
@@ -26,19 +27,18 @@ class AnalyticSmoother(GPSmoother):
 
     def blend(self, process: LocalGP, state: State) -> Estimates:
         values, errors = process.raw
-        # The mean is linear in the values, so each row is resampled once and not at every step.
-        bias = process.mean_of(np.array([self._shift(state, row, process.output) for row in process.rows.tolist()]))
+        bias = process.mean_of(self._shifts(state, process.output)[process.rows])
         raw_mse, process_mse, covariance = errors**2, bias**2 + process.mean_variance, process.covariance
         curvature = raw_mse + process_mse - 2 * covariance
         weight = np.divide(raw_mse - covariance, curvature, out=np.zeros_like(values), where=curvature > 0).clip(0, 1)
         mse = weight**2 * process_mse + (1 - weight) ** 2 * raw_mse + 2 * weight * (1 - weight) * covariance
         return Estimates(values + weight * (process.mean - values), np.sqrt(np.maximum(mse, 0.0)))
 
-    def _shift(self, state: State, row: int, output: int) -> float:
-        shifts = state.memory(_Bootstrap).shifts
-        if (row, output) not in shifts:
-            shifts[row, output] = self._resample(state, row, output)
-        return shifts[row, output]
+    def _shifts(self, state: State, output: int) -> Array:
+        """The process's mean is linear in the values, so each row is resampled once and not at every step."""
+        shifts = state.memory(_Bootstrap).shifts.setdefault(output, [])
+        shifts += [self._resample(state, row, output) for row in range(len(shifts), len(state.data))]
+        return np.array(shifts)
 
     def _resample(self, state: State, row: int, output: int) -> float:
         evaluation, measure = state.data.evaluations[row], state.problem.measures[output]

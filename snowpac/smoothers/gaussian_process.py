@@ -1,13 +1,11 @@
 """The base of smoothers that blend raw estimates with a local Gaussian process."""
 
 from abc import abstractmethod
-from functools import partial
 
 import numpy as np
 from attrs import Factory, define, evolve, field, frozen, validators
 
 from snowpac._checks import count, positive
-from snowpac._tune import T
 from snowpac._types import Array, Indices
 from snowpac.gp import Covariance, ExactGP, GeorgeKernel, GPApproximation, Kernel, fit_covariance
 from snowpac.registry import instance
@@ -15,7 +13,7 @@ from snowpac.smoothers.base import NoiseSmoother
 from snowpac.smoothers.local_gp import LocalGP
 from snowpac.state import Estimates, Outcome, State
 
-_LENGTHS = (T("lmin", 10.0), T("lmax", 100.0))
+_LENGTHS = (10.0, 100.0)
 """In radii. So long that the process acts almost as a local polynomial fit."""
 
 
@@ -44,13 +42,13 @@ class GPSmoother(NoiseSmoother):
     their last smoothed values.
     """
 
-    kernel: Kernel = field(factory=GeorgeKernel, converter=partial(instance, "kernels"))
-    approximation: GPApproximation = field(factory=ExactGP, converter=partial(instance, "approximations"))
-    reach: float = field(default=T("reach", 3.0), validator=positive)
+    kernel: Kernel = field(factory=GeorgeKernel, converter=lambda given: instance("kernels", given))
+    approximation: GPApproximation = field(factory=ExactGP, converter=lambda given: instance("approximations", given))
+    reach: float = field(default=3.0, validator=positive)
     """ζ₁: the process sees the evaluations within this many radii."""
     refit_interval: int | None = field(default=None, validator=validators.optional(count))
     """Evaluations between two fits of the hyperparameters. None is 5n, and at least 20."""
-    refit_patience: float = field(default=T("pat", 5.0), validator=positive)
+    refit_patience: float = field(default=5.0, validator=positive)
     """λ_k: they are also fitted anew after λ_k·n steps in a row that were not accepted."""
 
     @abstractmethod
@@ -105,7 +103,7 @@ class GPSmoother(NoiseSmoother):
             _noise_variances(errors),
             length_bounds=_LENGTHS,
             start=evolve(start, variance=start.variance * spread),
-            max_steps=int(T("steps", 12)),
+            max_steps=12,
         )
         unknown_noise = np.r_[noise[np.isnan(errors)], np.nan][0]
         return _Fit(evolve(covariance, variance=covariance.variance / spread), unknown_noise)

@@ -4,7 +4,6 @@ import numpy as np
 from attrs import Factory, define, field, frozen
 
 from snowpac._checks import positive
-from snowpac._tune import T
 from snowpac._types import Array
 from snowpac.state import State, Status
 from snowpac.stopping.base import StoppingRule
@@ -12,7 +11,7 @@ from snowpac.stopping.base import StoppingRule
 _WINDOW = 5
 _TOLERATED_SLOPES = 3
 # Noise makes the Hessians grow like 1/ρ², a kink only like 1/ρ.
-_NOISY_SLOPE = T("slope", -1.5)
+_NOISY_SLOPE = -1.5
 
 
 @define

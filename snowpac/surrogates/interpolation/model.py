@@ -5,14 +5,13 @@ from attrs import field, frozen
 from scipy.spatial.distance import cdist
 
 from snowpac._checks import number
-from snowpac._tune import T
 from snowpac._types import Array
 from snowpac.state import Dataset, Estimates, LocalModel, Quadratic, Region, State
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.interpolation.lagrange import LagrangeBasis
 from snowpac.surrogates.interpolation.nodes import NEAR, select_nodes, spanning_rows
 
-_LEAST_SPAN = T("span", 0.1)
+_LEAST_SPAN = 0.1
 
 
 @frozen
@@ -22,7 +21,7 @@ class Interpolation(SurrogateModel):
     The nodes are chosen anew from all evaluations at every fit, so no evaluation is ever discarded.
     """
 
-    poisedness: float = field(default=T("lam", 100.0), validator=number("above 1", lambda value: value > 1))
+    poisedness: float = field(default=100.0, validator=number("above 1", lambda value: value > 1))
     """Λ. Where a node's Lagrange polynomial exceeds it in the region, a point is evaluated to replace that node."""
 
     def fit(self, state: State) -> "Interpolant":

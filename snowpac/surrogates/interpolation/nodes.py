@@ -3,14 +3,13 @@
 import numpy as np
 from scipy import linalg
 
-from snowpac._tune import T
 from snowpac._types import Array, Indices
 
-NEAR = T("near", 2.5)
+NEAR = 2.5
 """In radii. A model is fully linear if n nodes this near span the space well."""
-_FAR = T("far", 30.0)
+_FAR = 30.0
 _LEAST_SLOPE_PIVOT = 1e-6
-_LEAST_CURVATURE_PIVOT = T("cpiv", 0.01)
+_LEAST_CURVATURE_PIVOT = 0.01
 
 
 def select_nodes(steps: Array) -> Indices:
