@@ -15,7 +15,8 @@ WIDE_SPACES = "  "
 _COMMENT = re.compile(r"\s*(#+(?!N/A)|!+|%+|//)")
 _TRAILING_COMMENT = re.compile(r"\s(#|!|//)(?!N/A)(?=[^\"]*$).*")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
-_UNIT = r"(?:\[[^\]]*\]|\([^)]*\))"
+# Bounded, or a long line of unclosed brackets would take quadratic time.
+_UNIT = r"(?:\[[^\]]{0,40}\]|\([^)]{0,40}\))"
 _CELL = re.compile(rf'"[^"]*"|\S+(?: {_UNIT})?')
 # Fixed columns leave no space before a minus sign.
 _GLUED = re.compile(r"(?<=\d)(?=-\d*\.\d)")

@@ -43,8 +43,19 @@ class _Layout:
     def rows(self, lines: Sequence[Line]) -> Iterator[_Row]:
         for line in lines:
             cells = () if line.is_comment else line.cells(self.delimiter, self.width)
+            # Alone in a line, 5 123.4 is two numbers sooner than five thousand.
+            if self.width == 1 and " " in "".join(cells):
+                continue
             if len(cells) == self.width and all(is_number(cells[i]) for i in self.picks):
                 yield _Row(line, [cells[i] for i in self.picks])
+
+    def check_no_other_header(self, body: Sequence[Line]) -> None:
+        """The rows of a later table must not stand in for missing ones. Right under the header, words are units."""
+        first = next(self.rows(body)).line
+        above = [line for line in body if line.number < first.number and not line.is_comment]
+        cells = above[-1].cells(self.delimiter) if len(above) > 1 else []
+        if len(cells) == self.width and all(cell[:1].isalpha() for cell in cells):
+            raise ValueError(f"The numbers in line {first.number} seem to belong to the other header in {above[-1]}.")
 
     def checked_rows(self, lines: Sequence[Line]) -> list[_Row]:
         rows = list(self.rows(lines))
@@ -91,6 +102,7 @@ class TableReader:
             for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
                 body = lines[start + 1 : end]
                 if layout := next((each for each in self._layouts(lines[start]) if any(each.rows(body))), None):
+                    layout.check_no_other_header(body)
                     rows += layout.checked_rows(body)
                     source = source or f"by the header in line {lines[start].number}"
             if rows:

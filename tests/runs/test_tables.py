@@ -73,6 +73,11 @@ def test_single_columns_and_names_that_are_nearly_alike():
     assert read("Peak stress  Total cost\n1 2\n", 1, ("total_cost", "peak stress")) == [[2, 1]]
 
 
+def test_very_long_lines_are_passed_over():
+    log = "\n".join(["x" * 10**6, "1" * 10**5 + "z", "( " * 50_000 + "cost stress"])
+    assert read(f"{log}\ncost stress\n1.5 -2000\n0.25 4") == RIGHT
+
+
 def test_a_stated_decimal_mark_settles_the_doubt():
     assert read("cost;stress\n1,234;5,678", 1, decimal=",") == [[1.234, 5.678]]
     assert read("cost;stress\n1,234;5,678", 1, decimal=".") == [[1234, 5678]]
@@ -102,6 +107,9 @@ def test_every_spelling_of_no_value():
         ("cost,stress\n1,5,2,5\n3,5,4,5", {}, "comma cannot be both"),
         ("cost,stress,Stress ,stress\n1,2,3,4\n1,2,3,4", {}, "more than one column 'stress'"),
         ("1 2\n3 4", {}, "columns = "),
+        ("cost\n1 234.5\n2 345.6", {"names": ("cost",)}, "found 2 number"),
+        ("1 234.5\n2 345.6", {"names": ("cost",)}, "found 2 number"),
+        ("cost stress\nIt has diverged.\ntime memory\n1 2\n3 4", {}, "other header in line 3"),
         ("cost stres\n1 2\n3 4", {}, "No header names 'stress'"),
         ("stres cost\n1 2\n3 4", {"columns": NAMES}, "order of the columns is in doubt"),
         ("id stress cost\n1 2\n3 4", {"columns": NAMES}, "order of the columns is in doubt"),
