@@ -1,6 +1,7 @@
 """Build with: sphinx-build -W docs site"""
 
 import ast
+import inspect
 import re
 from importlib.util import find_spec
 from itertools import groupby
@@ -16,7 +17,8 @@ default_role = "literal"  # docstrings quote code as Markdown does
 myst_enable_extensions = ["dollarmath", "amsmath"]
 myst_heading_anchors = 3
 
-autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_default_options = {"members": True, "undoc-members": True, "show-inheritance": True, "member-order": "bysource"}
+autodoc_inherit_docstrings = False
 autodoc_typehints = "none"
 autodoc_mock_imports = [name for name in ("pytest", "hypothesis") if find_spec(name) is None]
 
@@ -49,5 +51,13 @@ def include_tutorial(app, page, source):
         source[0] = f"{as_markdown(script.read_text('utf-8'))}\n\n{source[0]}"
 
 
+def skip_repeats(app, what, name, member, skip, options):
+    """An override without a docstring adds nothing to its interface's entry, and nor does a contract's test."""
+    if inspect.isfunction(member) and not member.__doc__ and not member.__module__.startswith("snowpac.state"):
+        return True
+    return None
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", skip_repeats)
     app.connect("source-read", include_tutorial)

@@ -1,10 +1,11 @@
 """Sparse inference through M inducing points, at O(N·M²) (Quiñonero-Candela and Rasmussen, 2005)."""
 
+import copy
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import field, frozen
 from scipy import linalg
 from scipy.linalg import blas
 
@@ -103,7 +104,7 @@ class SparseFactorization(Factorization):
 class _SparseGP(GPApproximation):
     n_inducing: int = field(default=100, validator=count)
     """The most inducing points. They are chosen among the data, anew for each factorization."""
-    _rows: tuple[int, ...] | None = field(default=None, kw_only=True, repr=False, alias="_rows")
+    _rows: tuple[int, ...] | None = field(default=None, init=False, repr=False)
 
     _corrects_diagonal: ClassVar[bool] = False
     _has_exact_prior: ClassVar[bool] = True
@@ -123,7 +124,9 @@ class _SparseGP(GPApproximation):
         # Long lengths need few points, but the fit may go on to shorter ones.
         others = np.setdiff1d(np.arange(len(points)), rows)
         spare = others[np.linspace(0, len(others) - 1, self.n_inducing - len(rows)).astype(int)]
-        return evolve(self, _rows=(*rows.tolist(), *spare.tolist()))
+        pinned = copy.copy(self)
+        object.__setattr__(pinned, "_rows", (*rows.tolist(), *spare.tolist()))  # no setting, so not in __init__
+        return pinned
 
 
 @frozen
