@@ -96,7 +96,7 @@ class _PenaltyMode(Mode):
         objective, radius = self.subproblem.objective, self.subproblem.room.radius
         leap = trial.values[0] - objective.value
         has_leapt = objective.gradient.any() and leap > 3 * objective.variation(radius) + 5 * self.noise[0]
-        has_strayed = self.name == RESTORE and self._violation(trial) > self._violation(self.state.model.estimate(self.state.region.centre))
+        has_strayed = self.name == RESTORE and self._violation(trial) > max(self._violation(self.state.model.estimate(self.state.region.centre)), 0.1 * radius)
         return not (has_leapt or (has_strayed and T("strict", 1)))
 
     def _violation(self, estimates: Estimates) -> float:

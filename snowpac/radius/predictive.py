@@ -68,8 +68,10 @@ class PredictiveRadius(RadiusRule):
         if verdict.ratio > 0.1:
             return 1.0
         assert verdict.predicted is not None and verdict.found is not None
-        surprise = np.abs(verdict.found.values - verdict.predicted.values) / (model.noise(region.centre) + 1e-300)
-        return T("down", 0.6) if surprise.max() > 3 else 1.0
+        misses, noise = np.abs(verdict.found.values - verdict.predicted.values), model.noise(region.centre)
+        if (misses > 2.5 * np.hypot(verdict.predicted.errors, noise)).any():
+            return T("down", 0.6)
+        return T("mild", 0.8) if (misses > 3 * noise).any() else 1.0
 
 
 def natural_sizes(problem: Problem) -> Array:

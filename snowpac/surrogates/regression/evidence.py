@@ -1,5 +1,7 @@
 """Fits one output's hyperparameters by their posterior density."""
 
+from functools import lru_cache
+
 import numpy as np
 from attrs import evolve
 from scipy import optimize
@@ -18,28 +20,65 @@ _RESOLUTION = 1e-14
 
 
 def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Array:
-    """Climb at most `steps` steps from `guess`. Inference is exact here, as the window is thinned for it."""
+    """Climb about `steps` steps from `guess`. Inference is exact here, as the window is thinned for it."""
     centres, widths, lower, upper = _prior(window, series)
     process = Process(window, series, centres, kernel, ExactGP())
-    stride = np.minimum(widths, 2.0)  # so that a unit move matters about as much in each direction
+
+    @lru_cache
+    def assess(logs: tuple[float, ...]) -> tuple[float, Array, Array]:
+        value, gradient, usage = _negative_log_evidence(evolve(process, logs=np.array(logs)))
+        penalty, pulls = _negative_log_prior((logs - centres) / widths)
+        pulls /= widths
+        # MacKay's fixed point for a variance: multiply it by the use that the data make of it over the use expected.
+        expected = np.maximum(usage + 2 * gradient, 0.0)
+        jumps = np.log((usage + 2 * np.maximum(-pulls, 0) + 0.3) / (expected + 2 * np.maximum(pulls, 0) + 0.3))
+        jumps[LENGTHS] = 0.0
+        return value + penalty, gradient + pulls, jumps
+
+    starts = [centres] if guess is None else [np.clip(guess, lower, upper), *[centres] * (steps > 3)]
+    logs = min(map(tuple, starts), key=lambda logs: assess(logs)[0])
+    # Jumps cross many orders of magnitude at once, where a quasi-Newton method would crawl.
+    for _ in range(steps):
+        value, _, jumps = assess(logs)
+        jumped = tuple(np.clip(logs + T("over", 1.5) * jumps, lower, upper))
+        if np.abs(np.subtract(jumped, logs)).max() < 1 or assess(jumped)[0] > value:
+            break
+        logs = jumped
+        if assess(logs)[0] > value - 2:
+            break
+
+    stride = 2.0 ** np.round(np.log2(np.minimum(widths, 2.0)))  # so that a unit move matters alike in each direction
 
     def loss(position: Array) -> tuple[float, Array]:
-        logs = position * stride
-        value, gradient = _negative_log_evidence(evolve(process, logs=logs))
-        # Normal near its centre with exponential tails, so that strong evidence can go a long way.
-        offsets = (logs - centres) / widths
-        mean_offset = offsets[LENGTHS].mean()
-        offsets[LENGTHS] -= mean_offset
-        roots = np.sqrt(1 + offsets**2)
-        pulls = offsets / roots
-        pulls[LENGTHS] += T("lenpull", 4) * mean_offset / len(window.u.T) - pulls[LENGTHS].mean()
-        return value + roots.sum() + T("lenpull", 4) / 2 * mean_offset**2, (gradient + pulls / widths) * stride
+        value, gradient, _ = assess(tuple(position * stride))
+        return value, gradient * stride
 
-    start = np.clip(centres if guess is None else guess, lower, upper) / stride
-    found = optimize.fmin_l_bfgs_b(
-        loss, start, bounds=list(zip(lower / stride, upper / stride, strict=True)), maxfun=steps, factr=1e11, pgtol=0.15
-    )
-    return found[0] * stride
+    bounds = list(zip(lower / stride, upper / stride, strict=True))
+    return stride * optimize.fmin_l_bfgs_b(loss, logs / stride, bounds=bounds, maxfun=steps, factr=1e11, pgtol=T("pg", 0.3))[0]
+
+
+def carried_over(logs: Array, old: Window, new: Window, output: int) -> Array:
+    """The hyperparameters that say the same in a new window's units."""
+    stretch = np.log(new.frame.widths / old.frame.widths)
+    gain, growth = 2 * np.log(old.units[output] / new.units[output]), stretch.mean()
+    changes = np.zeros(len(logs))
+    changes[[AMPLITUDE, FAR, STEEP]] = gain, gain + 6 * growth, -gain
+    changes[NOISE] = gain * (new.series[output].noise is Noise.UNKNOWN)
+    changes[TREND] = np.r_[gain + 2 * growth * np.array(trend.DEGREES), -stretch]
+    return logs + changes
+
+
+def _negative_log_prior(offsets: Array) -> tuple[float, Array]:
+    """Normal near its centre, with exponential tails so that strong evidence can go a long way.
+
+    The lengths keep near their own mean, and only that mean keeps near the centre.
+    """
+    mean = offsets[LENGTHS].mean()
+    offsets[LENGTHS] -= mean
+    roots = np.sqrt(1 + offsets**2)
+    pulls = offsets / roots
+    pulls[LENGTHS] += T("lenpull", 4) * mean / len(pulls[LENGTHS]) - pulls[LENGTHS].mean()
+    return roots.sum() + T("lenpull", 4) / 2 * mean**2, pulls
 
 
 def _prior(window: Window, series: Series) -> tuple[Array, Array, Array, Array]:
@@ -80,7 +119,7 @@ def _prior(window: Window, series: Series) -> tuple[Array, Array, Array, Array]:
     return np.log(np.clip(centres, lower, upper)), widths, np.log(lower), np.log(upper)
 
 
-def _negative_log_evidence(process: Process) -> tuple[float, Array]:
+def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
     """With its gradient, by ∂/∂θ = ½ tr(W ∂C/∂θ) for W = C⁻¹ − ααᵀ."""
     u, weights, alpha = process.window.u, process.weights, process.solved_residuals
     factorization, factor = process.factorization, process.weight_factor
@@ -108,4 +147,11 @@ def _negative_log_evidence(process: Process) -> tuple[float, Array]:
     gradient[TREND] = by_term @ trend.loadings(u.shape[1])
     scaled = u / covariance.lengths
     gradient[LENGTHS] += 0.5 * covariance.variance * covariance.kernel.length_gradient(scaled, scaled, w)
-    return float(value), gradient
+
+    usage, squares = np.zeros(len(gradient)), alpha**2
+    usage[[NOISE, FAR, STEEP]] = squares @ process.own_variances, squares @ far, squares @ steep
+    usage[OWN_SHARE] = squares @ (process.own_variances * process.window.blocks.any(axis=1))
+    usage[AMPLITUDE] = max(process.residuals @ alpha - usage[[NOISE, FAR, STEEP]].sum(), 0.0)
+    usage[NOISE] += np.sum(weights[len(by_term) :] ** 2)
+    usage[TREND] = np.maximum(weights[: len(by_term)] ** 2 @ trend.loadings(u.shape[1]), 0.0)
+    return float(value), gradient, usage

@@ -12,9 +12,9 @@ from snowpac.registry import resolve
 from snowpac.seeds.shared import FEWEST_SAMPLES_TO_CORRELATE
 from snowpac.state import Region, State
 from snowpac.surrogates.base import SurrogateModel
-from snowpac.surrogates.regression.evidence import fit_hyperparameters
+from snowpac.surrogates.regression.evidence import carried_over, fit_hyperparameters
 from snowpac.surrogates.regression.posterior import Posterior
-from snowpac.surrogates.regression.process import LENGTHS, Process
+from snowpac.surrogates.regression.process import Process
 from snowpac.surrogates.regression.window import Frame, Noise, Window, noise_kinds, select
 
 _MOST_POINTS_TO_TUNE = 300
@@ -89,11 +89,9 @@ class Regression(SurrogateModel):
                 and memory.rows_when_tuned > 1
                 and series.noise is memory.tuned_on.series[j].noise
             ):
-                guess = memory.logs[j].copy()
-                stretch = np.log(_widths(memory.tuned_on.frame.region) / _widths(state.region))
-                guess[LENGTHS] += stretch - stretch.mean() / 2
+                guess = carried_over(memory.logs[j], memory.tuned_on, window, j)
             is_idle = j and series.values.max() * window.units[j] + window.offsets[j] < 0
-            steps = 20 if guess is None else 3 if is_idle else int(T("steps", 10))
+            steps = 20 if guess is None else 3 if is_idle else int(T("steps", 7))
             logs.append(fit_hyperparameters(window, series, self.kernel, guess, steps))
         memory.tuned_on, memory.rows_when_tuned, memory.logs = window, len(state.data), logs
 

@@ -59,7 +59,7 @@ class Posterior(LocalModel):
                 misfit = sum(process.misfits(u[i : i + 1], process.series.values[rows]))[0]  # type: ignore[index]
                 own = process.own_variances[rows[0]]
                 values[i, j] += misfit * process.solved_residuals[rows[0]]
-                variances[i, j] += misfit * own / (misfit + own) - variances[i, j] * misfit / (misfit + own)
+                variances[i, j] = (variances[i, j] + misfit) * own / (misfit + own)
         return Estimates(values * self.window.units + self.window.offsets, np.sqrt(variances) * self.window.units)
 
     def means(self, points: Array, with_offsets: bool = True) -> Array:

@@ -45,7 +45,7 @@ def analyse(state: State, model: Posterior, region: Region) -> Sensitivity:
     n, radius = state.dimension, region.radius
     quadratics, (values, errors) = model.expand(region), model.estimate(region.centre)
     slopes = radius * np.array([q.gradient for q in quadratics])
-    sizes = np.array([q.variation(radius) for q in quadratics]) + errors
+    sizes = np.linalg.norm(slopes, axis=1) + errors
     excess = values + state.margin * errors
     is_active = excess > -(2 * errors + 0.02 * sizes)
     is_active[0] = False

@@ -7,6 +7,7 @@ import numpy as np
 from snowpac._types import Array
 
 GROUPS = ("linear", "square", "cross", "cubic", "quartic")
+DEGREES = (1, 2, 2, 3, 4)
 
 
 @lru_cache

@@ -31,6 +31,10 @@ class Frame:
     region: Region
     is_magnitude: Mask
 
+    @property
+    def widths(self) -> Array:
+        return self.region.radius * self.region.axes
+
     def __call__(self, points: Array) -> Array:
         centre, is_magnitude = self.region.centre, self.is_magnitude
         changes = points - centre
@@ -38,7 +42,7 @@ class Frame:
             ratios = np.maximum(points[..., is_magnitude] / centre[is_magnitude], 1e-12)
             power = T("power", 1e-9)
             changes[..., is_magnitude] = centre[is_magnitude] * np.expm1(power * np.log(ratios)) / power
-        return changes / (self.region.radius * self.region.axes)
+        return changes / self.widths
 
 
 @frozen(eq=False)
@@ -73,17 +77,18 @@ def select(data: Dataset, frame: Frame, like: Window | None = None, most: int | 
     """The window around `frame`, in the units of the window `like` if there is one, thinned to `most` points."""
     n, distances, seeds = data.points.shape[1], np.linalg.norm(frame(data.points), axis=1), data.seeds
     correlations = np.nan_to_num(shared_correlations(data))
-    least = min(3 * n + 3, len(data))
-    is_inside = distances <= max(T("reach", REACH), min(np.partition(distances, least - 1)[least - 1], 50.0), distances.min())
+    least = min(int(T("leastn", 3) * n + 3 + T("leastq", 0.5) * n * n), len(data))
+    is_inside = distances <= max(T("reach", REACH), min(np.partition(distances, least - 1)[least - 1], T("far", 30.0)), distances.min())
     rows = np.flatnonzero(is_inside)
     if correlations.any():  # an exact repeat holds no news
         rows = rows[np.sort(np.unique(np.c_[data.points[rows], seeds[rows]], axis=0, return_index=True)[1])]
     if most is not None and len(rows) > most:
         rows = rows[np.argsort(seeds[rows], kind="stable")[:most]]  # a random choice of whole blocks
     values, errors = data.smoothed.values[rows], data.raw.errors[rows]
-    offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors)
+    sane = np.quantile(np.abs(data.raw.values[: 2 * n + 1]), 0.3, axis=0, method="higher")
+    offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors, sane)
     values = (values - offsets) / units
-    is_wild = (np.abs(values) > _WILD * _growth(distances[rows, None])).any(axis=1)
+    is_wild = (np.abs(values) > _WILD * np.maximum(_growth(distances[rows, None]), sane / units)).any(axis=1)
     wild_rows, rows, values = rows[is_wild], rows[~is_wild], values[~is_wild]
 
     u = frame(data.points[rows])
@@ -116,19 +121,19 @@ def _growth(distances: Array) -> Array:
     return np.maximum(distances + distances**2 / 2, 1.0)
 
 
-def _units(distances: Array, values: Array, errors: Array) -> tuple[Array, Array]:
-    """Each output's value at the centre and its usual change over one radius, unmoved by wild values."""
+def _units(distances: Array, values: Array, errors: Array, sane: Array) -> tuple[Array, Array]:
+    """Each output's value at the centre and its large changes over one radius, unmoved by wild values."""
     nearest = np.argsort(distances, kind="stable")[:5]
     offsets = values[nearest[np.argmin(np.abs(values[nearest]), axis=0)], np.arange(values.shape[1])]
-    units = []
-    for column, offset, noise in zip(values.T, offsets, np.median(np.nan_to_num(errors), axis=0), strict=True):
+    noises, units = np.median(np.nan_to_num(errors), axis=0), []
+    for column, offset, noise, size in zip(values.T, offsets, noises, sane, strict=True):
         changes = np.abs(column - offset) / _growth(distances)
-        telling = np.sort(changes[(distances > 0.2) & (changes > 0)])
+        changes = np.sort(np.r_[0.0, changes])
         # Stop short of a leap by many orders, even if most of the points are beyond it.
-        leaps = np.flatnonzero(telling[1:] > _WILD * np.maximum(telling[:-1], max(abs(offset), noise)))
-        telling = telling[: leaps[0] + 1] if len(leaps) and (offset or noise) else telling
-        usual = np.quantile(telling, 0.7, method="lower") if len(telling) else changes.max()
-        units.append(max(usual, noise, 1e-9 * abs(offset)) or 1.0)
+        below = np.maximum(changes[:-1], max(abs(offset), noise, size))
+        leaps = np.flatnonzero((changes[1:] > _WILD * below) & (below > 0))
+        changes = changes[: leaps[0] + 1] if len(leaps) else changes
+        units.append(max(np.quantile(changes, T("uq", 0.9), method="higher"), noise, 1e-9 * abs(offset)) or changes[-1] or 1.0)
     return offsets, np.array(units)
 
 
