@@ -34,6 +34,14 @@ class _Memory:
     """The numbers of rows, of steps and of rows near the centre at the last refit."""
 
 
+def _kernel(given: Kernel | str) -> Kernel:
+    return instance("kernels", given)
+
+
+def _approximation(given: GPApproximation | str) -> GPApproximation:
+    return instance("approximations", given)
+
+
 @frozen(kw_only=True)
 class GPSmoother(NoiseSmoother):
     """Keeps one Gaussian process for each noisy output, on the evaluations near the centre.
@@ -42,8 +50,8 @@ class GPSmoother(NoiseSmoother):
     their last smoothed values.
     """
 
-    kernel: Kernel = field(factory=GeorgeKernel, converter=lambda given: instance("kernels", given))
-    approximation: GPApproximation = field(factory=ExactGP, converter=lambda given: instance("approximations", given))
+    kernel: Kernel = field(factory=GeorgeKernel, converter=_kernel)
+    approximation: GPApproximation = field(factory=ExactGP, converter=_approximation)
     reach: float = field(default=3.0, validator=positive)
     """ζ₁: the process sees the evaluations within this many radii."""
     refit_interval: int | None = field(default=None, validator=validators.optional(count))
