@@ -3,15 +3,14 @@
 import numpy as np
 from attrs import evolve, frozen
 
-from snowpac._tune import T
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
 from snowpac.modes.penalty import margins
 from snowpac.state import Estimates, Outcome, Quadratic, Region, State, Status
 from snowpac.subproblems import Subproblem, SubproblemSolver
 from snowpac.surrogates.regression import Posterior, posterior_of
-from snowpac.surrogates.regression.sensitivity import Sensitivity, analyse, level_and_slope_covariances
-from snowpac.surrogates.regression.window import contradicts_itself
+from snowpac.surrogates.regression.noise import contradicts_itself
+from snowpac.surrogates.regression.sensitivity import Sensitivity, analyse
 
 _PASSES = (0.3, 0.1, 0.02, 0.004)
 """The radii of the polishing steps, in radii of the region."""
@@ -65,7 +64,7 @@ def _best(state: State, model: Posterior, estimates: Estimates, handicaps: Array
 def _optimism(model: Posterior, sensitivity: Sensitivity) -> Array:
     """By how much each output looks too good at an optimum that was fitted to the same noise: λ tr(M Cov ∇)."""
     optimism = np.zeros(len(model.processes))
-    optimism[sensitivity.outputs] = T("optimism", 1.0) * sensitivity.multipliers * sensitivity.slope_variances
+    optimism[sensitivity.outputs] = sensitivity.multipliers * sensitivity.slope_variances
     return optimism * ~model.is_exact
 
 
@@ -86,13 +85,13 @@ def _on_safe_side(state: State, region: Region) -> Array:
 def _cautious_subproblem(state: State, model: Posterior, region: Region, optimism: Array, share: float) -> Subproblem:
     """Like a step's, but it knows that the margins widen away from the data."""
     n, outputs = state.dimension, np.arange(len(optimism))
-    covariances = level_and_slope_covariances(model, region, outputs, np.eye(n) / region.radius, np.empty((0, n)))
+    covariances = model.local_covariances(region, outputs, np.eye(n) / region.radius)
     errors = model.estimate(region.centre).errors
     # The hundredth of an error keeps the answer on the safe side of its limit at confidence 0.5.
     backoffs = np.r_[0.0, margins(state, model, region) + optimism[1:] + 0.01 * errors[1:]]
     quadratics = []
     for j, (q, covariance, error) in enumerate(zip(model.expand(region), covariances, errors, strict=True)):
-        weight = (state.margin if j else T("caution", 0.0)) * (not model.is_exact[j])
+        weight = state.margin if j and not model.is_exact[j] else 0.0
         slope = covariance[0, 1:] / error
         curvature = (covariance[1:, 1:] - np.outer(slope, slope)) / error
         quadratics.append(Quadratic(q.value + backoffs[j], q.gradient + weight * slope, q.hessian + weight * curvature))

@@ -58,7 +58,8 @@ class Loop:
             state.model = parts.surrogate.fit(state)
             self.record(mode.name, verdict.outcome)
 
-            yield from self.evaluate(extra=parts.sampler.wanted(state, verdict))
+            came_with_trial = max(state.nfev - nfev - 1, 0)
+            yield from self.evaluate(extra=max(parts.sampler.wanted(state, verdict) - came_with_trial, 0))
             yield from self.repair()
 
             idle_steps = idle_steps + 1 if state.nfev == nfev else 0

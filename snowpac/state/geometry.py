@@ -17,6 +17,11 @@ class Region:
     floor: Array | float = -np.inf
     """A rule may keep the region's points above this, too."""
 
+    @property
+    def widths(self) -> Array:
+        """How far it reaches along each variable."""
+        return self.radius * self.axes
+
     def point(self, steps: Array) -> Array:
         return self.centre + self.axes * steps
 
@@ -64,3 +69,9 @@ class Room:
     def ball(cls, dimension: int, radius: float) -> "Room":
         free = np.full(dimension, np.inf)
         return cls(radius, -free, free, np.empty((0, dimension)), np.empty(0))
+
+    def normals(self, step: Array, within: float) -> Array:
+        """The outward unit normals of the bounds and rows that are at most `within` radii from a step."""
+        eye, near, norms = np.eye(len(step)), within * self.radius, np.linalg.norm(self.rows, axis=1)
+        rows = (self.rows / norms[:, None])[self.limits - self.rows @ step < near * norms]
+        return np.vstack([-eye[step < self.lower + near], eye[step > self.upper - near], rows])

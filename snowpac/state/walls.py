@@ -25,9 +25,9 @@ class Wall:
         """Trial points lie at the edge of the data, so one or two chance failures can nearly always be fenced off."""
         return self.failures >= 3
 
-    def retreat(self, step: Array) -> Array:
-        """The nearest step that goes no further than the good points do."""
-        return step - self.normal * max(self.normal @ step - self.near, 0.0)
+    def retreat(self, step: Array, leeway: float = 0.0) -> Array:
+        """The nearest step that goes no further than the good points do, plus a share of the gap."""
+        return step - self.normal * max(self.normal @ step - self.near - leeway * (self.far - self.near), 0.0)
 
 
 def find_wall(region: Region, good: Array, failed: Array) -> Wall | None:

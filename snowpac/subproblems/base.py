@@ -59,25 +59,19 @@ class Subproblem:
         step = np.clip(step, self.room.lower, self.room.upper)
         return step / max(float(np.linalg.norm(step)) / self.room.radius, 1.0)
 
-    def multipliers(self, step: Array) -> tuple[Array, Array]:
-        """The constraints' Lagrange multipliers at a solution, and the normals of the known limits that hold it."""
-        room, eye = self.room, np.eye(self.dimension)
-        near = 1e-4 * room.radius
+    def multipliers(self, step: Array) -> Array:
+        """The constraints' Lagrange multipliers at a solution."""
+        room, near, multipliers = self.room, 1e-4, np.zeros(len(self.constraints))
         slopes = np.reshape([c.slope(step) for c in self.constraints], (-1, self.dimension))
         norms = np.linalg.norm(slopes, axis=1)
-        is_active = np.array([c(step) for c in self.constraints]) > -near * norms
-        is_active &= norms > 0
-        rows = room.rows / np.linalg.norm(room.rows, axis=1, keepdims=True)
-        is_met = room.rows @ step > room.limits - near * np.linalg.norm(room.rows, axis=1)
-        known = np.vstack([-eye[step < room.lower + near], eye[step > room.upper - near], rows[is_met]])
-        ball = step[None] / room.radius if np.linalg.norm(step) > room.radius - near else eye[:0]
-        normals = np.vstack([slopes[is_active] / norms[is_active, None], known, ball])
+        is_active = (np.array([c(step) for c in self.constraints]) > -near * room.radius * norms) & (norms > 0)
         pull = -self.objective.slope(step)
-        size = np.linalg.norm(pull) or 1.0
-        forces = size * optimize.nnls(normals.T, pull / size, maxiter=1000)[0] if len(normals) else np.empty(0)
-        multipliers, count = np.zeros(len(self.constraints)), is_active.sum()
-        multipliers[is_active] = forces[:count] / norms[is_active]
-        return multipliers, known[forces[count : count + len(known)] > 0]
+        if is_active.any() and pull.any():
+            ball = [step / room.radius] * bool(np.linalg.norm(step) > (1 - near) * room.radius)
+            normals = np.vstack([slopes[is_active] / norms[is_active, None], room.normals(step, near), *ball])
+            forces = optimize.nnls(normals.T, pull / np.linalg.norm(pull), maxiter=2000)[0]
+            multipliers[is_active] = np.linalg.norm(pull) * forces[: is_active.sum()] / norms[is_active]
+        return multipliers
 
 
 class SubproblemSolver(ABC):

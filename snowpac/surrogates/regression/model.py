@@ -3,21 +3,24 @@
 from functools import partial
 
 import numpy as np
-from attrs import Factory, define, field, frozen
+from attrs import Factory, define, field, frozen, validators
 
-from snowpac._tune import T
 from snowpac._types import Array
-from snowpac.gp import ExactGP, GPApproximation, Kernel, SquaredExponential
+from snowpac.gp import FITC, GPApproximation, Kernel, SquaredExponential
 from snowpac.registry import resolve
 from snowpac.seeds.shared import FEWEST_SAMPLES_TO_CORRELATE
-from snowpac.state import Region, State
+from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.regression.evidence import carried_over, fit_hyperparameters
+from snowpac.surrogates.regression.noise import Noise, noise_kinds
 from snowpac.surrogates.regression.posterior import Posterior
 from snowpac.surrogates.regression.process import Process
-from snowpac.surrogates.regression.window import Frame, Noise, Window, noise_kinds, select
+from snowpac.surrogates.regression.window import Frame, Window, select
 
 _MOST_POINTS_TO_TUNE = 300
+_GROWTH = 0.3
+"""The hyperparameters are tuned again when the data have grown by this share."""
+_STEPS = 7
 
 
 @define
@@ -32,19 +35,28 @@ class _Memory:
 
 @frozen
 class Regression(SurrogateModel):
-    """A Gaussian process with a polynomial trend for each output, on the evaluations near the trust region."""
+    """A Gaussian process with a polynomial trend for each output, on the evaluations near the trust region.
 
-    kernel: Kernel = field(default=SquaredExponential(), converter=partial(resolve, "kernels"))
-    approximation: GPApproximation = field(default=ExactGP(), converter=partial(resolve, "approximations"))
+    `kernel` and `approximation` are objects or names. FITC is exact up to its number of inducing points.
+    """
+
+    kernel: Kernel = field(
+        default=SquaredExponential(), converter=partial(resolve, "kernels"), validator=validators.instance_of(Kernel)
+    )
+    approximation: GPApproximation = field(
+        default=FITC(n_inducing=_MOST_POINTS_TO_TUNE),
+        converter=partial(resolve, "approximations"),
+        validator=validators.instance_of(GPApproximation),
+    )
 
     def fit(self, state: State) -> Posterior:
         memory, data = state.memory(_Memory), state.data
-        if self._is_stale(state, memory):
-            self._tune(state, memory)
+        tuned_on = memory.tuned_on
+        if tuned_on is None or _is_stale(state, memory, tuned_on):
+            tuned_on = self._tune(state, memory)
         elif memory.posterior is not None and memory.rows_when_fitted == len(data):
             return memory.posterior
-        assert memory.tuned_on is not None
-        window = select(data, memory.tuned_on.frame, like=memory.tuned_on)
+        window = select(data, tuned_on.frame, like=tuned_on)
         processes = [
             Process(window, series, logs, self.kernel, self.approximation)
             for series, logs in zip(window.series, memory.logs, strict=True)
@@ -64,40 +76,33 @@ class Regression(SurrogateModel):
             return np.tile(state.data.points[0], (3, 1))
         return np.empty((0, n))
 
-    def _is_stale(self, state: State, memory: _Memory) -> bool:
-        if memory.tuned_on is None:
-            return True
-        frame, region, tuned = memory.tuned_on.frame.region, state.region, memory.tuned_on
-        stretch = np.abs(np.log2(_widths(region) / _widths(frame))).max()
-        news = len(state.data) - memory.rows_when_tuned
-        has_grown = news >= max(
-            T("grow", 0.25)
-            * min(len(tuned.rows) if len(tuned.rows) < _MOST_POINTS_TO_TUNE else np.inf, memory.rows_when_tuned),
-            2,
-        )
-        latest = (state.data.raw.values[memory.rows_when_fitted :] - tuned.offsets) / tuned.units
-        is_wild = (np.abs(latest) > [10 * max(np.abs(series.values).max(), 1.0) for series in tuned.series]).any()
-        return bool(has_grown or is_wild or stretch >= 1 or frame.distance(region.centre) > T("moved", 1.2))
-
-    def _tune(self, state: State, memory: _Memory) -> None:
-        window = select(state.data, Frame(state.region, state.problem.domain.lower > 0), most=_MOST_POINTS_TO_TUNE)
-        logs = []
-        for j, series in enumerate(window.series):
-            guess = None
-            if (
-                memory.tuned_on is not None
-                and memory.rows_when_tuned > 1
-                and series.noise is memory.tuned_on.series[j].noise
-            ):
-                guess = carried_over(memory.logs[j], memory.tuned_on, window, j)
-            is_idle = j and series.values.max() * window.units[j] + window.offsets[j] < 0
-            steps = 20 if guess is None else 3 if is_idle else int(T("steps", 7))
-            logs.append(fit_hyperparameters(window, series, self.kernel, guess, steps))
-        memory.tuned_on, memory.rows_when_tuned, memory.logs = window, len(state.data), logs
+    def _tune(self, state: State, memory: _Memory) -> Window:
+        frame = Frame(state.region, state.problem.domain.is_magnitude)
+        old, new, logs = memory.tuned_on, select(state.data, frame, most=_MOST_POINTS_TO_TUNE), []
+        for j, series in enumerate(new.series):
+            if old is None or len(old.rows) == 1 or old.series[j].noise is not series.noise:
+                guess, steps = None, 3 * _STEPS
+            else:
+                is_far_from_limit = j > 0 and series.values.max() * new.units[j] + new.offsets[j] < 0
+                guess, steps = carried_over(memory.logs[j], old, new, j), 2 if is_far_from_limit else _STEPS
+            logs.append(fit_hyperparameters(new, series, self.kernel, guess, steps))
+        memory.tuned_on, memory.rows_when_tuned, memory.logs = new, len(state.data), logs
+        return new
 
 
-def _widths(region: Region) -> Array:
-    return region.radius * region.axes
+def _is_stale(state: State, memory: _Memory, tuned_on: Window) -> bool:
+    frame, region, data = tuned_on.frame.region, state.region, state.data
+    was_thinned = len(tuned_on.rows) + len(tuned_on.wild_rows) == _MOST_POINTS_TO_TUNE
+    known = memory.rows_when_tuned if was_thinned else len(tuned_on.rows)
+    has_grown = len(data) - memory.rows_when_tuned >= max(_GROWTH * known, 2)
+    has_moved = frame.distance(region.centre) > 1.2 or np.abs(np.log2(region.widths / frame.widths)).max() > 0.99
+    latest = np.abs(data.raw.values[memory.rows_when_fitted :] - tuned_on.offsets) / tuned_on.units
+    is_surprised = (latest > [10 * max(np.abs(series.values).max(), 1.0) for series in tuned_on.series]).any()
+    noise_is_new = any(
+        series.noise is Noise.NONE and errors.any()
+        for series, errors in zip(tuned_on.series, data.raw.errors[memory.rows_when_fitted :].T, strict=True)
+    )
+    return bool(has_grown or has_moved or is_surprised or noise_is_new)
 
 
 def _axis_points(state: State) -> Array:

@@ -1,18 +1,21 @@
 """The posteriors of all outputs, in the units of the problem."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from attrs import Factory, frozen
 
-from snowpac._types import Array
+from snowpac._types import Array, Indices, Mask
 from snowpac.state import Estimates, LocalModel, Quadratic, Region
 from snowpac.surrogates.regression import trend
+from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.process import Process
-from snowpac.surrogates.regression.window import Noise, Window
+from snowpac.surrogates.regression.window import Window
 
-_STENCIL = 0.02
-"""The spacing of finite differences, in radii. They serve any kernel and any approximation."""
+# Finite differences serve any kernel and any approximation. Covariances lose more digits, so they take wider ones.
+_SPACING_OF_MEANS = 0.02
+_SPACING_OF_COVARIANCES = 0.05
 
 
 @frozen(eq=False)
@@ -21,12 +24,17 @@ class Posterior(LocalModel):
 
     window: Window
     processes: list[Process]
-    _remembered: dict = Factory(dict)
+    _remembered: dict[Any, Any] = Factory(dict)
 
     @property
-    def is_exact(self) -> Array:
+    def is_exact(self) -> Mask:
         """For each output, whether it is noise-free."""
         return np.array([series.noise is Noise.NONE for series in self.window.series])
+
+    @property
+    def own_shares(self) -> Array:
+        """For each output, the part of its noise variance that a shared seed leaves."""
+        return np.array([process.own_share for process in self.processes])
 
     @property
     def wild_rows(self) -> list[int]:
@@ -35,10 +43,9 @@ class Posterior(LocalModel):
     def expand(self, region: Region) -> list[Quadratic]:
         key = region.centre.tobytes(), region.axes.tobytes(), region.radius
         if key not in self._remembered:
-            n, h = len(region.centre), _STENCIL * region.radius
-            values = self.means(region.point(h * _stencil(n)), with_offsets=False)
-            offsets = self.window.offsets
-            self._remembered[key] = [_differences(v, n, h).shifted(o) for v, o in zip(values.T, offsets, strict=True)]
+            n, h = len(region.centre), _SPACING_OF_MEANS * region.radius
+            columns = zip(self._changes(region.point(h * _stencil(n))).T, self.window.offsets, strict=True)
+            self._remembered[key] = [_differences(changes, n, h).shifted(offset) for changes, offset in columns]
         return self._remembered[key]
 
     def estimate(self, point: Array) -> Estimates:
@@ -50,43 +57,48 @@ class Posterior(LocalModel):
     def estimates(self, points: Array) -> Estimates:
         """`estimate` for one point a row."""
         u, features = self._framed(points)
-        values = np.transpose([process.mean(u, features) for process in self.processes])
-        variances = np.transpose([process.variance(u, features) for process in self.processes])
-        # The misfit at an evaluated point is not noise but the output's own doing, so it counts there.
-        for i, point in enumerate(u):
-            rows = np.flatnonzero((self.window.u == point).all(axis=1))
-            for j, process in enumerate(self.processes if len(rows) == 1 else ()):
-                misfit = sum(process.misfits(u[i : i + 1], process.series.values[rows]))[0]  # type: ignore[index]
-                own = process.own_variances[rows[0]]
-                values[i, j] += misfit * process.solved_residuals[rows[0]]
-                variances[i, j] = (variances[i, j] + misfit) * own / (misfit + own)
+        matches = (u[:, None] == self.window.u).all(axis=2)
+        rows = np.where(matches.sum(axis=1) == 1, matches.argmax(axis=1), -1)
+        values, variances = np.transpose(
+            [process.estimates(u, features, rows) for process in self.processes], (1, 2, 0)
+        )
         return Estimates(values * self.window.units + self.window.offsets, np.sqrt(variances) * self.window.units)
 
-    def means(self, points: Array, with_offsets: bool = True) -> Array:
-        """Shape (points, outputs)."""
-        u, features = self._framed(points)
-        values = np.transpose([process.mean(u, features) for process in self.processes])
-        return values * self.window.units + self.window.offsets * with_offsets
+    def means(self, points: Array) -> Array:
+        """The smooth part alone, shape (points, outputs)."""
+        return self._changes(points) + self.window.offsets
 
-    def joint(self, points: Array, outputs: Array) -> Array:
-        """The covariance between the points, shape (len(outputs), points, points)."""
-        u, features = self._framed(points)
-        return np.array([self.processes[j].joint(u, features) * self.window.units[j] ** 2 for j in outputs])
+    def local_covariances(
+        self, region: Region, outputs: Indices, turn: Array | None = None, points: Array | None = None
+    ) -> Array:
+        """For each output, the joint covariance of its level at the centre, its slope there, and its values at points.
+
+        The slope is per radius, and multiplied by the matrix `turn`.
+        """
+        n, h = len(region.centre), _SPACING_OF_COVARIANCES
+        stencil = region.point(h * region.radius * _stencil(n)[: 2 * n + 1])
+        u, features = self._framed(stencil if points is None else np.vstack([stencil, points]))
+        joint = np.array([self.processes[j].joint(u, features) * self.window.units[j] ** 2 for j in outputs])
+        for _ in ("rows", "columns"):
+            slopes = (joint[:, 1 : n + 1] - joint[:, n + 1 : 2 * n + 1]) / (2 * h)
+            parts = joint[:, :1], slopes if turn is None else turn @ slopes, joint[:, 2 * n + 1 :]
+            joint = np.concatenate(parts, axis=1).transpose(0, 2, 1)
+        return joint
 
     def noise(self, point: Array) -> Array:
-        """The standard error that one more evaluation near the point would have."""
-        distances = np.sum((self.window.u - self._framed(point[None])[0]) ** 2, axis=1)
-        return np.sqrt([process.noise_variances[np.argmin(distances)] for process in self.processes]) * self.window.units
+        """The standard error that one more evaluation near the point would have. It is never quite zero."""
+        nearest = np.argmin(np.sum((self.window.u - self.window.frame(point)) ** 2, axis=1))
+        return np.sqrt([process.noise_variances[nearest] for process in self.processes]) * self.window.units
 
-    def misfits(self, points: Array, outputs: Array) -> Array:
+    def misfits(self, points: Array, outputs: Indices) -> Array:
         """The variance by which an evaluation at each point would stray from the model, apart from its noise."""
         u, features = self._framed(points)
-        misfits = [sum(p.misfits(u, p.mean(u, features))) for p in (self.processes[j] for j in outputs)]
+        misfits = [np.add(*p.misfits(u, p.mean(u, features))) for p in (self.processes[j] for j in outputs)]
         return np.array(misfits) * self.window.units[outputs, None] ** 2
 
-    @property
-    def own_shares(self) -> Array:
-        return np.array([process.own_share for process in self.processes])
+    def _changes(self, points: Array) -> Array:
+        u, features = self._framed(points)
+        return np.transpose([process.mean(u, features) for process in self.processes]) * self.window.units
 
     def _framed(self, points: Array) -> tuple[Array, Array]:
         u = self.window.frame(points)

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 from scipy.linalg import blas, lapack
 
-from snowpac._types import Array
+from snowpac._types import Array, Indices
 from snowpac.gp import Covariance, Factorization, GPApproximation, Kernel
 from snowpac.gp.exact import cholesky
 from snowpac.surrogates.regression import trend
@@ -15,7 +15,7 @@ from snowpac.surrogates.regression.window import Series, Window
 # Positions in the vector of log hyperparameters. The groups of the trend and the kernel's lengths follow.
 AMPLITUDE, NOISE, OWN_SHARE, FAR, STEEP = range(5)
 TREND = slice(5, None)
-LENGTHS = slice(5 + len(trend.GROUPS), None)
+LENGTHS = slice(5 + len(trend.DEGREES), None)
 
 _LEVEL_VARIANCE = 100.0
 _NUGGET = 1e-10
@@ -113,12 +113,21 @@ class Process:
         terms = self.term_sizes * self.weights[: len(self.term_sizes)]
         return features @ terms + self.factorization.mean(u, self.solved_residuals)
 
+    def estimates(self, u: Array, features: Array, rows: Indices) -> tuple[Array, Array]:
+        """Means and variances. `rows` has each point's place in the window, or −1 if it is not one of its points.
+
+        The misfit at an evaluated point is not noise but the output's own doing, so it counts there.
+        """
+        misfits, own = np.add(*self.misfits(u, self.series.values[rows])) * (rows >= 0), self.own_variances[rows]
+        means = self.mean(u, features) + misfits * self.solved_residuals[rows]
+        return means, (self._variance(u, features) + misfits) * (own / (misfits + own))
+
     def joint(self, u: Array, features: Array) -> Array:
         """The posterior covariance between all the points."""
         cross, unexplained = self._uncertainty(u, features)
         return self.factorization.prior(u, u) - cross.T @ self.factorization.solve(cross) + unexplained.T @ unexplained
 
-    def variance(self, u: Array, features: Array) -> Array:
+    def _variance(self, u: Array, features: Array) -> Array:
         cross, unexplained = self._uncertainty(u, features)
         prior = self.factorization.prior_variance(u)
         rest = prior - np.sum(cross * self.factorization.solve(cross), axis=0)

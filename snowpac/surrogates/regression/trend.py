@@ -6,8 +6,10 @@ import numpy as np
 
 from snowpac._types import Array
 
-GROUPS = ("linear", "square", "cross", "cubic", "quartic")
-DEGREES = (1, 2, 2, 3, 4)
+DEGREES = {"linear": 1, "square": 2, "cross": 2, "cubic": 3, "quartic": 4}
+"""The groups of terms. Each has a prior variance of its own."""
+_TIE = 1.5
+"""A term's variance goes with its variables' lengths to this power. In the kernel's own expansion it is 2."""
 
 
 @lru_cache
@@ -16,7 +18,7 @@ def _pairs(n: int) -> tuple[Array, Array]:
 
 
 def features(u: Array) -> Array:
-    """One row for each point: the constant, then the terms of each of `GROUPS`."""
+    """One row for each point: the constant, then the terms of each of the groups."""
     i, j = _pairs(u.shape[1])
     squares = u * u
     return np.hstack([np.ones((len(u), 1)), u, squares, u[:, i] * u[:, j], squares * u, squares * squares])
@@ -29,10 +31,7 @@ def loadings(n: int) -> Array:
     A variable with a long length in the kernel is nearly linear, so its higher terms are small too.
     """
     eye, (i, j) = np.eye(n), _pairs(n)
-    groups = np.repeat(np.eye(len(GROUPS)), [n, n, len(i), n, n], axis=0)
+    groups = np.repeat(np.eye(len(DEGREES)), [n, n, len(i), n, n], axis=0)
     powers = np.vstack([0 * eye, 2 * eye, eye[i] + eye[j], 3 * eye, 4 * eye])
     relative = powers - powers.mean(axis=1, keepdims=True)
-    return np.vstack([np.zeros(len(GROUPS) + n), np.hstack([groups, -TIE * relative])])
-
-
-TIE = 1.5
+    return np.vstack([np.zeros(len(DEGREES) + n), np.hstack([groups, -_TIE * relative])])

@@ -1,0 +1,45 @@
+"""What the evaluations tell about their own noise."""
+
+from enum import Enum
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from snowpac._types import Array, Mask
+from snowpac.state import Dataset
+
+_NEIGHBOURS = 10
+
+
+class Noise(Enum):
+    NONE = "none"
+    ESTIMATED = "estimated"
+    UNKNOWN = "unknown"
+
+
+def noise_kinds(data: Dataset) -> list[Noise]:
+    is_unknown = np.isnan(data.raw.errors).any(axis=0) | contradicts_itself(data)
+    return [
+        Noise.UNKNOWN if unknown else Noise.ESTIMATED if noisy else Noise.NONE
+        for unknown, noisy in zip(is_unknown, data.raw.errors.any(axis=0), strict=True)
+    ]
+
+
+def contradicts_itself(data: Dataset) -> Mask:
+    """For each output, whether it claims to be noise-free and yet gave two values at the first point."""
+    repeats = data.raw.values[(data.points == data.points[0]).all(axis=1)]
+    return ~data.raw.errors.any(axis=0) & (np.ptp(repeats, axis=0) > 1e-12 * np.abs(repeats).max(axis=0))
+
+
+def pooled(points: Array, variances: Array) -> Array:
+    """Each point's variance averaged with its neighbours'.
+
+    A point's own variance is noisy, and correlated with its value if the output is skewed. Weights
+    from it would bias the fit.
+    """
+    neighbours = variances[KDTree(points).query(points, k=range(1, min(len(points), _NEIGHBOURS) + 1))[1]]
+    caps = 30 * np.median(neighbours, axis=1, keepdims=True)
+    means = np.minimum(neighbours, np.where(caps > 0, caps, np.inf)).mean(axis=1)
+    means = np.maximum(means, variances / _NEIGHBOURS)
+    # A rare event that none of the neighbours saw is still possible there.
+    return np.where(means > 0, means, variances.mean(axis=0) / _NEIGHBOURS)
