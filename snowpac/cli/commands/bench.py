@@ -59,7 +59,7 @@ def benchmark(args: argparse.Namespace) -> int:
     (args.out / f"{args.suite}-table.md").write_text(table + "\n", "utf-8")
     if is_paper:
         _draw(found, args.out)
-    print(f"{table}\n\nThe runs, the table{' and the figures' * is_paper} are in {args.out}.")
+    print(f"{table}\n\nThe runs and the {'figures' if is_paper else 'table'} are in {args.out}.")
     failed = [record for record in found.records if record.failure]
     for record in failed:
         print(f"{record.solver} raised on {record.case} with seed {record.seed}: {record.failure}")
