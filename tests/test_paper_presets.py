@@ -82,7 +82,7 @@ def test_problem_227_with_quantiles_is_reported_infeasible(preset):
     assert result.constraints == pytest.approx([0.65, 0.65], abs=0.05)  # the least, at (0.5, 0.5)
 
 
-@smoothed
+@pytest.mark.parametrize("preset", ["default", "paper-analytic", "paper-heuristic"])
 def test_joint_cvar_finds_the_cvar_and_hides_its_variable(preset):
     result = solve(preset, fenced_bowl, [0, 0], objective=sp.JointCVaR(0.9), n_samples=400, max_evaluations=70)
     assert result.x == near([0.5, 0.5], preset)
