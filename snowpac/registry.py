@@ -8,7 +8,7 @@ from importlib.metadata import EntryPoint, distributions
 from pkgutil import resolve_name
 from typing import Any
 
-from attrs import frozen
+from attrs import field, frozen
 
 from snowpac._checks import suggestion
 
@@ -91,6 +91,11 @@ def instance(kind: str, given: Any) -> Any:
     if not isinstance(part, interface):
         raise TypeError(f"Expected an instance of {interface.__name__} or the name of one, found {given!r}.")
     return part
+
+
+def part(kind: str, **default: Any) -> Any:
+    """An attrs field that takes a part of that kind, or its name."""
+    return field(converter=lambda given: instance(kind, given), **default)
 
 
 def pick(name: str, offered: list[Entry]) -> Entry:

@@ -88,7 +88,8 @@ class _PenaltyMode(Mode):
         # Multipliers can be tiny where the model is poor. They must not excuse a violation that is plain to see.
         restores = self.name == RESTORE and not self.state.memory(_Memory).is_stuck
         is_plain = restores and (gains > 5 * self.noise)[1:].any()
-        return weights @ gains <= (0.0 if is_plain else self.least_gain * np.linalg.norm(multipliers * self.noise))
+        least = 0.0 if is_plain else self.least_gain * float(np.linalg.norm(multipliers * self.noise))
+        return float(weights @ gains) <= least
 
     def untried_move(self, step: Array) -> Array:
         """The quadratics hold only near the centre, so go as far as the posterior itself confirms a gain."""

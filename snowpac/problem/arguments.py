@@ -1,5 +1,6 @@
 """Reads the forms in which users state a start, bounds and constraints."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -91,6 +92,12 @@ def read_limits(constraints: Any) -> tuple[Limit, ...] | None:
 def _read_limit(constraint: Any, role: str) -> Limit:
     if isinstance(constraint, Limit):
         return constraint
+    if isinstance(constraint, str) and (sides := re.fullmatch(r"(.+?)(<=|>=)(.+)", constraint)):
+        try:
+            bound = float(sides[3])
+        except ValueError:
+            raise ValueError(f"{role} must end in a number, found {constraint!r}.") from None
+        return Limit(read_measure(sides[1], role), bound, is_upper=sides[2] == "<=")
     if isinstance(constraint, bool):
         raise TypeError(
             f"{role} is an equality, which a black box cannot be held to. Pass a known linear one as "

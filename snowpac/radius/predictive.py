@@ -105,8 +105,11 @@ def _stretches(state: State, model: Posterior) -> Array:
     effects = np.array(
         [radius * np.abs(q.gradient) + radius**2 / 2 * np.abs(q.hessian).max(axis=1) for q in model.expand(region)]
     )
-    hidden = np.maximum(0.5 * model.noise(region.centre) * np.sqrt(model.own_shares), 1e-4 * effects.max(axis=1))
-    felt = np.max(effects / hidden[:, None], axis=0)
+    steps = region.step(state.data.points[model.window.rows]) / radius
+    # Noise alone gives a fitted slope of about 1 / √Σu², which is no sign of an effect.
+    chance = 0.5 + 2 / np.sqrt(np.maximum(np.sum(steps**2, axis=0), 2.0))
+    noise = model.noise(region.centre) * np.sqrt(model.own_shares)
+    felt = np.max(effects / np.maximum(np.outer(noise, chance), 1e-4 * effects.max(axis=1, keepdims=True)), axis=0)
     # The model knows a longer axis only once points were evaluated along it.
-    is_explored = np.abs(region.step(state.data.points[model.window.rows])).max(axis=0) > 0.3 * radius
-    return np.clip((felt + 1e-9) ** -0.5, 1.0, np.where(is_explored, 4.0, 1.001))
+    is_explored = np.abs(steps).max(axis=0) > 0.3
+    return np.clip((felt + 1e-9) ** -1.5, 1.0, np.where(is_explored, 4.0, 1.001))

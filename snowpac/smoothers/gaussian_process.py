@@ -8,7 +8,7 @@ from attrs import Factory, define, evolve, field, frozen, validators
 from snowpac._checks import count, positive
 from snowpac._types import Array, Indices
 from snowpac.gp import Covariance, ExactGP, GeorgeKernel, GPApproximation, Kernel, fit_covariance
-from snowpac.registry import instance
+from snowpac.registry import part
 from snowpac.smoothers.base import NoiseSmoother
 from snowpac.smoothers.local_gp import LocalGP
 from snowpac.state import Estimates, Outcome, State
@@ -34,14 +34,6 @@ class _Memory:
     """The numbers of rows, of steps and of rows near the centre at the last refit."""
 
 
-def _kernel(given: Kernel | str) -> Kernel:
-    return instance("kernels", given)
-
-
-def _approximation(given: GPApproximation | str) -> GPApproximation:
-    return instance("approximations", given)
-
-
 @frozen(kw_only=True)
 class GPSmoother(NoiseSmoother):
     """Keeps one Gaussian process for each noisy output, on the evaluations near the centre.
@@ -50,8 +42,8 @@ class GPSmoother(NoiseSmoother):
     their last smoothed values.
     """
 
-    kernel: Kernel = field(factory=GeorgeKernel, converter=_kernel)
-    approximation: GPApproximation = field(factory=ExactGP, converter=_approximation)
+    kernel: Kernel = part("kernels", factory=GeorgeKernel)
+    approximation: GPApproximation = part("approximations", factory=ExactGP)
     reach: float = field(default=3.0, validator=positive)
     """ζ₁: the process sees the evaluations within this many radii."""
     refit_interval: int | None = field(default=None, validator=validators.optional(count))

@@ -80,7 +80,9 @@ class State:
     def wall(self, region: Region) -> Wall | None:
         """The border beyond which evaluations near the region failed, or gave values that no model can use."""
         is_wild = np.isin(np.arange(len(self.data)), self.model.wild_rows)
-        return find_wall(region, self.data.points[~is_wild], np.vstack([self.data.failed_points, self.data.points[is_wild]]))
+        return find_wall(
+            region, self.data.points[~is_wild], np.vstack([self.data.failed_points, self.data.points[is_wild]])
+        )
 
     def room(self, region: Region | None = None) -> Room:
         """The steps that the region, the known constraints and the failed evaluations leave."""
@@ -88,4 +90,10 @@ class State:
         rows, limits = domain.rows * region.axes, domain.limits - domain.rows @ region.centre
         if (wall := self.wall(region)) and wall.is_firm:
             rows, limits = np.vstack([rows, wall.normal]), np.r_[limits, (wall.near + wall.far) / 2]
-        return Room(region.radius, np.minimum(region.step(np.maximum(domain.lower, region.floor)), 0.0), region.step(domain.upper), rows, np.maximum(limits, 0.0))
+        return Room(
+            region.radius,
+            np.minimum(region.step(np.maximum(domain.lower, region.floor)), 0.0),
+            region.step(domain.upper),
+            rows,
+            np.maximum(limits, 0.0),
+        )

@@ -27,7 +27,7 @@ class Wall:
 
     def retreat(self, step: Array, leeway: float = 0.0) -> Array:
         """The nearest step that goes no further than the good points do, plus a share of the gap."""
-        return step - self.normal * max(self.normal @ step - self.near - leeway * (self.far - self.near), 0.0)
+        return step - self.normal * max(float(self.normal @ step) - self.near - leeway * (self.far - self.near), 0.0)
 
 
 def find_wall(region: Region, good: Array, failed: Array) -> Wall | None:

@@ -61,7 +61,7 @@ class _Program:
         self.numbers = cp.Parameter(sum(sizes))
         ends = np.cumsum(sizes)
         values, gradients, roots, lower, upper, matrix, limits = (
-            self.numbers[end - size : end] if size else None for end, size in zip(ends, sizes, strict=True)
+            self.numbers[end - size : end] if size else self.numbers for end, size in zip(ends, sizes, strict=True)
         )
 
         def times_step(flat: cp.Expression) -> cp.Expression:

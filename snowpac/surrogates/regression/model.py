@@ -1,13 +1,11 @@
 """The default's surrogate: when to refit, and which points to start from."""
 
-from functools import partial
-
 import numpy as np
-from attrs import Factory, define, field, frozen, validators
+from attrs import Factory, define, frozen
 
 from snowpac._types import Array
 from snowpac.gp import FITC, GPApproximation, Kernel, SquaredExponential
-from snowpac.registry import resolve
+from snowpac.registry import part
 from snowpac.seeds.shared import FEWEST_SAMPLES_TO_CORRELATE
 from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
@@ -40,14 +38,8 @@ class Regression(SurrogateModel):
     `kernel` and `approximation` are objects or names. FITC is exact up to its number of inducing points.
     """
 
-    kernel: Kernel = field(
-        default=SquaredExponential(), converter=partial(resolve, "kernels"), validator=validators.instance_of(Kernel)
-    )
-    approximation: GPApproximation = field(
-        default=FITC(n_inducing=_MOST_POINTS_TO_TUNE),
-        converter=partial(resolve, "approximations"),
-        validator=validators.instance_of(GPApproximation),
-    )
+    kernel: Kernel = part("kernels", default=SquaredExponential())
+    approximation: GPApproximation = part("approximations", default=FITC(n_inducing=_MOST_POINTS_TO_TUNE))
 
     def fit(self, state: State) -> Posterior:
         memory, data = state.memory(_Memory), state.data

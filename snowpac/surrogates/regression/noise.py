@@ -21,7 +21,7 @@ def noise_kinds(data: Dataset) -> list[Noise]:
     is_unknown = np.isnan(data.raw.errors).any(axis=0) | contradicts_itself(data)
     return [
         Noise.UNKNOWN if unknown else Noise.ESTIMATED if noisy else Noise.NONE
-        for unknown, noisy in zip(is_unknown, data.raw.errors.any(axis=0), strict=True)
+        for unknown, noisy in zip(is_unknown, (data.raw.errors != 0).sum(axis=0), strict=True)
     ]
 
 

@@ -37,10 +37,10 @@ class Prior:
 
 def prior_for(window: Window, series: Series) -> Prior:
     """The lower bounds keep every term just large enough to be felt: below that, it could not come back."""
-    own = max(1 - series.correlation, 1e-12)
-    floor = max(np.median(series.variances) * own * (series.noise is Noise.ESTIMATED), RESOLUTION)
+    own = max(1 - series.correlation, 1e-5)  # sharper differences would gain nothing, and magnify rounding errors
+    floor = max(float(np.median(series.variances)) * own * (series.noise is Noise.ESTIMATED), RESOLUTION)
     farthest = max(np.max(np.sum(window.u**2, axis=1)) ** 3, 1.0)
-    steepest = max(np.max(series.values**4), 1.0)
+    steepest = max(float(np.max(series.values**4)), 1.0)
     signal = _signal(series)
     noise = {
         Noise.ESTIMATED: (1.0, 0.15, 0.5, 1e6),

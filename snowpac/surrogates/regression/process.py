@@ -79,7 +79,7 @@ class Process:
         terms = self.window.features * self.term_sizes
         if not self.series.correlation:
             return terms
-        return np.hstack([terms, self.window.blocks * np.sqrt(self.noise_variances - self.own_variances)[:, None]])
+        return np.hstack([terms, self.series.loads * np.sqrt(np.exp(self.logs[NOISE]) * (1 - self.own_share))])
 
     @cached_property
     def solved_design(self) -> Array:
@@ -120,7 +120,9 @@ class Process:
         """
         misfits, own = np.add(*self.misfits(u, self.series.values[rows])) * (rows >= 0), self.own_variances[rows]
         means = self.mean(u, features) + misfits * self.solved_residuals[rows]
-        return means, (self._variance(u, features) + misfits) * (own / (misfits + own))
+        smooth, trust = self._variance(u, features), misfits / (misfits + own)
+        unaveraged = own + np.minimum(smooth, self.noise_variances[rows] - own)
+        return means, (1 - trust) * smooth + trust * unaveraged
 
     def joint(self, u: Array, features: Array) -> Array:
         """The posterior covariance between all the points."""

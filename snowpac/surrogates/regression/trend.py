@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from snowpac._types import Array
+from snowpac._types import Array, Indices
 
 DEGREES = {"linear": 1, "square": 2, "cross": 2, "cubic": 3, "quartic": 4}
 """The groups of terms. Each has a prior variance of its own."""
@@ -13,8 +13,8 @@ _TIE = 1.5
 
 
 @lru_cache
-def _pairs(n: int) -> tuple[Array, Array]:
-    return np.triu_indices(n, 1)  # type: ignore[return-value]
+def _pairs(n: int) -> tuple[Indices, ...]:
+    return np.triu_indices(n, 1)
 
 
 def features(u: Array) -> Array:

@@ -42,6 +42,8 @@ class Series:
     """Of the sampling noise. Where that is not `ESTIMATED` they are all 1, and a fitted factor sizes them."""
     correlation: float
     """Of the noise between evaluations with one seed."""
+    loads: Array
+    """Shape (points, blocks): how strongly each block's shared noise shows at each point."""
 
 
 @frozen(eq=False)
@@ -84,8 +86,16 @@ def select(data: Dataset, frame: Frame, like: Window | None = None, most: int | 
     for j, noise in enumerate(noise_kinds(data)):
         noise = Noise.NONE if noise is Noise.ESTIMATED and not variances[:, j].any() else noise
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
-        series.append(Series(values[:, j], noise, own, correlations[j] if blocks.size else 0.0))
+        correlation = correlations[j] if blocks.size else 0.0
+        loads = _loads(blocks, errors[~is_wild, j] / units[j], own) if correlation else blocks
+        series.append(Series(values[:, j], noise, own, correlation, loads))
     return Window(frame, rows, wild_rows, u, trend.features(u), blocks, offsets, units, series)
+
+
+def _loads(blocks: Array, errors: Array, variances: Array) -> Array:
+    """Within a block the points' own errors stem from the same draws, so only their level needs pooling."""
+    shapes = np.where((blocks.T @ ~(errors > 0)) > 0, 1.0, np.nan_to_num(errors)[:, None]) * blocks
+    return shapes * np.sqrt(variances @ blocks / np.sum(shapes**2, axis=0))
 
 
 def _growth(distances: Array) -> Array:

@@ -1,0 +1,179 @@
+"""What the default promises: honest errors, a margin that follows the confidence, and no units."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import snowpac as sp
+from snowpac.gp import SquaredExponential
+from snowpac.surrogates.regression import evidence, window
+from snowpac.surrogates.regression.prior import prior_for
+from snowpac.surrogates.regression.process import Process
+
+
+def disc(x):
+    return np.array([(x[0] - 2) ** 2 + (x[1] - 1) ** 2, x @ x - 1])
+
+
+def fresh(seed, outputs=disc, size=0.3):
+    """A black box that ignores the generator that it is given."""
+    own = np.random.default_rng([7, seed])
+    return lambda x, rng, n: outputs(x) + size * own.standard_normal((n, 2))
+
+
+def obedient(x, rng, n):
+    return disc(x) + 0.3 * rng.standard_normal((n, 2))
+
+
+def seeds_of(result):
+    return [evaluation.seed for evaluation in result.history]
+
+
+@pytest.mark.parametrize("uses_generator", [False, True])
+def test_errors_cover_the_truth_and_the_limit_holds(uses_generator):
+    limit, shift = sp.Quantile(0.8) <= 0, np.array([0, 0.3 * stats.norm.ppf(0.8)])
+    misses, is_met = [], []
+    for seed in range(16):
+        simulate = obedient if uses_generator else fresh(seed)
+        result = sp.minimize(simulate, [0, 0], constraints=[limit], n_samples=50, max_evaluations=50, seed=seed)
+        truth = disc(result.x) + shift
+        misses += list(
+            (np.r_[result.fun, result.constraints] - truth) / np.r_[result.fun_error, result.constraint_errors]
+        )
+        is_met.append(truth[1] <= 0)
+    assert 0.7 < np.sqrt(np.mean(np.square(misses))) < 1.4
+    assert sum(is_met) >= 14
+
+
+@pytest.mark.parametrize("confidence", [0.5, 0.9, 0.999])
+def test_the_margin_follows_the_confidence(confidence):
+    result = sp.minimize(fresh(0), [0, 0], n_samples=50, max_evaluations=60, confidence=confidence, seed=0)
+    assert result.success and result.constraint_probabilities[0] == pytest.approx(confidence, abs=0.02)
+    margin = -result.constraints[0] / result.constraint_errors[0]
+    assert margin == pytest.approx(stats.norm.ppf(confidence), abs=0.1)
+
+
+def test_the_units_of_the_outputs_change_nothing():
+    def solve(factors):
+        simulate = fresh(0)
+        return sp.minimize(lambda *a: factors * simulate(*a), [0, 0], n_samples=20, max_evaluations=40, seed=0)
+
+    plain, scaled = solve(np.ones(2)), solve(np.array([3e9, 7e-9]))
+    assert scaled.x == pytest.approx(plain.x, abs=1e-7)
+    assert scaled.fun_error == pytest.approx(3e9 * plain.fun_error, rel=1e-5)
+
+
+def test_a_stated_scale_is_the_first_move():
+    result = sp.minimize(fresh(0), [0, 0], scale=[0.01, 5], n_samples=20, max_evaluations=3, seed=0)
+    assert [list(evaluation.x) for evaluation in result.history[1:]] == [[0.01, 0], [0, 5]]
+
+
+def test_maximising_mirrors_minimising():
+    options = {"n_samples": 20, "max_evaluations": 30, "seed": 0}
+    low = sp.minimize(obedient, [0, 0], **options)
+    high = sp.minimize(lambda *a: 5 - obedient(*a), [0, 0], maximize=True, constraints=[sp.Mean() >= 5], **options)
+    assert high.x == pytest.approx(low.x, abs=1e-6) and high.fun == pytest.approx(5 - low.fun)
+
+
+def test_seeds_are_shared_only_with_a_black_box_that_uses_them():
+    options = {"n_samples": 20, "max_evaluations": 40, "seed": 0}
+    assert len(set(seeds_of(sp.minimize(fresh(0), [0, 0], **options))[5:])) == 35
+    assert len(set(seeds_of(sp.minimize(obedient, [0, 0], common_random_numbers=False, **options)))) == 40
+    shared = seeds_of(sp.minimize(obedient, [0, 0], **options))
+    assert 1 < max(map(shared.count, shared)) <= 6
+
+
+def test_shared_seeds_find_a_bowl_under_larger_noise():
+    def distance(common):
+        def simulate(x, rng, n):
+            return np.sum((x - 1) ** 2) + 10 * rng.standard_normal(n)
+
+        result = sp.minimize(
+            simulate, [0, 0, 0], n_samples=10, max_evaluations=40, common_random_numbers=common, seed=0
+        )
+        return np.abs(result.x - 1).max()
+
+    assert distance(None) < 1e-3 < distance(False)
+
+
+def test_the_answer_is_not_fitted_to_one_frozen_sample():
+    def simulate(x, rng, n):  # each sample of 10 has its optimum about 0.3 from the true one, which is 0
+        return (x[0] - rng.standard_normal(n)) ** 2
+
+    found = [sp.minimize(simulate, [3], n_samples=10, max_evaluations=100, seed=seed).x[0] for seed in range(4)]
+    assert np.sqrt(np.mean(np.square(found))) < 0.12
+
+
+def test_a_run_stops_at_the_wanted_precision():
+    result = sp.minimize(fresh(0), [0, 0], n_samples=50, max_evaluations=500, precision=0.01, seed=0)
+    assert result.status is sp.Status.PRECISION_REACHED and result.nfev < 100
+    assert result.fun_error <= 0.01
+
+
+def test_the_message_says_what_would_help():
+    far = sp.minimize(fresh(0, lambda x: disc(x - 500)), [1, 1], constraints=["mean <= 1e9"], max_evaluations=8, seed=0)
+    near = sp.minimize(fresh(0), [0, 0], max_evaluations=50, seed=0)
+    assert "more evaluations would help" in far.message and "four times the samples" in near.message
+
+
+@pytest.mark.parametrize(
+    "output",
+    [lambda b: b, lambda b: b > 0, lambda b: np.maximum(b, 0)],
+    ids=["continuous", "zero-one", "overflow"],
+)
+def test_a_chance_that_is_flat_at_the_start(output):
+    def simulate(x, rng, n):
+        return np.c_[-x[0] + 0.1 * rng.standard_normal(n), output(30 * x[0] + rng.standard_normal(n))]
+
+    result = sp.minimize(simulate, [2], constraints=[sp.Chance() <= 0.1], max_evaluations=120, seed=0)
+    truth = stats.norm.cdf(30 * result.x[0])
+    assert result.success and 0.07 < truth < 0.105
+    assert abs(result.constraints[0] - truth) < 3 * result.constraint_errors[0] < 0.03
+
+
+def test_a_signal_a_million_times_the_noise():
+    turn = stats.ortho_group.rvs(3, random_state=0)
+
+    def valley(x):
+        return np.array([np.array([4e4, 30, 0.1]) @ (turn @ (x - 2)) ** 2, -1])
+
+    result = sp.minimize(fresh(0, valley), [1, 1, 1], max_evaluations=100, seed=0)
+    assert valley(result.x)[0] < 1e-3
+
+
+def test_a_noise_free_problem_converges_on_a_feasible_point():
+    def curved(x):
+        return [-x[0], np.exp(x[0]) - x[1], np.exp(x[1]) - x[2]]
+
+    result = sp.minimize(sp.Exact(curved), [0, 1.05, 2.9], bounds=[(0, 100), (0, 100), (0, 10)], seed=0)
+    assert result.status is sp.Status.CONVERGED and max(curved(result.x)[1:]) <= 0
+    assert result.fun == pytest.approx(-np.log(np.log(10)), abs=1e-7)
+
+
+def test_a_part_that_needs_the_posterior_says_so():
+    with pytest.raises(TypeError, match="PenaltyModes needs the surrogate Regression"):
+        sp.minimize(obedient, [0, 0], preset=sp.preset(surrogate="interpolation"))
+
+
+def test_the_gradient_of_the_evidence():
+    def simulate(x, rng, n):
+        return np.sin(3 * x).sum() + (1 + x[0] ** 2) * rng.standard_normal(n) + np.sin(9 * x[1]) * rng.normal(size=n)
+
+    seen = []
+
+    class Spy(sp.surrogates.Regression):
+        def fit(self, state):
+            seen.append(super().fit(state))
+            return seen[-1]
+
+    sp.minimize(simulate, [0.5, 0.5], n_samples=30, max_evaluations=25, preset=sp.preset(surrogate=Spy()), seed=0)
+    data: window.Window = seen[-1].window
+    assert data.series[0].correlation > 0
+
+    def assess(logs):
+        return evidence._negative_log_evidence(
+            Process(data, data.series[0], logs, SquaredExponential(), sp.gp.ExactGP())
+        )
+
+    logs = prior_for(data, data.series[0]).centres + np.random.default_rng(0).uniform(-1, 0, 12)
+    assert assess(logs)[1] == pytest.approx(optimize.approx_fprime(logs, lambda at: assess(at)[0], 1e-6), abs=1e-4)
