@@ -8,6 +8,8 @@ from snowpac.gp import ExactGP, SquaredExponential, fit_covariance
 from snowpac.optimizer.result import Result
 
 _MOST_POINTS = 200
+# Points well outside the view still fix the slopes within it.
+_REACH = 8.0
 # The view's half-width is 1. Lengths beyond it let the process act as a polynomial.
 _LENGTHS = (0.3, 50.0)
 _MOST_DOUBT = 0.1
@@ -23,21 +25,25 @@ def landscape(result: Result, designs: Array, sizes: Array) -> Array:
     points, wanted = (history.x[good] - centre) / sizes, (designs - centre) / sizes
     reach = np.abs(points).max(axis=1)
     fewest = 10 * len(sizes)
-    near = np.flatnonzero((reach <= 2) | (stats.rankdata(reach, "ordinal") <= fewest))
+    near = np.flatnonzero((reach <= _REACH) | (stats.rankdata(reach, "ordinal") <= fewest))
     near = near[np.unique(np.linspace(0, len(near) - 1, _MOST_POINTS).astype(int))]
     values, errors = result.problem.to_standard(history.values[good])[near], history.errors[good][near]
-    return np.array([_regress(points[near], *column, wanted) for column in zip(values.T, errors.T, strict=True)])
+    fits = [_regress(points[near], *column, wanted) for column in zip(values.T, errors.T, strict=True)]
+    means, doubts = np.swapaxes(fits, 0, 1)
+    is_known = doubts <= _MOST_DOUBT * np.ptp(means, axis=1, keepdims=True)
+    is_known[1:] |= 2 * doubts[1:] <= np.abs(means[1:])  # of a constraint, only the side is drawn
+    return np.where(is_known, means, np.nan)
 
 
 def _regress(points: Array, values: Array, errors: Array, wanted: Array) -> Array:
+    """The means and the standard errors at the wanted points."""
     centre = np.median(values)
     # One huge value would flatten all the others.
     is_usual = np.abs(values - centre) <= 1e4 * np.median(np.abs(values - centre))
     points, values, errors = points[is_usual], values[is_usual] - centre, errors[is_usual]
     if len(values) < points.shape[1] + 2 or not values.any():
-        return np.full(len(wanted), np.nan)
+        return np.full((2, len(wanted)), np.nan)
     variances = errors**2 + 1e-8 * np.mean(values**2)
     fit = fit_covariance(SquaredExponential(), ExactGP(), points, values, variances, length_bounds=_LENGTHS)
     factors = ExactGP().factorize(fit.covariance, points, fit.noise_variances)
-    means = factors.mean(wanted, factors.solve(values))
-    return np.where(np.sqrt(factors.variance(wanted)) <= _MOST_DOUBT * np.ptp(means), means + centre, np.nan)
+    return np.array([centre + factors.mean(wanted, factors.solve(values)), np.sqrt(factors.variance(wanted))])
