@@ -25,7 +25,8 @@ class _Guide:
 
     chance: Chance
     allowed: float
-    spread: float
+    slope: float
+    """Of the quantile against the chance, roughly."""
 
     def excess(self, samples: Array) -> Estimate:
         value, error = Quantile(1 - self.allowed).debiased(samples - self.chance.threshold)
@@ -33,8 +34,7 @@ class _Guide:
             return Estimate(value, error)
         # An output such as an overflow rests on its threshold, and there the quantile is the flat one.
         share, error = Chance(threshold=self.chance.threshold).debiased(samples)
-        slope = self.spread / float(normal_density(special.ndtri(self.allowed)))
-        return Estimate((share - self.allowed) * slope, error * slope)
+        return Estimate((share - self.allowed) * self.slope, error * self.slope)
 
 
 @define
@@ -81,7 +81,8 @@ def _guides(state: State, table: Array) -> dict[int, _Guide]:
         if isinstance(limit.measure, Chance):
             allowed, samples = limit.bound + 1 - limit.measure.level, table[:, j]
             if len(samples) * min(allowed, 1 - allowed) > 1.99 and len(np.unique(samples)) == len(samples):
-                guides.by_column[j] = _Guide(limit.measure, allowed, float(samples.std()))
+                slope = float(samples.std() / normal_density(special.ndtri(allowed)))
+                guides.by_column[j] = _Guide(limit.measure, allowed, slope)
     guides.are_chosen = True
     return guides.by_column
 
@@ -97,6 +98,9 @@ def _chance_at(state: State, point: Array, column: int, guide: _Guide, estimates
     data, sign = state.data, state.problem.signs[column]
     rows = np.argsort(np.linalg.norm(state.region.step(data.points) - state.region.step(point), axis=1))[:_NEIGHBOURS]
     tables = {row: table for row in rows if (table := data.evaluations[row].samples) is not None}
+    if any((table[:, column] == guide.chance.threshold).any() for table in tables.values()):
+        share = np.clip(guide.allowed + sign * estimates.values[column] / guide.slope, 0.0, 1.0)
+        return Estimate(share - 1 + guide.chance.level, estimates.errors[column] / guide.slope)
     shifts = sign * (estimates.values[column] - data.raw.values[:, column])
     pool = np.concatenate([table[:, column] + shifts[row] for row, table in tables.items()])
     value, error = guide.chance.estimate(pool)

@@ -71,7 +71,7 @@ class PredictiveRadius(RadiusRule):
         is_exact, length = model.is_exact.all(), float(np.linalg.norm(verdict.step)) / state.region.radius
         if verdict.outcome is Outcome.CRITICAL:
             wanted = float(np.clip(state.memory(ReachAdvice).distance / self.aim, 0.3, 3.0))
-            return 0.25 if is_exact else wanted**0.25
+            return 0.25 if is_exact else 0.6 if _misses_detail(state, model) else wanted**0.25
         if verdict.outcome is Outcome.INFEASIBLE or verdict.predicted is None or verdict.found is None:
             return 0.6
         if verdict.ratio > 0.7 and length > 0.9:
@@ -82,7 +82,14 @@ class PredictiveRadius(RadiusRule):
         # A poor step that noise or the model's own doubt explains is a call for data, more than for a small region.
         misses, noise = np.abs(verdict.found.values - verdict.predicted.values), model.noise(state.region.centre)
         is_caught_out = (misses > 2.5 * np.hypot(verdict.predicted.errors, noise)).any()
-        return 0.6 if is_caught_out else 0.8 if (misses > 3 * noise).any() else 1.0
+        return 0.6 if is_caught_out else 0.8 if (misses > 3 * noise).any() else 0.9
+
+
+def _misses_detail(state: State, model: Posterior) -> bool:
+    """Whether an output that matters has a kink or a step so narrow that the model takes it for noise."""
+    radius, quadratics = state.region.radius, model.expand(state.region)
+    matters = [True, *(q.value + q.variation(radius) > 0 for q in quadratics[1:])]
+    return bool(model.is_strained[matters].any())
 
 
 def _natural_sizes(problem: Problem) -> Array:

@@ -37,6 +37,11 @@ class Posterior(LocalModel):
         return np.array([process.own_share for process in self.processes])
 
     @property
+    def is_strained(self) -> Mask:
+        """For each output, whether the fit has to put down to noise what the evaluations say is none."""
+        return np.array([process.is_strained for process in self.processes])
+
+    @property
     def wild_rows(self) -> list[int]:
         return list(self.window.wild_rows)
 

@@ -52,7 +52,7 @@ def prior_for(window: Window, series: Series) -> Prior:
         noise,
         (min(own, 0.95), 1.0, own / 30, 0.999),  # own share
         (1e-6 * signal, 5.0, 0.01 * floor / farthest, 1e2),  # far
-        (1e-4 * signal, 5.0, 0.01 * floor / steepest, 1e2),  # steep
+        (1e-4 * signal, 5.0, 0.01 * floor / steepest, 0.1),  # steep
         (signal, 2.0, 1e-3 * floor, 1e8),  # linear
         (0.1 * signal, 3.0, 1e-4 * floor, 1e8),  # square
         (0.03 * signal, 3.0, 1e-4 * floor, 1e8),  # cross

@@ -10,6 +10,7 @@ from snowpac._types import Array, Indices
 from snowpac.gp import Covariance, Factorization, GPApproximation, Kernel
 from snowpac.gp.exact import cholesky
 from snowpac.surrogates.regression import trend
+from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.window import Series, Window
 
 # Positions in the vector of log hyperparameters. The groups of the trend and the kernel's lengths follow.
@@ -36,6 +37,11 @@ class Process:
     logs: Array
     kernel: Kernel
     approximation: GPApproximation
+
+    @property
+    def is_strained(self) -> bool:
+        noise, steep = np.exp(self.logs[[NOISE, STEEP]])
+        return self.series.noise is Noise.ESTIMATED and (noise > 2.5 or steep > 0.03)
 
     @cached_property
     def covariance(self) -> Covariance:
