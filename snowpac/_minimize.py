@@ -73,7 +73,7 @@ def minimize(
     scale
         The size of a sensible first move in each variable. By default it follows from `x0` and the bounds.
     n_samples
-        The samples in one evaluation; 100 by default. `Estimated` and `Exact` take none.
+        The samples in one evaluation; 200 by default. `Estimated` and `Exact` take none.
     max_evaluations
         The budget, at most 10,000; by default 100 and 25 for each free variable.
     precision

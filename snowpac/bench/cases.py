@@ -13,9 +13,9 @@ from snowpac._types import Array
 from snowpac.measures import CVaR, Mean, Quantile, RobustnessMeasure
 from snowpac.problem.arguments import read_bounds, read_start
 
-_LEVEL = 0.95
+LEVEL = 0.95
 # Each measure beside its exact value on U[-1, 1].
-_MEAN, _QUANTILE, _CVAR = (Mean(), 0.0), (Quantile(_LEVEL), 2 * _LEVEL - 1), (CVaR(_LEVEL), _LEVEL)
+_MEAN, _QUANTILE, _CVAR = (Mean(), 0.0), (Quantile(LEVEL), 2 * LEVEL - 1), (CVaR(LEVEL), LEVEL)
 FORMULATIONS: dict[str, tuple[tuple[RobustnessMeasure, float], ...]] = {
     "mean": (_MEAN, _MEAN),
     "quantile": (_MEAN, _QUANTILE),

@@ -11,8 +11,9 @@ import numpy as np
 from snowpac.execution.evaluator import Evaluator
 from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Workers
+from snowpac.optimizer.assessment import with_error
 from snowpac.optimizer.keywords import MAX_EVALUATIONS
-from snowpac.optimizer.result import Result, with_error
+from snowpac.optimizer.result import Result
 from snowpac.optimizer.run import Progress, Run
 from snowpac.problem import Observation, Request
 from snowpac.state import Status

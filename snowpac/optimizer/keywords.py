@@ -14,7 +14,7 @@ from snowpac.problem import Problem
 P = ParamSpec("P")
 T = TypeVar("T")
 
-DEFAULT_SAMPLES = 100
+DEFAULT_SAMPLES = 200
 MAX_EVALUATIONS = 10_000
 MAX_SAMPLE_BYTES = 4e9
 

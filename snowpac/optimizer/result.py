@@ -5,7 +5,6 @@ from attrs import frozen
 
 from snowpac.answers import Answer
 from snowpac.optimizer.assessment import Assessment, probabilities
-from snowpac.optimizer.assessment import with_error as with_error
 from snowpac.optimizer.history import History
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.state import Estimates, State, Status

@@ -11,7 +11,7 @@ import numpy as np
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned
 from snowpac.execution.parts import split
-from snowpac.optimizer.result import with_error
+from snowpac.optimizer.assessment import with_error
 from snowpac.optimizer.run import Run
 from snowpac.problem import Problem, Request
 from snowpac.study.program import Call, Program, ProgramError

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import Factory, define, frozen
 
 from snowpac._types import Array
-from snowpac.gp import FITC, GPApproximation, Kernel, SquaredExponential
+from snowpac.gp import FITC, GPApproximation, Kernel, Matern52
 from snowpac.registry import part
 from snowpac.seeds.shared import FEWEST_SAMPLES_TO_CORRELATE
 from snowpac.state import State
@@ -38,7 +38,7 @@ class Regression(SurrogateModel):
     `kernel` and `approximation` are objects or names. FITC is exact up to its number of inducing points.
     """
 
-    kernel: Kernel = part("kernels", default=SquaredExponential())
+    kernel: Kernel = part("kernels", default=Matern52())
     approximation: GPApproximation = part("approximations", default=FITC(n_inducing=_MOST_POINTS_TO_TUNE))
 
     def fit(self, state: State) -> Posterior:

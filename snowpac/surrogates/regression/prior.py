@@ -8,8 +8,8 @@ from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.process import LENGTHS
 from snowpac.surrogates.regression.window import RESOLUTION, Series, Window
 
-_LEAST_AMPLITUDE = 0.1
-"""Of the kernel, as a share of the noise variance. What hides below the noise still has to widen the error bars."""
+_LEAST_AMPLITUDE = 1.0
+"""The kernel's variance over the noise's. What hides below the noise still has to widen the error bars."""
 
 
 @frozen(eq=False)
@@ -52,7 +52,7 @@ def prior_for(window: Window, series: Series) -> Prior:
         noise,
         (min(own, 0.95), 1.0, own / 30, 0.999),  # own share
         (1e-6 * signal, 5.0, 0.01 * floor / farthest, 1e2),  # far
-        (1e-4 * signal, 5.0, 0.01 * floor / steepest, 0.1),  # steep
+        (1e-4 * signal, 5.0, 0.01 * floor / steepest, 0.01),  # steep
         (signal, 2.0, 1e-3 * floor, 1e8),  # linear
         (0.1 * signal, 3.0, 1e-4 * floor, 1e8),  # square
         (0.03 * signal, 3.0, 1e-4 * floor, 1e8),  # cross

@@ -41,7 +41,7 @@ class Process:
     @property
     def is_strained(self) -> bool:
         noise, steep = np.exp(self.logs[[NOISE, STEEP]])
-        return self.series.noise is Noise.ESTIMATED and (noise > 2.5 or steep > 0.03)
+        return self.series.noise is Noise.ESTIMATED and noise > 2.5
 
     @cached_property
     def covariance(self) -> Covariance:

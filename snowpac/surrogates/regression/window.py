@@ -9,7 +9,7 @@ from snowpac.state import Dataset, Region
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.noise import Noise, noise_kinds, pooled
 
-_REACH = 4.0
+_REACH = 10.0
 """In radii. The window widens up to `_FURTHEST` if it holds too few points for a quadratic."""
 _FURTHEST = 30.0
 _WILD = 1e4
