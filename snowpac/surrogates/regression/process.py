@@ -40,8 +40,7 @@ class Process:
 
     @property
     def is_strained(self) -> bool:
-        noise, steep = np.exp(self.logs[[NOISE, STEEP]])
-        return self.series.noise is Noise.ESTIMATED and noise > 2.5
+        return self.series.noise is Noise.ESTIMATED and np.exp(self.logs[NOISE]) > 2.5
 
     @cached_property
     def covariance(self) -> Covariance:
