@@ -39,7 +39,7 @@ def exact_gp_with(**methods):
 def credulous(_, state):
     mode = PenaltyModes().choose(state)
     kind = type("Credulous", (type(mode),), {"accepts": lambda *_: True, "__slots__": ()})
-    mode.__class__ = kind
+    object.__setattr__(mode, "__class__", kind)
     return mode
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 import snowpac as sp
 from snowpac.gp import SquaredExponential
@@ -71,8 +71,8 @@ def test_a_stated_scale_is_the_first_move():
 def test_maximising_mirrors_minimising():
     options = {"n_samples": 20, "max_evaluations": 30, "seed": 0}
     low = sp.minimize(obedient, [0, 0], **options)
-    high = sp.minimize(lambda *a: 5 - obedient(*a), [0, 0], maximize=True, constraints=[sp.Mean() >= 5], **options)
-    assert high.x == pytest.approx(low.x, abs=1e-6) and high.fun == pytest.approx(5 - low.fun)
+    high = sp.minimize(lambda *a: -obedient(*a), [0, 0], maximize=True, constraints=[sp.Mean() >= 0], **options)
+    assert high.x == pytest.approx(low.x, abs=1e-6) and high.fun == pytest.approx(-low.fun)
 
 
 def test_seeds_are_shared_only_with_a_black_box_that_uses_them():
@@ -176,4 +176,5 @@ def test_the_gradient_of_the_evidence():
         )
 
     logs = prior_for(data, data.series[0]).centres + np.random.default_rng(0).uniform(-1, 0, 12)
-    assert assess(logs)[1] == pytest.approx(optimize.approx_fprime(logs, lambda at: assess(at)[0], 1e-6), abs=1e-4)
+    slopes = [(assess(logs + nudge)[0] - assess(logs - nudge)[0]) / 2e-5 for nudge in 1e-5 * np.eye(12)]
+    assert assess(logs)[1] == pytest.approx(slopes, abs=1e-4)

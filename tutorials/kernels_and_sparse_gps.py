@@ -63,7 +63,7 @@ optimizers = [
     sp.preset("paper-analytic", smoother=AnalyticSmoother(kernel=Cauchy(), approximation="fitc(20)")),
     sp.preset("paper-heuristic", smoother="heuristic(kernel=george(Matern52), approximation=dtc(20))"),
 ]
-designs = [sp.minimize(simulate, [0, 0], preset=optimizer, max_evaluations=40, seed=0).x for optimizer in optimizers]
+designs = [sp.minimize(simulate, [0, 0], preset=optimizer, max_evaluations=80, seed=0).x for optimizer in optimizers]
 print(np.array(designs))  # near (1, −1)
 
 # [Gaussian processes](../gaussian-processes.md) has the formulas and the measured speeds.

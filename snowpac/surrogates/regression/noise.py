@@ -9,6 +9,8 @@ from snowpac._types import Array, Mask
 from snowpac.state import Dataset
 
 _NEIGHBOURS = 10
+_CLOSE = 0.25
+"""In radii. Further neighbours count less, as the noise may differ there."""
 
 
 class Noise(Enum):
@@ -37,9 +39,10 @@ def pooled(points: Array, variances: Array) -> Array:
     A point's own variance is noisy, and correlated with its value if the output is skewed. Weights
     from it would bias the fit.
     """
-    neighbours = variances[KDTree(points).query(points, k=range(1, min(len(points), _NEIGHBOURS) + 1))[1]]
+    distances, rows = KDTree(points).query(points, k=range(1, min(len(points), _NEIGHBOURS) + 1))
+    neighbours, weights = variances[rows], 1 / (1 + (distances[..., None] / _CLOSE) ** 2)
     caps = 30 * np.median(neighbours, axis=1, keepdims=True)
-    means = np.minimum(neighbours, np.where(caps > 0, caps, np.inf)).mean(axis=1)
+    means = np.sum(weights * np.minimum(neighbours, np.where(caps > 0, caps, np.inf)), axis=1) / weights.sum(axis=1)
     means = np.maximum(means, variances / _NEIGHBOURS)
     # A rare event that none of the neighbours saw is still possible there.
     return np.where(means > 0, means, variances.mean(axis=0) / _NEIGHBOURS)

@@ -8,9 +8,6 @@ from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.process import LENGTHS
 from snowpac.surrogates.regression.window import RESOLUTION, Series, Window
 
-_LEAST_AMPLITUDE = 1.0
-"""The kernel's variance over the noise's. What hides below the noise still has to widen the error bars."""
-
 
 @frozen(eq=False)
 class Prior:
@@ -48,7 +45,7 @@ def prior_for(window: Window, series: Series) -> Prior:
         Noise.NONE: (RESOLUTION, 4.0, RESOLUTION, 1.0),
     }[series.noise]
     rows = [  # centre, width of the logarithm, least, most
-        (0.1 * signal, 3.0, _LEAST_AMPLITUDE * floor * np.sqrt(signal), 1e6),  # amplitude
+        (0.1 * signal, 3.0, _least_amplitude(floor, signal), 1e6),  # amplitude
         noise,
         (min(own, 0.95), 1.0, own / 30, 0.999),  # own share
         (1e-6 * signal, 5.0, 0.01 * floor / farthest, 1e2),  # far
@@ -63,6 +60,15 @@ def prior_for(window: Window, series: Series) -> Prior:
     centres, widths, lower, upper = np.transpose(rows)
     lower = np.minimum(lower, upper)
     return Prior(np.log(np.clip(centres, lower, upper)), widths, np.log(lower), np.log(upper))
+
+
+def _least_amplitude(noise: float, signal: float) -> float:
+    """What hides below the noise still has to widen the error bars, so the kernel's variance is at least the noise's.
+
+    It is up to 25 times that where the signal is under a few hundred times the noise. Such data cannot
+    show that an output is a plain polynomial, and far points would vouch for a level that they do not know.
+    """
+    return max(noise * signal**0.5, min(noise * min(3e5 * noise, 25.0), 3 * signal))
 
 
 def _signal(series: Series) -> float:

@@ -8,7 +8,7 @@ from snowpac._types import Array, Indices
 from snowpac.state import Region, State
 from snowpac.surrogates.regression.posterior import Posterior
 
-_PRICE_OF_OBJECTIVE = 0.1
+_PRICE_OF_OBJECTIVE = 0.25
 """The objective's level moves no design, but the user wants to know it."""
 
 

@@ -94,7 +94,7 @@ def select(data: Dataset, frame: Frame, like: Window | None = None, most: int | 
 
 def _loads(blocks: Array, errors: Array, variances: Array) -> Array:
     """Within a block the points' own errors stem from the same draws, so only their level needs pooling."""
-    shapes = np.where((blocks.T @ ~(errors > 0)) > 0, 1.0, np.nan_to_num(errors)[:, None]) * blocks
+    shapes = np.where(blocks.T @ (errors > 0) > 0, np.nan_to_num(errors)[:, None], 1.0) * blocks
     return shapes * np.sqrt(variances @ blocks / np.sum(shapes**2, axis=0))
 
 
