@@ -104,6 +104,16 @@ def test_the_answer_is_not_fitted_to_one_frozen_sample():
     assert np.sqrt(np.mean(np.square(found))) < 0.12
 
 
+def test_noise_in_proportion_to_the_output_does_not_misplace_its_level():
+    def simulate(x, rng, n):
+        return rng.exponential(size=(n, 6)) @ x + np.sum(1 / x)
+
+    for seed in range(3):
+        result = sp.minimize(simulate, [8] * 6, bounds=[(0.01, 100)] * 6, n_samples=40, max_evaluations=120, seed=seed)
+        assert abs(result.fun - np.sum(result.x + 1 / result.x)) < 3.5 * result.fun_error
+        assert np.sum(result.x + 1 / result.x) < 12.2
+
+
 def test_a_run_stops_at_the_wanted_precision():
     result = sp.minimize(fresh(0), [0, 0], n_samples=50, max_evaluations=500, precision=0.01, seed=0)
     assert result.status is sp.Status.PRECISION_REACHED and result.nfev < 100

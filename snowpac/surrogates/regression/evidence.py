@@ -85,8 +85,9 @@ def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
     covariance, (far, steep) = process.covariance, process.misfits(u, process.series.values)
     gradient[FAR], gradient[STEEP] = 0.5 * diagonal @ far, 0.5 * diagonal @ steep
     gradient[NOISE] = 0.5 * diagonal @ process.own_variances + by_blocks
+    unshared = process.own_share * process.noise_variances * process.window.blocks.any(axis=1)
     if process.series.correlation:
-        by_own = 0.5 * diagonal @ (process.own_variances * process.window.blocks.any(axis=1))
+        by_own = 0.5 * diagonal @ unshared
         gradient[OWN_SHARE] = by_own - by_blocks * process.own_share / (1 - process.own_share)
     # Scaling all variances at once has the gradient (N − misfit) / 2, which spares a second kernel matrix.
     gradient[AMPLITUDE] = 0.5 * (len(u) - misfit) - by_term.sum() - gradient[[FAR, STEEP, NOISE]].sum()
@@ -96,7 +97,7 @@ def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
 
     usage, squares = np.zeros(len(gradient)), alpha**2
     usage[[NOISE, FAR, STEEP]] = squares @ process.own_variances, squares @ far, squares @ steep
-    usage[OWN_SHARE] = squares @ (process.own_variances * process.window.blocks.any(axis=1))
+    usage[OWN_SHARE] = squares @ unshared
     usage[AMPLITUDE] = max(process.residuals @ alpha - usage[[NOISE, FAR, STEEP]].sum(), 0.0)
     usage[NOISE] += np.sum(weights[len(by_term) :] ** 2)
     usage[TREND] = np.maximum(weights[: len(by_term)] ** 2 @ trend.loadings(u.shape[1]), 0.0)

@@ -40,7 +40,7 @@ def prior_for(window: Window, series: Series) -> Prior:
     steepest = max(float(np.max(series.values**4)), 1.0)
     signal = _signal(series)
     noise = {
-        Noise.ESTIMATED: (1.0, 0.15, 0.5, 1e6),
+        Noise.ESTIMATED: (1.0, 0.15, 0.8, 1e6),
         Noise.UNKNOWN: (0.03, 4.0, RESOLUTION, 10.0),
         Noise.NONE: (RESOLUTION, 4.0, RESOLUTION, 1.0),
     }[series.noise]

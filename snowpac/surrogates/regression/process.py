@@ -59,7 +59,8 @@ class Process:
     def own_variances(self) -> Array:
         if not self.series.correlation:
             return self.noise_variances
-        return self.noise_variances * np.where(self.window.blocks.any(axis=1), self.own_share, 1.0)
+        shares = np.where(self.window.blocks.any(axis=1), self.own_share, 1.0)
+        return self.noise_variances * shares + np.exp(self.logs[NOISE]) * self.series.mismatches
 
     def misfits(self, u: Array, values: Array) -> tuple[Array, Array]:
         """The variances that distance and height add."""
@@ -84,7 +85,8 @@ class Process:
         terms = self.window.features * self.term_sizes
         if not self.series.correlation:
             return terms
-        return np.hstack([terms, self.series.loads * np.sqrt(np.exp(self.logs[NOISE]) * (1 - self.own_share))])
+        shared = self.series.block_errors * np.sqrt(np.exp(self.logs[NOISE]) * (1 - self.own_share))
+        return np.hstack([terms, self.window.blocks * shared])
 
     @cached_property
     def solved_design(self) -> Array:
@@ -126,7 +128,7 @@ class Process:
         misfits, own = np.add(*self.misfits(u, self.series.values[rows])) * (rows >= 0), self.own_variances[rows]
         means = self.mean(u, features) + misfits * self.solved_residuals[rows]
         smooth, trust = self._variance(u, features), misfits / (misfits + own)
-        unaveraged = own + np.minimum(smooth, self.noise_variances[rows] - own)
+        unaveraged = own + np.clip(self.noise_variances[rows] - own, 0.0, smooth)
         return means, (1 - trust) * smooth + trust * unaveraged
 
     def joint(self, u: Array, features: Array) -> Array:

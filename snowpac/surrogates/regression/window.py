@@ -42,8 +42,10 @@ class Series:
     """Of the sampling noise. Where that is not `ESTIMATED` they are all 1, and a fitted factor sizes them."""
     correlation: float
     """Of the noise between evaluations with one seed."""
-    loads: Array
-    """Shape (points, blocks): how strongly each block's shared noise shows at each point."""
+    block_errors: Array
+    """The standard error that the points of each block share."""
+    mismatches: Array
+    """The variance that a point keeps because its noise is larger or smaller than its block's."""
 
 
 @frozen(eq=False)
@@ -87,15 +89,22 @@ def select(data: Dataset, frame: Frame, like: Window | None = None, most: int | 
         noise = Noise.NONE if noise is Noise.ESTIMATED and not variances[:, j].any() else noise
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
         correlation = correlations[j] if blocks.size else 0.0
-        loads = _loads(blocks, errors[~is_wild, j] / units[j], own) if correlation else blocks
-        series.append(Series(values[:, j], noise, own, correlation, loads))
+        shared = _block_noise(blocks, errors[~is_wild, j] / units[j], own) if correlation else (np.empty(0), 0 * own)
+        series.append(Series(values[:, j], noise, own, correlation, *shared))
     return Window(frame, rows, wild_rows, u, trend.features(u), blocks, offsets, units, series)
 
 
-def _loads(blocks: Array, errors: Array, variances: Array) -> Array:
-    """Within a block the points' own errors stem from the same draws, so only their level needs pooling."""
+def _block_noise(blocks: Array, errors: Array, variances: Array) -> tuple[Array, Array]:
+    """The size of the noise that each block shares, and the variance by which each point's differs from that.
+
+    A block has one size for all its points. Sizes that followed the points' errors would be a feature
+    made of the data, with which the fit could explain the output itself and misplace its level.
+    """
+    # Within a block the errors stem from the same draws, so their ratios are sharp and only their level needs pooling.
     shapes = np.where(blocks.T @ (errors > 0) > 0, np.nan_to_num(errors)[:, None], 1.0) * blocks
-    return shapes * np.sqrt(variances @ blocks / np.sum(shapes**2, axis=0))
+    shapes *= np.sqrt(variances @ blocks / np.sum(shapes**2, axis=0))
+    sizes = np.nanmedian(np.where(blocks > 0, shapes, np.nan), axis=0)
+    return sizes, np.sum((shapes - sizes * blocks) ** 2, axis=1)
 
 
 def _growth(distances: Array) -> Array:
