@@ -18,7 +18,8 @@ class CvxpySolver(SubproblemSolver):
 
     A pass replaces the concave part of every quadratic by its tangent at the last step. That bounds
     the quadratic from above, so a pass never makes the step worse. Passes converge only linearly:
-    SLSQP finishes what `max_passes` of them leave, and stands in if the cone solver fails.
+    SLSQP finishes what `max_passes` of them leave, and stands in if the cone solver fails. It also adds
+    the last digits, as an interior-point step is good to about five and rounding would show in a run's path.
     """
 
     max_passes: int = field(default=2, validator=count)
@@ -40,12 +41,9 @@ class CvxpySolver(SubproblemSolver):
                 break
             move, step = found - step, subproblem.confine(found)
             tangent_error = -np.sum(concave @ move @ move) / 2
-            gain = abs(subproblem.objective(step))
-            is_precise = gain > 1e-6 and all(c(step) < 1e-9 or c.value > 0 for c in subproblem.constraints)
-            if is_precise and tangent_error <= 1e-4 * gain:
-                return step
-            if not is_precise or tangent_error > 1e-2 * gain:
-                break  # further passes would not get there either
+            # Another pass is needless if the tangents were all but exact, and would not get there if they were far off.
+            if not 1e-4 < tangent_error / (abs(subproblem.objective(step)) + 1e-12) < 1e-2:
+                break
         return polish(subproblem, step)
 
 

@@ -30,14 +30,15 @@ def leave_saddle(subproblem: Subproblem) -> Array:
 def polish(subproblem: Subproblem, start: Array) -> Array:
     """The better of `start` and where SLSQP goes from it, on the unit ball."""
     step, has_converged = _descend(subproblem, start, elastic=False)
-    steps = [start, step] if has_converged else [start, step, _descend(subproblem, start, elastic=True)[0]]
+    steps = [step] if has_converged else [step, _descend(subproblem, start, elastic=True)[0]]
     room = subproblem.room
 
     def merit(step: Array) -> float:
         violations = np.r_[[c(step) for c in subproblem.constraints], 1e3 * (room.rows @ step - room.limits)]
         return subproblem.objective(step) + PENALTY * np.maximum(violations - 1e-10, 0.0).sum()
 
-    return min((subproblem.confine(step) for step in steps if np.isfinite(step).all()), key=merit)
+    best = min((subproblem.confine(step) for step in steps if np.isfinite(step).all()), key=merit, default=start)
+    return best if merit(best) <= merit(start) + 1e-9 else start
 
 
 def _descend(subproblem: Subproblem, start: Array, elastic: bool) -> tuple[Array, bool]:
