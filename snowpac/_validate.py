@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from snowpac.optimizer.assessment import Assessment, probabilities
+from snowpac.optimizer.keywords import read_count, suggests_keywords
 from snowpac.optimizer.result import Result
 from snowpac.problem import Problem, Request
+from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, as_black_box
 from snowpac.state import Estimates
 
 
+@suggests_keywords
 def validate(
     simulate: BlackBox | Callable[..., Any],
     x: Any,
@@ -48,7 +51,11 @@ def validate(
         n_samples = 1000 if black_box.draws_samples else 1
     elif not black_box.draws_samples:
         raise ValueError(f"{type(black_box).__name__} draws no samples, so n_samples has no effect. Leave it out.")
-    problem = Problem.build(x, objective=objective, constraints=constraints, n_samples=n_samples)
+    n_samples = read_count(n_samples, "n_samples")
+    seed = None if seed is None else read_count(seed, "seed", least=0)
+    x = read_start(x)
+    # Pinned, as the limit on free variables is the optimizer's and not this check's.
+    problem = Problem.build(x, objective=objective, constraints=constraints, bounds=np.c_[x, x], n_samples=n_samples)
     if black_box.draws_samples:
         problem.check_sample_size()
 

@@ -101,6 +101,30 @@ def test_validate_other_black_boxes():
         sp.validate(sp.Exact(lambda x: np.nan), [1])
 
 
+def test_validate_reads_its_keywords_as_minimize_does():
+    assert sp.validate(simulate, [1, 1], n_samples=1e3, seed=0).fun == sp.validate(simulate, [1, 1], seed=0).fun
+    with pytest.raises(ValueError, match="seed must be"):
+        sp.validate(simulate, [1, 1], seed=-1)
+    with pytest.raises(TypeError, match="Did you mean 'n_samples'"):
+        sp.validate(simulate, [1, 1], nsamples=10)
+
+
+def test_validate_takes_a_result_with_many_pinned_variables():
+    total = sp.Exact(sum)
+    found = sp.minimize(total, np.ones(60), bounds=[(1, 1)] * 59 + [(0, 1)], max_evaluations=3)
+    assert sp.validate(total, found).fun == found.fun
+
+
+def test_a_limit_is_printed_with_its_digits_and_without_an_unknown_probability():
+    once = sp.validate(simulate, [1, 1], constraints=sp.Mean() <= 1234567.5, n_samples=1)
+    assert repr(once).endswith("Mean() <= 1234567.5")
+
+
+def test_a_converged_run_without_noise_asks_for_no_more_evaluations():
+    found = sp.minimize(sp.Exact(lambda x: [np.sum((x - 1) ** 2), x.sum() - 1]), [0, 0], seed=0)
+    assert found.message == sp.Status.CONVERGED.advice
+
+
 def test_a_missing_extra_gives_its_install_command(monkeypatch, tmp_path):
     with pytest.raises(ImportError, match=r'pip install "snowpac\[plot\]"'):
         require("no_such_package.part", "plot")

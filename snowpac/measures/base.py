@@ -86,7 +86,7 @@ class Limit:
             raise ValueError(f"The limit on {self.measure!r} must be a finite number, found {self.bound!r}.")
 
     def __repr__(self) -> str:
-        return f"{self.measure!r} {'<=' if self.is_upper else '>='} {self.bound:g}"
+        return f"{self.measure!r} {'<=' if self.is_upper else '>='} {float(self.bound):.12g}"
 
     def __bool__(self) -> NoReturn:
         # Python would silently drop the first half of `1 <= measure <= 2`.

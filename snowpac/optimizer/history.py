@@ -48,6 +48,7 @@ class History(Sequence[Evaluation]):
 
     @property
     def failed(self) -> Mask:
+        """Whether each evaluation failed, shape (nfev,)."""
         return np.array([evaluation.failure is not None for evaluation in self], bool)
 
     def to_dataframe(self) -> Any:

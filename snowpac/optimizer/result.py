@@ -25,10 +25,12 @@ class Result(Assessment):
 
     @property
     def nfev(self) -> int:
+        """The number of evaluations, failed ones included and a warm start's not."""
         return len(self.history)
 
     @property
     def n_failures(self) -> int:
+        """The number of evaluations that failed."""
         return sum(evaluation.failure is not None for evaluation in self.history)
 
     def _rows(self) -> list[tuple[str, str, str]]:
@@ -57,7 +59,8 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     holds = probabilities(answer.estimates)
     # At confidence 0.5 the answer sits on its limits, give or take rounding.
     violated = np.flatnonzero(holds < 0.45)
-    notes = [answer.advice]
+    is_final = status is Status.CONVERGED and not answer.estimates.errors.any()
+    notes = [] if is_final else [answer.advice]
     if len(violated):
         status = Status.INFEASIBLE if status.is_success else status
         names = ", ".join(f"constraint {i} ({(problem.limits or ())[i]!r})" for i in violated)
