@@ -23,6 +23,11 @@ probability = number("between 0 and 1, both excluded", lambda value: 0 < value <
 count = number("a whole number of at least 1", lambda value: isinstance(value, Integral) and int(value) >= 1)
 
 
+def switch(owner: Any, attribute: Any, value: Any) -> None:
+    if not isinstance(value, bool):
+        raise TypeError(f"{type(owner).__name__}: {attribute.name} must be True or False, found {value!r}.")
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that helps with a name that is not among the known ones."""
     known = sorted(known)

@@ -12,7 +12,7 @@ from snowpac.execution.driver import Driver, progress_bar
 from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Pool, Workers
 from snowpac.journal.journal import Journal
-from snowpac.measures import RobustnessMeasure
+from snowpac.measures import JointCVaR, RobustnessMeasure
 from snowpac.optimizer.keywords import read_count, read_switch, suggests_keywords
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.result import Result
@@ -61,8 +61,8 @@ def minimize(
     objective
         The measure of the first output, or its name. `Mean()` by default.
     constraints
-        A limit for each further output, such as `Quantile(0.9) <= 340`. A bare measure means `<= 0`.
-        By default each further output is `Mean() <= 0`.
+        A limit for each further output, such as `Quantile(0.9) <= 340` or `"quantile(0.9) <= 340"`.
+        A bare measure means `<= 0`. By default each further output is `Mean() <= 0`.
     maximize
         Maximise the objective instead.
     bounds
@@ -75,7 +75,7 @@ def minimize(
     n_samples
         The samples in one evaluation; 200 by default. `Estimated` and `Exact` take none.
     max_evaluations
-        The budget, at most 10,000; by default 100 and 25 for each free variable.
+        The budget, at most 10,000; by default 100 + 25n, for n free variables.
     precision
         Stop as soon as the objective is known to this standard error.
     confidence
@@ -153,6 +153,8 @@ def minimize(
         stack.callback(run._journal.discard_if_empty)
         if black_box.draws_samples:
             run._problem.check_sample_size()
+        elif any(isinstance(measure, JointCVaR) for measure in run._problem.measures):
+            raise ValueError(f"JointCVaR needs samples, and {type(black_box).__name__} returns none. Use CVaR.")
         callbacks = [stack.enter_context(progress_bar(run))] if shows_bar else []
         callbacks += [] if callback is None else [callback]
         return Driver(run, workers, policy, samples_per_call, callbacks).drive()

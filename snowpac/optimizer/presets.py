@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from attrs import evolve
+from attrs import evolve, fields_dict
 
 from snowpac._checks import suggestion
 from snowpac.optimizer import default, paper
@@ -22,6 +22,8 @@ def preset(name: str = "default", **changes: Any) -> Optimizer:
     """The named optimizer, with any of its parts or settings replaced: `preset("nowpac", solver="slsqp")`."""
     if name not in _PRESETS:
         raise ValueError(f"There is no preset {name!r}. {suggestion(name, _PRESETS)}")
+    for key in sorted(changes.keys() - (known := fields_dict(Optimizer).keys())):
+        raise TypeError(f"An Optimizer has no part or setting {key!r}. {suggestion(key, known)}")
     return evolve(_PRESETS[name](), **changes)
 
 
@@ -34,4 +36,6 @@ def choose_optimizer(
     )
     changes: dict[str, Any] = {"confidence": confidence, "precision": precision, "seeds": seeds}
     optimizer = given if isinstance(given, Optimizer) else preset(given)
-    return evolve(optimizer, **{name: value for name, value in changes.items() if value is not None})
+    optimizer = evolve(optimizer, **{name: value for name, value in changes.items() if value is not None})
+    default.check_surrogate(optimizer)
+    return optimizer

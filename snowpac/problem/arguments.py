@@ -92,12 +92,15 @@ def read_limits(constraints: Any) -> tuple[Limit, ...] | None:
 def _read_limit(constraint: Any, role: str) -> Limit:
     if isinstance(constraint, Limit):
         return constraint
-    if isinstance(constraint, str) and (sides := re.fullmatch(r"(.+?)(<=|>=)(.+)", constraint)):
+    if isinstance(constraint, str) and (sides := re.fullmatch(r"([^<>=(]+(?:\(.*\))?)\s*([<>=]+)([^()]*)", constraint)):
+        advice = f"{role} must have <= or >= and end in a number, as in 'quantile(0.9) <= 3', found {constraint!r}."
+        if sides[2] not in ("<=", ">="):
+            raise ValueError(advice)
         try:
             bound = float(sides[3])
         except ValueError:
-            raise ValueError(f"{role} must end in a number, found {constraint!r}.") from None
-        return Limit(read_measure(sides[1], role), bound, is_upper=sides[2] == "<=")
+            raise ValueError(advice) from None
+        return Limit(read_measure(sides[1].strip(), role), bound, is_upper=sides[2] == "<=")
     if isinstance(constraint, bool):
         raise TypeError(
             f"{role} is an equality, which a black box cannot be held to. Pass a known linear one as "

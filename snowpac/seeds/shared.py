@@ -1,8 +1,9 @@
 """Common random numbers in blocks: differences within a block are sharp, and new blocks average the level."""
 
 import numpy as np
-from attrs import Factory, define, frozen
+from attrs import Factory, define, field, frozen
 
+from snowpac._checks import switch
 from snowpac._types import Array
 from snowpac.seeds.base import SeedPolicy
 from snowpac.state import Dataset, State
@@ -32,7 +33,7 @@ class SharedSeeds(SeedPolicy):
     outputs' levels matter more than their slopes. With `always` it does neither.
     """
 
-    always: bool = False
+    always: bool = field(default=False, validator=switch)
 
     def streams(self, state: State, points: Array) -> list[int]:
         block, capacity = state.memory(_Block), 2 * state.dimension + 2

@@ -1,8 +1,9 @@
 """The default's stopping rule."""
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
+from snowpac._checks import positive
 from snowpac.state import Outcome, State, Status
 from snowpac.stopping.base import StoppingRule
 from snowpac.surrogates.regression import posterior_of
@@ -16,7 +17,7 @@ class Settled(StoppingRule):
     Noisy outputs keep the region open, since more evaluations always help them.
     """
 
-    min_radius: float = 1e-7
+    min_radius: float = field(default=1e-7, validator=positive)
 
     def check(self, state: State) -> Status | None:
         if state.region.radius < self.min_radius:

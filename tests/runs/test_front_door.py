@@ -28,6 +28,11 @@ from snowpac.stopping import StoppingRule
         ({"maximize": "no"}, "maximize must be True or False"),
         ({"preset": "defualt"}, "Did you mean 'default'"),
         ({"preset": 3}, "a preset's name or an Optimizer"),
+        ({"preset": sp.preset(surrogate="interpolation")}, "PenaltyModes needs the surrogate Regression"),
+        ({"preset": sp.preset("nowpac", stopping="settled"), "precision": 1}, "Settled needs the surrogate"),
+        ({"constraints": "quantile(0.9) < 3"}, "must have <= or >= and end in a number"),
+        ({"constraints": "mean == 3"}, "must have <= or >= and end in a number"),
+        ({"constraints": "0 <= mean <= 3"}, "must have <= or >= and end in a number"),
         ({"on_error": "contine"}, "Did you mean 'continue'"),
         ({"retries": -1}, "retries must be"),
         ({"timeout": 0}, "positive number of seconds"),
@@ -61,6 +66,36 @@ def test_a_function_of_the_wrong_form_is_told_its_wrapper():
         sp.minimize(lambda x: x @ x, [1.0])
     with pytest.raises(ValueError, match="n_samples=50 would have no effect"):
         sp.minimize(sp.Exact(lambda x: x @ x), [1.0], n_samples=50)
+
+
+def test_a_joint_cvar_needs_samples():
+    with pytest.raises(ValueError, match="JointCVaR needs samples"):
+        sp.minimize(sp.Estimated(lambda x, rng: (x @ x, 0.1)), [1.0], objective=sp.JointCVaR(0.9))
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        (" mean>=-3 ", sp.Mean() >= -3),
+        ("chance(threshold=5) <= 1e-1", sp.Chance(threshold=5) <= 0.1),
+        ("snowpac:quantile(level=0.9)", sp.Quantile(0.9) <= 0),
+    ],
+)
+def test_a_limit_may_be_written_by_name(text, limit):
+    assert sp.Run([0], constraints=text).result().problem.limits == (limit,)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"solvr": "slsqp"}, "Did you mean 'solver'"),
+        ({"seeds": "shared(always=no)"}, "always must be True or False"),
+        ({"stopping": "settled(min_radius=-1)"}, "min_radius must be a positive number"),
+    ],
+)
+def test_a_bad_change_to_a_preset_is_refused(changes, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        sp.preset(**changes)
 
 
 def test_masked_samples_are_a_failure():
