@@ -6,12 +6,14 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from snowpac.execution.policy import Policy
 from snowpac.journal.file import Record
 from snowpac.journal.loading import read as read_journal
 from snowpac.measures import Limit, RobustnessMeasure
+from snowpac.optimizer.default import check_surrogate
+from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import preset
 from snowpac.optimizer.result import Result
 from snowpac.registry import resolve
@@ -57,6 +59,7 @@ class _Output(NamedTuple):
 
 
 def read_study(path: Path) -> Study:
+    path = _file(path)
     try:
         return _read(path.absolute())
     except ValueError as error:
@@ -65,12 +68,18 @@ def read_study(path: Path) -> Study:
 
 def find_journal(path: Path) -> Path:
     """A journal itself, or a study's. The study's program need not be there."""
+    path = _file(path)
     if path.suffix.lower() != ".toml":
         return path
     try:
         return _journal(path, _section("run", _top(path).get("run", {})))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _file(path: Path) -> Path:
+    """A folder stands for the study that `snowpac init` wrote into it."""
+    return path / "study.toml" if path.is_dir() else path
 
 
 def _top(path: Path) -> Section:
@@ -177,9 +186,18 @@ def _read_run(run: Section, parts: Section, draws_samples: bool) -> dict[str, An
         "confidence": run.number("confidence"),
         "seed": run.count("seed", 0),
         "common_random_numbers": run.switch("common_random_numbers"),
-        "preset": preset((run.text("preset") or "default").lower(), **{p: parts.text(p) for p in _PARTS if p in parts}),
+        "preset": _read_optimizer(run, parts),
         "batch_size": run.count("batch_size") or 1,
     }
+
+
+def _read_optimizer(run: Section, parts: Section) -> Optimizer:
+    optimizer = preset((run.text("preset") or "default").lower(), **{p: parts.text(p) for p in _PARTS if p in parts})
+    try:
+        check_surrogate(evolve(optimizer, precision=run.number("precision")))
+    except TypeError as error:
+        raise ValueError(f"In [parts]: {error}") from None
+    return optimizer
 
 
 def _read_warm_start(run: Section, path: Path, identity: Record) -> list[Result] | None:

@@ -293,6 +293,7 @@ def test_names_stay_text_in_a_spreadsheet(snowpac):
         ("[simulator]", '[simulator]\ntemplate = "gone"', "there is no"),
         ("[simulator]", '[simulator]\ncolumns = ["cost", "lod"]', "Did you mean 'lod'"),
         ("[simulator]", "[simulator]\nexact = true", "n_samples has no effect"),
+        ('solver = "slsqp"', 'surrogate = "interpolation"', "needs the surrogate Regression"),
         ("seed = 0", 'workers = 2\ndask = "tcp://127.0.0.1:1"', "not both"),
     ],
 )
@@ -321,3 +322,8 @@ def test_a_study_is_read_as_people_save_it(save):
     Path("study.toml").write_bytes(save(STUDY))
     keywords = read_study(Path("study.toml")).keywords
     assert (keywords["x0"], keywords["constraints"][0].bound, keywords["max_evaluations"]) == ((0.5, 0), 1.5, 8)
+
+
+def test_a_folder_stands_for_its_study(snowpac, folder):
+    write(BOWL, ("max_evaluations = 8", "max_evaluations = 2"))
+    assert [snowpac(command, str(folder))[0] for command in ("check", "run", "show")] == [0, 0, 0]
