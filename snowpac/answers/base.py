@@ -11,6 +11,8 @@ from snowpac.subproblems import SubproblemSolver
 
 @frozen(eq=False)
 class Answer:
+    """The point to return, with what is known about it."""
+
     point: Array
     estimates: Estimates
     """In standard form."""

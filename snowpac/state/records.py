@@ -23,6 +23,8 @@ class Outcome(Enum):
 
 @frozen(eq=False)
 class Verdict:
+    """A step, and what became of it."""
+
     outcome: Outcome
     step: Array
     ratio: float = math.nan
