@@ -70,6 +70,8 @@ class PredictiveRadius(RadiusRule):
     def _factor(self, state: State, model: Posterior, verdict: Verdict) -> float:
         is_exact, length = model.is_exact.all(), float(np.linalg.norm(verdict.step)) / state.region.radius
         if verdict.outcome is Outcome.CRITICAL:
+            if length > 0.9 and model.own_shares.min() < 0.1:
+                return 2.0  # shared seeds make the slopes sure long before a single trial could confirm a step
             wanted = float(np.clip(state.memory(ReachAdvice).distance / self.aim, 0.3, 3.0))
             return 0.25 if is_exact else 0.6 if _misses_detail(state, model) else wanted**0.25
         if verdict.outcome is Outcome.INFEASIBLE or verdict.predicted is None or verdict.found is None:
