@@ -29,9 +29,8 @@ class _Guide:
     """Of the quantile against the chance, roughly."""
 
     def excess(self, samples: Array) -> Estimate:
-        value, error = Quantile(1 - self.allowed).debiased(samples - self.chance.threshold)
-        if value:
-            return Estimate(value, error)
+        if not (samples == self.chance.threshold).any():
+            return Quantile(1 - self.allowed).debiased(samples - self.chance.threshold)
         # An output such as an overflow rests on its threshold, and there the quantile is the flat one.
         share, error = Chance(threshold=self.chance.threshold).debiased(samples)
         return Estimate((share - self.allowed) * self.slope, error * self.slope)

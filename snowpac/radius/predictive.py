@@ -9,6 +9,7 @@ from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.state import Outcome, Region, State, Verdict
 from snowpac.surrogates.regression import Posterior, posterior_of
+from snowpac.surrogates.regression.model import TINY_AXIS
 
 _FIRST_RADIUS = 0.4
 """In natural sizes, so that the first points keep a positive variable well clear of zero."""
@@ -111,9 +112,12 @@ def _floor(problem: Problem, centre: Array) -> Array:
 def _stretches(state: State, model: Posterior) -> Array:
     """For each axis, 1 if some output changes along it by more than its noise hides, and else up to 4."""
     region, radius = state.region, state.region.radius
-    effects = np.array(
-        [radius * np.abs(q.gradient) + radius**2 / 2 * np.abs(q.hessian).max(axis=1) for q in model.expand(region)]
-    )
+    # Noise alone makes cross terms, which must not keep a start such as 1e-6 from finding its true scale.
+    is_tiny = region.axes < TINY_AXIS
+    counts = np.where(is_tiny[:, None], np.eye(state.dimension), 1.0)
+    quadratics = model.expand(region)
+    slopes, curvatures = np.abs([q.gradient for q in quadratics]), np.abs([q.hessian for q in quadratics]) * counts
+    effects = (radius * slopes + radius**2 / 2 * curvatures.max(axis=2)) / np.where(is_tiny, 2.0, 1.0)
     steps = region.step(state.data.points[model.window.rows]) / radius
     # Noise alone gives a fitted slope of about 1 / √Σu², which is no sign of an effect.
     chance = 0.5 + 2 / np.sqrt(np.maximum(np.sum(steps**2, axis=0), 2.0))

@@ -19,6 +19,7 @@ _MOST_POINTS_TO_TUNE = 300
 _GROWTH = 0.3
 """The hyperparameters are tuned again when the data have grown by this share."""
 _STEPS = 7
+TINY_AXIS = 0.01
 
 
 @define
@@ -29,6 +30,7 @@ class _Memory:
     posterior: Posterior | None = None
     rows_when_fitted: int = 0
     first_rounds: int = 0
+    probed_axes: Array | None = None
 
 
 @frozen
@@ -57,7 +59,7 @@ class Regression(SurrogateModel):
         return memory.posterior
 
     def missing_points(self, state: State) -> Array:
-        """Two points along each axis, and repeats of the start if its samples do not tell the noise."""
+        """Two points along each new or stretched axis, and repeats of the start if its samples hide the noise."""
         memory, region, n = state.memory(_Memory), state.region, state.dimension
         memory.first_rounds += 1
         if memory.first_rounds == 1 and np.count_nonzero(region.distance(state.data.points) < 3) <= 2 * n:
@@ -66,7 +68,11 @@ class Regression(SurrogateModel):
             return np.vstack([_axis_points(state), *[state.data.points[0]] * repeats])
         if memory.first_rounds == 2 and Noise.UNKNOWN in noise_kinds(state.data):
             return np.tile(state.data.points[0], (3, 1))
-        return np.empty((0, n))
+        # A start such as 1e-6 makes an axis so short that the model sees nothing to learn along it, and never looks.
+        probed = region.axes if memory.probed_axes is None else memory.probed_axes
+        has_stretched = (region.axes > 1.2 * probed) & (probed < TINY_AXIS)
+        memory.probed_axes = np.where(has_stretched, region.axes, probed)
+        return _axis_points(state)[np.tile(has_stretched, 2)] if has_stretched.any() else np.empty((0, n))
 
     def _tune(self, state: State, memory: _Memory) -> Window:
         frame = Frame(state.region, state.problem.domain.is_magnitude)
