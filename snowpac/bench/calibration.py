@@ -16,6 +16,7 @@ import snowpac as sp
 from snowpac._extras import require
 from snowpac.bench.cases import Case
 from snowpac.bench.cutest import NEAR_OPTIMA, cutest_suite
+from snowpac.bench.solvers import minimize_case
 from snowpac.bench.suites import paper_suite
 from snowpac.bench.trial import Trial
 
@@ -48,18 +49,8 @@ class Outcome(NamedTuple):
 def attempt(case: Case, seed: int, obedient: bool = False, batch_size: int = 1, **changes: Any) -> Outcome:
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):
-        result = sp.minimize(
-            case.draw if obedient else Trial(case, seed).simulate,
-            case.problem.x0,
-            objective=case.measures[0],
-            constraints=case.measures[1:],
-            bounds=case.problem.box,
-            n_samples=case.n_samples,
-            max_evaluations=case.budget,
-            seed=seed,
-            batch_size=batch_size,
-            preset=sp.preset(**changes),
-        )
+        simulate = case.draw if obedient else Trial(case, seed).simulate
+        result = minimize_case(case, simulate, seed=seed, batch_size=batch_size, preset=sp.preset(**changes))
     seconds, truth = time.process_time() - start, case.exact(result.x)
     misses = np.abs(np.r_[result.fun, result.constraints] - truth)
     is_covered = misses <= 2 * np.r_[result.fun_error, result.constraint_errors]

@@ -1,7 +1,7 @@
 """The solvers by name."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from attrs import frozen
@@ -11,6 +11,7 @@ from snowpac._checks import suggestion
 from snowpac._extras import require
 from snowpac._types import Array
 from snowpac.bench import bayesian, peers
+from snowpac.bench.cases import Case
 from snowpac.bench.trial import Solver, Trial
 
 PRESETS = ("default", "paper-analytic", "paper-heuristic", "nowpac")
@@ -27,24 +28,26 @@ FOR_PLAIN_SUITE = ("scipy-method", "cobyla", "cobyqa")
 _MODULES = {"nomad": "PyNomad", "cbo": "sklearn", "spsa": "noisyopt"}
 
 
+def minimize_case(case: Case, simulate: Callable[..., Array], **options: Any) -> snowpac.Result:
+    """`minimize` with the case's start, measures, bounds and budget."""
+    return snowpac.minimize(
+        simulate,
+        case.problem.x0,
+        objective=case.measures[0],
+        constraints=case.measures[1:],
+        bounds=case.problem.box,
+        n_samples=case.n_samples,
+        max_evaluations=case.budget,
+        **options,
+    )
+
+
 @frozen
 class _Snowpac:
     optimizer: snowpac.Optimizer
 
     def __call__(self, trial: Trial) -> Array:
-        case = trial.case
-        result = snowpac.minimize(
-            trial.simulate,
-            case.problem.x0,
-            objective=case.measures[0],
-            constraints=case.measures[1:],
-            bounds=case.problem.box,
-            n_samples=case.n_samples,
-            max_evaluations=case.budget,
-            seed=trial.seed,
-            preset=self.optimizer,
-        )
-        return _design(trial, result)
+        return _design(trial, minimize_case(trial.case, trial.simulate, seed=trial.seed, preset=self.optimizer))
 
 
 def _scipy_method(trial: Trial) -> Array:
