@@ -2,12 +2,13 @@
 
 import numpy as np
 from attrs import frozen
-from scipy import optimize
+from scipy import optimize, special
 
 from snowpac._types import Array, Indices
 from snowpac.state import Region, State
 from snowpac.surrogates.regression.posterior import Posterior
 
+_DF = 10
 _PRICE_OF_OBJECTIVE = 0.25
 """The objective's level moves no design, but the user wants to know it."""
 
@@ -71,9 +72,11 @@ def _stiffness(hessian: Array, doubt: Array, drift: float, pushes: Array) -> Arr
     curvatures, directions = np.linalg.eigh(hessian)
     doubts = np.sqrt(np.maximum(np.sum(directions * (doubt @ directions), axis=0), 1e-24))
     stiffness = (directions * (np.maximum(curvatures, -0.3 * curvatures) + doubts + drift)) @ directions.T
-    for push in pushes[pushes.any(axis=1)]:
-        force = np.linalg.norm(push)
-        normal = push / force
-        certainty = force**2 / max(normal @ doubt @ normal, 1e-24)
-        stiffness += min(force * certainty, 1e6) * np.outer(normal, normal)
-    return stiffness
+    pushes = pushes[pushes.any(axis=1)]
+    # A column of the inverse turns an error in the slope into the relative error of one push.
+    inverse = np.linalg.pinv(pushes, rcond=1e-6)
+    certainties = 1 / np.sqrt(np.maximum(np.sum(inverse * (doubt @ inverse), axis=0), 1e-24))
+    releases = np.maximum(special.stdtr(_DF, -certainties), 1e-6)
+    normals = pushes / np.linalg.norm(pushes, axis=1, keepdims=True)
+    holds = np.sum(normals * (normals @ stiffness), axis=1) * (1 / releases - 1)
+    return stiffness + (normals.T * holds) @ normals
