@@ -88,8 +88,14 @@ def test_awkward_runs_are_drawn_without_warnings(function, options, recwarn):
     assert not [warning.message for warning in recwarn if not issubclass(warning.category, DeprecationWarning)]
 
 
+@pytest.mark.parametrize("variables", [(2, 0), ("x[2]", "0")])
+def test_the_plane_by_index_or_name(journal, variables):
+    panel = sp.plots.path(journal, variables).axes[0]
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("x[2]", "x[0]")
+
+
 def test_bad_input(journal):
-    for variables in [0, 0], [0, 3], [1]:
+    for variables in [0, 0], [0, 3], [1], ["x[0]", "depth"]:
         with pytest.raises(ValueError, match="two different indices from 0 to 2"):
             sp.plots.path(journal, variables)
     with pytest.raises(ValueError, match="needs two variables"):

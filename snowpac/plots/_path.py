@@ -13,7 +13,7 @@ from snowpac.plots._landscape import landscape
 _CELLS = 90
 
 
-def path(source: Source, variables: Sequence[int] | None = None) -> Any:
+def path(source: Source, variables: Sequence[int | str] | None = None) -> Any:
     """The path, the trust regions, the evaluated points and the feasible boundary: the whole run, and its end.
 
     Contours and the boundary are fitted to the evaluations, and left out where those cannot tell.
@@ -23,11 +23,11 @@ def path(source: Source, variables: Sequence[int] | None = None) -> Any:
     source
         A result or the path of a journal.
     variables
-        The indices of two variables; by default the first two that moved. Contours are
-        a slice that holds the others at the answer, and points are projected onto it.
+        Two variables, by name or by index; by default the first two that moved. Contours
+        are a slice that holds the others at the answer, and points are projected onto it.
     """
     result, names, _ = read(source)
-    plane = _read_plane(result, variables)
+    plane = _read_plane(result, names, variables)
     figure, ((whole, end),) = grid(1, 2, (5.0, 4.3))
     designs = np.vstack([result.history.x, result.x])
     low, high = designs.min(axis=0), designs.max(axis=0)
@@ -44,15 +44,19 @@ def path(source: Source, variables: Sequence[int] | None = None) -> Any:
     return legend(figure, 4)
 
 
-def _read_plane(result: Result, variables: Sequence[int] | None) -> list[int]:
+def _read_plane(result: Result, names: list[str], variables: Sequence[int | str] | None) -> list[int]:
     n = len(result.x)
     if n < 2:
         raise ValueError("A path needs two variables, and this run has one.")
     if variables is None:
         return sorted(np.argsort(np.ptp(result.history.x, axis=0) == 0, kind="stable")[:2].tolist())
-    if len(variables) != 2 or variables[0] == variables[1] or not all(i in range(n) for i in variables):
-        raise ValueError(f"variables must be two different indices from 0 to {n - 1}, found {variables}.")
-    return [int(i) for i in variables]
+    indices = {i: i for i in range(n)} | {key: i for keys in (map(str, range(n)), names) for i, key in enumerate(keys)}
+    plane = [indices.get(variable, -1) for variable in variables]
+    if len(plane) != 2 or plane[0] == plane[1] or -1 in plane:
+        raise ValueError(
+            f"variables must be two different indices from 0 to {n - 1}, or two of {names}, found {variables}."
+        )
+    return plane
 
 
 def _draw(panel: Any, result: Result, plane: list[int], centre: Array, sizes: Array) -> None:

@@ -12,7 +12,7 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("plot", help=summary, description=f"{summary.capitalize()}, one file a picture.")
     parser.add_argument("source", nargs="?", type=Path, default="study.toml", help="a study file or a journal")
     parser.add_argument("--kind", nargs="+", choices=_KINDS, help="which pictures (default: all)")
-    parser.add_argument("--variables", nargs=2, type=int, metavar=("I", "J"), help="the path's plane, counted from 0")
+    parser.add_argument("--variables", nargs=2, metavar=("X", "Y"), help="the path's plane: names, or indices from 0")
     parser.add_argument("--out", type=Path, default=Path("plots"), metavar="FOLDER", help="(default: %(default)s)")
     parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png", help="(default: %(default)s)")
     parser.set_defaults(handler=draw)
