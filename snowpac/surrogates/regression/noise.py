@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from snowpac._types import Array, Mask
 from snowpac.state import Dataset
 
-_NEIGHBOURS = 10
+_NEIGHBOURS = 30
 _CLOSE = 0.25
 """In radii. Further neighbours count less, as the noise may differ there."""
 
@@ -41,8 +41,9 @@ def pooled(points: Array, variances: Array) -> Array:
     """
     distances, rows = KDTree(points).query(points, k=range(1, min(len(points), _NEIGHBOURS) + 1))
     neighbours, weights = variances[rows], 1 / (1 + (distances[..., None] / _CLOSE) ** 2)
+    weights *= 1 - distances[..., None] ** 2 / (distances[:, -1, None, None] ** 2 + 1e-6)  # so that no tie matters
     caps = 30 * np.median(neighbours, axis=1, keepdims=True)
     means = np.sum(weights * np.minimum(neighbours, np.where(caps > 0, caps, np.inf)), axis=1) / weights.sum(axis=1)
-    means = np.maximum(means, variances / _NEIGHBOURS)
+    means = np.maximum(means, variances / 10)
     # A rare event that none of the neighbours saw is still possible there.
-    return np.where(means > 0, means, variances.mean(axis=0) / _NEIGHBOURS)
+    return np.where(means > 0, means, variances.mean(axis=0) / 10)
