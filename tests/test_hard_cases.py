@@ -128,6 +128,20 @@ def test_a_region_of_failures_is_skirted(bad, size):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("works", [lambda x: x @ x <= 1, lambda x: bowl(x, [2.2, 0]) >= 1.44], ids=["disc", "hole"])
+def test_the_answer_works_where_the_border_of_failures_is_curved(works, seed):
+    simulate = noisy(lambda x: bowl(x, [2, 0]) if works(x) else np.nan, 0.1)
+    result = sp.minimize(simulate, [0, 0.8], n_samples=20, max_evaluations=100, seed=seed)
+    assert works(result.x) and bowl(result.x, [2, 0]) < 1.15
+
+
+def test_a_known_border_of_failures_is_not_probed_for_ever():
+    simulate = noisy(lambda x: bowl(x, [2, 0]) if x[0] <= 1 else np.nan, 0.1)
+    result = sp.minimize(simulate, [0, 1], n_samples=20, max_evaluations=200, seed=0)
+    assert result.n_failures < 30 and 0.99 < result.x[0] <= 1
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_random_failures_are_counted_and_survived(seed):
     chance = np.random.default_rng(seed)
     result = sp.minimize(sp.Exact(lambda x: bowl(x, [2, 0]) if chance.random() > 0.1 else np.nan), [0, 1], seed=seed)

@@ -22,11 +22,14 @@ class ConfidentOptimum(AnswerRule):
     """Returns the best design that the posterior supports, which need not be one that was evaluated.
 
     A noise-free output is reported as it was evaluated, so where there is one the design is evaluated too.
+    So it is where evaluations nearby have failed, as only a call can prove that a design works.
     """
 
     def needs_evaluation(self, state: State) -> bool:
-        is_exact = posterior_of(state, self).is_exact
-        return bool(is_exact.any() and not is_exact.all())
+        model = posterior_of(state, self)
+        bad = np.vstack([state.data.failed_points, state.data.points[model.wild_rows]])
+        might_fail = (state.region.distance(bad) < 3).any()
+        return bool((model.is_exact.any() or might_fail) and not model.is_exact.all())
 
     def choose(self, state: State, solver: SubproblemSolver) -> Answer:
         model, data = posterior_of(state, self), state.data
@@ -47,6 +50,8 @@ class ConfidentOptimum(AnswerRule):
         # The first point was chosen with care. A rival must beat it by more than the luck of the draw.
         handicaps = (np.arange(len(points)) > 0) * (errors[0, sensitivity.outputs] @ sensitivity.multipliers)
         best = _best(state, model, Estimates(values, errors), handicaps)
+        if (values[best] > 2 * errors[best])[1:].any() and (retreat := _retreat(state, model)):
+            return retreat
         advice = _progress(state) or _noise_advice(state, sensitivity, errors[best])
         if contradicts_itself(data).any():
             advice += " " + Status.NOISE_DETECTED.advice
@@ -59,6 +64,19 @@ def _best(state: State, model: Posterior, estimates: Estimates, handicaps: Array
     sizes = np.array([q.variation(state.region.radius) or 1.0 for q in model.expand(state.region)])
     shortfalls = np.maximum(values + 0.8 * state.margin * errors - 0.1 * errors, 0.0) / sizes
     return int(np.lexsort((values[:, 0] + 3 * errors[:, 0] + handicaps, np.sum(shortfalls[:, 1:] ** 2, axis=1)))[0])
+
+
+def _retreat(state: State, model: Posterior) -> Answer | None:
+    """The best evaluation that plainly met the constraints, however far the run has strayed from it since."""
+    values, errors = state.data.raw
+    errors = np.where(np.isnan(errors), model.noise(state.region.centre), errors)
+    # Two errors more than the margin, since the luckiest of many draws looks safer than it is.
+    safe = np.flatnonzero((values + (state.margin + 2) * errors <= 0)[:, 1:].all(axis=1))
+    if not len(safe):
+        return None
+    best = safe[np.argmin(values[safe, 0] + 3 * errors[safe, 0])]
+    advice = "The run ended outside the constraints, so this is an earlier design: more evaluations would help."
+    return Answer(state.data.points[best], Estimates(values[best], errors[best]), advice)
 
 
 def _optimism(model: Posterior, sensitivity: Sensitivity) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import define, field, frozen
 
 from snowpac._checks import positive
-from snowpac._types import Array
+from snowpac._types import Array, Mask
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.state import Outcome, Region, State, Verdict
@@ -38,7 +38,8 @@ class PredictiveRadius(RadiusRule):
     """Grows while the model's predictions hold, and shrinks when they are caught out.
 
     Once steps are too small to be tried, it keeps the points that teach most at `aim` radii. Each axis
-    adapts too: it stretches while no output feels it, and keeps in proportion to a magnitude.
+    adapts too: it stretches while no output feels it, narrows where the outputs bend most, and keeps
+    in proportion to a magnitude.
     """
 
     aim: float = field(default=0.7, validator=positive)
@@ -54,10 +55,12 @@ class PredictiveRadius(RadiusRule):
         memory.sizes = np.where(stretches == 1, np.maximum(sizes, 0.5 * memory.sizes), memory.sizes)
         ceiling = _CEILING * np.maximum(_natural_sizes(problem), memory.sizes)
 
-        widths = region.widths * self._factor(state, model, verdict)
+        factor = self._factor(state, model, verdict)
+        widths = factor * region.widths
         if verdict.outcome is Outcome.CRITICAL:
             widths = np.minimum(widths, np.maximum(ceiling, region.widths))
-        radius = float(np.exp(np.mean(np.log(widths / region.axes))))
+        else:
+            widths *= _reshaping(state, model)
         if verdict.outcome is Outcome.CRITICAL or verdict.ratio > 0.7:
             # A start of 1e-6 often means "about zero", so an axis that nothing feels may reach 1 in any case.
             widths = np.maximum(widths, np.minimum(widths * stretches, np.maximum(ceiling, 1.0)))
@@ -65,12 +68,15 @@ class PredictiveRadius(RadiusRule):
         is_magnitude, before = problem.domain.is_magnitude, region.centre if memory.centre is None else memory.centre
         widths[is_magnitude] = sizes[is_magnitude] * np.minimum(widths[is_magnitude] / before[is_magnitude], 1.0)
         widths = np.minimum(widths, 0.6 * (problem.domain.upper - problem.domain.lower))
+        radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
         memory.centre = region.centre
         return Region(region.centre, radius, widths / radius, _floor(problem, region.centre))
 
     def _factor(self, state: State, model: Posterior, verdict: Verdict) -> float:
         is_exact, length = model.is_exact.all(), float(np.linalg.norm(verdict.step)) / state.region.radius
         if verdict.outcome is Outcome.CRITICAL:
+            if (wall := state.wall(state.region)) and wall.reach < 2:
+                return 0.6  # the border of the failures curves within the region
             if length > 0.9 and model.own_shares.min() < 0.1:
                 return 2.0  # shared seeds make the slopes sure long before a single trial could confirm a step
             wanted = float(np.clip(state.memory(ReachAdvice).distance / self.aim, 0.3, 3.0))
@@ -88,11 +94,30 @@ class PredictiveRadius(RadiusRule):
         return 0.6 if is_caught_out else 0.8 if (misses > 3 * noise).any() else 0.9
 
 
+def _mattering(state: State, model: Posterior) -> Mask:
+    """The objective, and the constraints that a step could violate."""
+    constraints = model.expand(state.region)[1:]
+    return np.array([True, *(q.value + q.variation(state.region.radius) > 0 for q in constraints)])
+
+
 def _misses_detail(state: State, model: Posterior) -> bool:
     """Whether an output that matters has a kink or a step so narrow that the model takes it for noise."""
-    radius, quadratics = state.region.radius, model.expand(state.region)
-    matters = [True, *(q.value + q.variation(radius) > 0 for q in quadratics[1:])]
-    return bool(model.is_strained[matters].any())
+    return bool(model.is_strained[_mattering(state, model)].any())
+
+
+def _reshaping(state: State, model: Posterior) -> Array:
+    """Factors that draw the widths towards the proportions of the model's lengths, and keep the volume.
+
+    Otherwise the one variable along which an output blows up would set the pace of all.
+    """
+    lengths = _centred(np.log(model.lengths[_mattering(state, model)] / state.region.widths))
+    shortest = _centred(lengths.min(axis=0))
+    beyond_chance = shortest - np.clip(shortest, -0.3, 0.3)
+    return np.exp(0.3 * _centred(beyond_chance))
+
+
+def _centred(logs: Array) -> Array:
+    return logs - logs.mean(axis=-1, keepdims=True)
 
 
 def _natural_sizes(problem: Problem) -> Array:

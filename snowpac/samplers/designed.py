@@ -75,6 +75,9 @@ def _candidates(state: State, root: Array, count: int) -> Array:
     steps = np.vstack([directions, -directions])
     if (wall := state.wall(region)) and wall.is_firm:
         steps = np.array([wall.retreat(step, leeway=0.5) for step in steps])
+        # The border may curve towards the good side, so far candidates bow away from the plane by various amounts.
+        bows = rng.uniform(0, 0.5, len(steps)) * np.sum(steps**2, axis=1) / region.radius
+        steps -= np.outer(bows, wall.normal)
     return state.admit(region.point(steps))
 
 

@@ -9,6 +9,8 @@ from snowpac.state.geometry import Region
 
 _REACH = 4.0
 """In radii."""
+_CLEARANCE = 5e-4
+"""In radii. Once a wall is known this well, steps keep this far from it: probing on would only waste evaluations."""
 
 
 @frozen(eq=False)
@@ -19,6 +21,8 @@ class Wall:
     near: float
     far: float
     failures: int
+    reach: float = _REACH
+    """How many radii from the centre the plane is known to hold."""
 
     @property
     def is_firm(self) -> bool:
@@ -31,16 +35,26 @@ class Wall:
 
 
 def find_wall(region: Region, good: Array, failed: Array) -> Wall | None:
-    """The plane that best parts the failed points nearby from the good ones. Calls that fail at random give none."""
-    failed = failed[region.distance(failed) <= _REACH]
-    if not len(failed):
-        return None
+    """The plane that best parts the failed points nearby from the good ones. Calls that fail at random give none.
+
+    A curved border is flat only close by. There it takes more failures to rule out chance.
+    """
+    for reach in _REACH / 2.0 ** np.arange(7):
+        near = failed[region.distance(failed) <= reach]
+        if len(near) < (1 if reach == _REACH else 5):
+            break
+        if wall := _plane(region, good, near, reach):
+            return wall
+    return None
+
+
+def _plane(region: Region, good: Array, failed: Array, reach: float) -> Wall | None:
     distances = region.distance(good)
-    good = good[distances <= max(_REACH, distances.min())]
+    good = good[distances <= max(reach, distances.min())]
     steps = region.step(np.vstack([failed, good]))
     sides = np.r_[np.ones(len(failed)), -np.ones(len(good))]
     # The widest margin, min ‖w‖ subject to side · w·(step, 1) ≥ 1, as a least-distance problem (Lawson and Hanson).
-    signed = sides[:, None] * np.c_[steps / region.radius, np.full(len(steps), _REACH)]
+    signed = sides[:, None] * np.c_[steps / region.radius, np.full(len(steps), reach)]
     system = np.vstack([signed.T, np.ones(len(steps))])
     weights = optimize.nnls(system, np.eye(len(system))[-1], maxiter=50 * len(steps))[0]
     normal = (system @ weights)[:-2]
@@ -49,4 +63,8 @@ def find_wall(region: Region, good: Array, failed: Array) -> Wall | None:
     normal /= np.linalg.norm(normal)
     heights = steps @ normal
     near, far = heights[len(failed) :].max(), heights[: len(failed)].min()
-    return Wall(normal, near, far, len(failed)) if near < far else None
+    if near >= far:
+        return None
+    if far - near < _CLEARANCE * region.radius:
+        near = far = near - _CLEARANCE * region.radius
+    return Wall(normal, near, far, len(failed), reach)

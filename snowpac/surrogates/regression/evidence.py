@@ -1,6 +1,7 @@
-"""Fits one output's hyperparameters by their posterior density."""
+"""Fits one output's hyperparameters and warp by their posterior density."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
@@ -14,10 +15,40 @@ from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.prior import prior_for
 from snowpac.surrogates.regression.process import AMPLITUDE, FAR, LENGTHS, NOISE, OWN_SHARE, STEEP, TREND, Process
+from snowpac.surrogates.regression.warp import Warp
 from snowpac.surrogates.regression.window import Series, Window
 
+_BENDS = (4.0, 16.0, 64.0, 256.0)
+"""About how many times flatter a warp is at the highest value than at the centre's."""
+_COST_OF_WARPING = 8.0
+"""In log density. A warp spoils a plain sum of terms, so it has to earn its place."""
 
-def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Array:
+
+class Fit(NamedTuple):
+    logs: Array
+    warp: Warp
+    cost: float
+    """The negative log posterior density."""
+
+
+def fit_with_warp(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Fit:
+    """Bend a steeply rising output for as long as that explains it better. No bend may be as sharp as the noise."""
+    plain = fit_hyperparameters(window, series, kernel, guess, steps)
+    if series.noise is Noise.UNKNOWN or series.values.max() <= -1.5 * series.values.min():
+        return plain
+    noise, fits = np.sqrt(np.median(series.variances)) * (series.noise is Noise.ESTIMATED), [plain]
+    for bend in np.array(_BENDS) / max(series.values.max(), 1.0):
+        if bend * noise > 0.03:
+            break
+        fit = fit_hyperparameters(window, series.warped(Warp(bend), window.blocks), kernel, guess, steps)
+        fit = fit._replace(cost=fit.cost - np.log(fit.warp.slope(series.values)).sum())
+        if fit.cost > fits[-1].cost:
+            break
+        fits.append(fit)
+    return fits[-1] if fits[-1].cost + _COST_OF_WARPING < plain.cost else plain
+
+
+def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Fit:
     """Climb about `steps` steps from `guess`. Inference is exact here, as the window is thinned for it."""
     prior = prior_for(window, series)
     process = Process(window, series, prior.centres, kernel, ExactGP())
@@ -51,7 +82,8 @@ def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: A
         return value, gradient * stride
 
     bounds = np.transpose([prior.lower, prior.upper]) / stride[:, None]
-    return stride * optimize.fmin_l_bfgs_b(loss, logs / stride, bounds=bounds, maxfun=steps, factr=1e11, pgtol=0.3)[0]
+    best, cost, _ = optimize.fmin_l_bfgs_b(loss, logs / stride, bounds=bounds, maxfun=steps, factr=1e11, pgtol=0.3)
+    return Fit(stride * best, series.warp, cost)
 
 
 def carried_over(logs: Array, old: Window, new: Window, output: int) -> Array:

@@ -9,7 +9,7 @@ from snowpac.registry import part
 from snowpac.seeds.shared import FEWEST_SAMPLES_TO_CORRELATE
 from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
-from snowpac.surrogates.regression.evidence import carried_over, fit_hyperparameters
+from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp
 from snowpac.surrogates.regression.noise import Noise, noise_kinds
 from snowpac.surrogates.regression.posterior import Posterior
 from snowpac.surrogates.regression.process import Process
@@ -26,7 +26,7 @@ TINY_AXIS = 0.01
 class _Memory:
     tuned_on: Window | None = None
     rows_when_tuned: int = 0
-    logs: list[Array] = Factory(list)
+    fits: list[Fit] = Factory(list)
     posterior: Posterior | None = None
     rows_when_fitted: int = 0
     first_rounds: int = 0
@@ -52,8 +52,8 @@ class Regression(SurrogateModel):
             return memory.posterior
         window = select(data, tuned_on.frame, like=tuned_on)
         processes = [
-            Process(window, series, logs, self.kernel, self.approximation)
-            for series, logs in zip(window.series, memory.logs, strict=True)
+            Process(window, series.warped(fit.warp, window.blocks), fit.logs, self.kernel, self.approximation)
+            for series, fit in zip(window.series, memory.fits, strict=True)
         ]
         memory.posterior, memory.rows_when_fitted = Posterior(window, processes), len(data)
         return memory.posterior
@@ -76,15 +76,15 @@ class Regression(SurrogateModel):
 
     def _tune(self, state: State, memory: _Memory) -> Window:
         frame = Frame(state.region, state.problem.domain.is_magnitude)
-        old, new, logs = memory.tuned_on, select(state.data, frame, most=_MOST_POINTS_TO_TUNE), []
+        old, new, fits = memory.tuned_on, select(state.data, frame, most=_MOST_POINTS_TO_TUNE), []
         for j, series in enumerate(new.series):
             if old is None or len(old.rows) == 1 or old.series[j].noise is not series.noise:
-                guess, steps = None, 3 * _STEPS
-            else:
-                is_far_from_limit = j > 0 and series.values.max() * new.units[j] + new.offsets[j] < 0
-                guess, steps = carried_over(memory.logs[j], old, new, j), 2 if is_far_from_limit else _STEPS
-            logs.append(fit_hyperparameters(new, series, self.kernel, guess, steps))
-        memory.tuned_on, memory.rows_when_tuned, memory.logs = new, len(state.data), logs
+                fits.append(fit_with_warp(new, series, self.kernel, None, 3 * _STEPS))
+                continue
+            is_far_from_limit = j > 0 and series.values.max() * new.units[j] + new.offsets[j] < 0
+            fit, steps = (fit_hyperparameters, 2) if is_far_from_limit else (fit_with_warp, _STEPS)
+            fits.append(fit(new, series, self.kernel, carried_over(memory.fits[j].logs, old, new, j), steps))
+        memory.tuned_on, memory.rows_when_tuned, memory.fits = new, len(state.data), fits
         return new
 
 

@@ -42,6 +42,11 @@ class Posterior(LocalModel):
         return np.array([process.is_strained for process in self.processes])
 
     @property
+    def lengths(self) -> Array:
+        """Shape (outputs, variables): how far a variable can move before the output's shape changes."""
+        return np.array([process.covariance.lengths for process in self.processes]) * self.window.frame.region.widths
+
+    @property
     def wild_rows(self) -> list[int]:
         return list(self.window.wild_rows)
 
@@ -67,7 +72,8 @@ class Posterior(LocalModel):
         values, variances = np.transpose(
             [process.estimates(u, features, rows) for process in self.processes], (1, 2, 0)
         )
-        return Estimates(values * self.window.units + self.window.offsets, np.sqrt(variances) * self.window.units)
+        changes = self._unwarped(values)
+        return Estimates(changes + self.window.offsets, np.sqrt(variances) * self._units(changes))
 
     def means(self, points: Array) -> Array:
         """The smooth part alone, shape (points, outputs)."""
@@ -83,7 +89,8 @@ class Posterior(LocalModel):
         n, h = len(region.centre), _SPACING_OF_COVARIANCES
         stencil = region.point(h * region.radius * _stencil(n)[: 2 * n + 1])
         u, features = self._framed(stencil if points is None else np.vstack([stencil, points]))
-        joint = np.array([self.processes[j].joint(u, features) * self.window.units[j] ** 2 for j in outputs])
+        units = self._units_at(region.centre)
+        joint = np.array([self.processes[j].joint(u, features) * units[j] ** 2 for j in outputs])
         for _ in ("rows", "columns"):
             slopes = (joint[:, 1 : n + 1] - joint[:, n + 1 : 2 * n + 1]) / (2 * h)
             parts = joint[:, :1], slopes if turn is None else turn @ slopes, joint[:, 2 * n + 1 :]
@@ -93,17 +100,30 @@ class Posterior(LocalModel):
     def noise(self, point: Array) -> Array:
         """The standard error that one more evaluation near the point would have. It is never quite zero."""
         nearest = np.argmin(np.sum((self.window.u - self.window.frame(point)) ** 2, axis=1))
-        return np.sqrt([process.noise_variances[nearest] for process in self.processes]) * self.window.units
+        return np.sqrt([process.noise_variances[nearest] for process in self.processes]) * self._units_at(point)
 
     def misfits(self, points: Array, outputs: Indices) -> Array:
         """The variance by which an evaluation at each point would stray from the model, apart from its noise."""
         u, features = self._framed(points)
         misfits = [np.add(*p.misfits(u, p.mean(u, features))) for p in (self.processes[j] for j in outputs)]
-        return np.array(misfits) * self.window.units[outputs, None] ** 2
+        return np.array(misfits) * self._units(0 * self.window.units)[outputs, None] ** 2
 
     def _changes(self, points: Array) -> Array:
         u, features = self._framed(points)
-        return np.transpose([process.mean(u, features) for process in self.processes]) * self.window.units
+        return self._unwarped(np.transpose([process.mean(u, features) for process in self.processes]))
+
+    def _unwarped(self, values: Array) -> Array:
+        """The processes' values as changes from the offsets, with the outputs along the last axis."""
+        columns = zip(self.processes, values.T, strict=True)
+        return np.transpose([process.series.warp.undo(column) for process, column in columns]) * self.window.units
+
+    def _units(self, changes: Array) -> Array:
+        """What one unit of each process is worth at such changes."""
+        columns = zip(self.processes, (changes / self.window.units).T, strict=True)
+        return self.window.units / np.transpose([process.series.warp.slope(column) for process, column in columns])
+
+    def _units_at(self, point: Array) -> Array:
+        return self._units(self.estimate(point).values - self.window.offsets)
 
     def _framed(self, points: Array) -> tuple[Array, Array]:
         u = self.window.frame(points)

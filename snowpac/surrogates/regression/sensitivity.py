@@ -8,7 +8,6 @@ from snowpac._types import Array, Indices
 from snowpac.state import Region, State
 from snowpac.surrogates.regression.posterior import Posterior
 
-_DF = 10
 _PRICE_OF_OBJECTIVE = 0.25
 """The objective's level moves no design, but the user wants to know it."""
 
@@ -67,7 +66,8 @@ def analyse(state: State, model: Posterior, region: Region) -> Sensitivity:
 def _stiffness(hessian: Array, doubt: Array, drift: float, pushes: Array) -> Array:
     """M⁻¹: how firmly the optimum is held against errors in the Lagrangian's slope, whose covariance is `doubt`.
 
-    The region holds it where the curvature does not, and a limit holds it as firmly as its push is certain.
+    The region holds it where the curvature does not. A limit holds it fully, except for the chance that its
+    true push is not positive. That chance has heavy tails, as the doubt is itself a guess.
     """
     curvatures, directions = np.linalg.eigh(hessian)
     doubts = np.sqrt(np.maximum(np.sum(directions * (doubt @ directions), axis=0), 1e-24))
@@ -76,7 +76,7 @@ def _stiffness(hessian: Array, doubt: Array, drift: float, pushes: Array) -> Arr
     # A column of the inverse turns an error in the slope into the relative error of one push.
     inverse = np.linalg.pinv(pushes, rcond=1e-6)
     certainties = 1 / np.sqrt(np.maximum(np.sum(inverse * (doubt @ inverse), axis=0), 1e-24))
-    releases = np.maximum(special.stdtr(_DF, -certainties), 1e-6)
+    releases = np.maximum(special.stdtr(10, -certainties), 1e-6)
     normals = pushes / np.linalg.norm(pushes, axis=1, keepdims=True)
     holds = np.sum(normals * (normals @ stiffness), axis=1) * (1 / releases - 1)
     return stiffness + (normals.T * holds) @ normals

@@ -1,13 +1,14 @@
 """The data near the trust region, standardised."""
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.seeds.shared import shared_correlations
 from snowpac.state import Dataset, Region
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.noise import Noise, noise_kinds, pooled
+from snowpac.surrogates.regression.warp import Warp
 
 _REACH = 10.0
 """In radii. The window widens up to `_FURTHEST` if it holds too few points for a quadratic."""
@@ -46,6 +47,19 @@ class Series:
     """The standard error that the points of each block share."""
     mismatches: Array
     """The variance that a point keeps because its noise is larger or smaller than its block's."""
+    warp: Warp = Factory(Warp)
+    """What has been done to the values since they were standardised."""
+
+    def warped(self, warp: Warp, blocks: Array) -> "Series":
+        if not warp.bend:
+            return self
+        values, slopes, variances = warp(self.values), warp.slope(self.values), self.variances
+        if self.noise is Noise.ESTIMATED:
+            variances = variances * slopes**2
+            # Noise would bias the fit: by −½ of this through the bend, and by +2 as high draws now weigh more.
+            values = values - 1.5 * variances * warp.curvature
+        sizes, more = _block_noise(blocks, slopes, variances) if self.correlation else (self.block_errors, 0.0)
+        return Series(values, self.noise, variances, self.correlation, sizes, self.mismatches * slopes**2 + more, warp)
 
 
 @frozen(eq=False)
