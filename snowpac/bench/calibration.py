@@ -8,6 +8,7 @@ import argparse
 import sys
 import time
 import warnings
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "batches-of-8": {"batch_size": 8},
     "obedient": {"obedient": True},
     "obedient-fresh-seeds": {"obedient": True, "seeds": "fresh"},
+    "obedient-no-controls": {"obedient": True, "estimator": "debiased(control_variates=false)"},
     "paper-analytic": {"name": "paper-analytic"},
 }
 """Changes to the default. An obedient black box draws from the solver's generator."""
@@ -50,6 +52,8 @@ def attempt(case: Case, seed: int, obedient: bool = False, batch_size: int = 1, 
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         simulate = case.draw if obedient else Trial(case, seed).simulate
+        # With one seed for all cases, obedient ones would all have the same luck.
+        seed += obedient * zlib.crc32(str(case).encode())
         result = minimize_case(case, simulate, seed=seed, batch_size=batch_size, preset=sp.preset(**changes))
     seconds, truth = time.process_time() - start, case.exact(result.x)
     misses = np.abs(np.r_[result.fun, result.constraints] - truth)

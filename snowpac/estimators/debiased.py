@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
-from attrs import Factory, define, frozen
+from attrs import Factory, define, field, frozen
 from scipy import special
 
+from snowpac._checks import switch
 from snowpac._types import Array
 from snowpac.estimators.base import PlainEstimator
+from snowpac.estimators.controls import Control, find_control
 from snowpac.measures import Chance, Estimate, JointCVaR, Quantile
 from snowpac.measures.order_statistics import normal_density
 from snowpac.problem import Evaluation
@@ -42,22 +44,37 @@ class _Guides:
     are_chosen: bool = False
 
 
+@define
+class _Controls:
+    by_column: dict[int, Control] = Factory(dict)
+    evaluations: int = 0
+
+
 @frozen
 class DebiasedEstimator(PlainEstimator):
-    """Uses each measure's `debiased` form, and steers a limit on the chance of a continuous output by its quantile."""
+    """Uses each measure's `debiased` form, and steers a limit on the chance of a continuous output by its quantile.
+
+    With `control_variates` it also takes out the part of an estimate's error that the seed's own draws explain.
+    """
+
+    control_variates: bool = field(default=True, validator=switch)
 
     def estimate(self, state: State, point: Array, evaluation: Evaluation) -> Estimates:
         values, errors = super().estimate(state, point, evaluation)
         if evaluation.samples is None:
             return Estimates(values, errors)
         problem, guides = state.problem, _guides(state, evaluation.samples)
+        controls = _controls(state, evaluation.samples, evaluation.seed) if self.control_variates else {}
         zeros = problem.from_standard(np.zeros(len(values)))
         for j, (measure, samples) in enumerate(zip(problem.measures, evaluation.samples.T, strict=True)):
             if j in guides:
                 value, errors[j] = guides[j].excess(samples)
                 values[j] = problem.signs[j] * value
             elif not isinstance(measure, JointCVaR):
-                value, errors[j] = measure.debiased(samples)
+                estimate = measure.debiased(samples)
+                value, errors[j] = (
+                    controls[j].correct(samples, evaluation.seed, estimate) if j in controls else estimate
+                )
                 value += _beyond_certain(samples - measure.threshold) if isinstance(measure, Chance) else 0.0
                 values[j] = problem.signs[j] * (value - zeros[j])
         return Estimates(values, errors)
@@ -84,6 +101,17 @@ def _guides(state: State, table: Array) -> dict[int, _Guide]:
                 guides.by_column[j] = _Guide(limit.measure, allowed, slope)
     guides.are_chosen = True
     return guides.by_column
+
+
+def _controls(state: State, table: Array, seed: int) -> dict[int, Control]:
+    """The search is repeated ever more rarely, as an input may only come to matter away from the start."""
+    controls = state.memory(_Controls)
+    controls.evaluations += 1
+    if controls.evaluations in (1, 8, 32, 128):
+        for j, measure in enumerate(state.problem.measures):
+            if j not in controls.by_column and (control := find_control(measure, table[:, j], seed)):
+                controls.by_column[j] = control
+    return controls.by_column
 
 
 def _beyond_certain(excesses: Array) -> float:

@@ -1,0 +1,126 @@
+"""Control variates: they take the luck of the draw out of an estimate, where the seed tells what was drawn.
+
+A black box that starts by drawing normal or uniform inputs from its generator shows them to anyone who has the
+seed. A cheap *imitation* of an output in those inputs can be sampled at will, so its measure's error is known.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from attrs import Factory, define
+from scipy import special
+
+from snowpac._types import Array, Indices
+from snowpac.measures import CVaR, Estimate, Mean, MeanStd, Quantile, RobustnessMeasure, Std
+
+_MEASURES = Mean, Std, MeanStd, Quantile, CVaR
+"""Those that are cheap and known to scale with their samples. A subclass need not be."""
+_MOST_INPUTS = 16
+_GROUPS = 10
+_REPLICAS = 20
+"""The imitation's true measure is taken from this many times the samples."""
+_MEMORY = 0.92
+"""The weight that earlier seeds keep at each new one."""
+_KNOTS = np.array([-1.0, 0.0, 1.0])
+_SHARE = 0.75
+"""Of the best correction. The rest costs little, and keeps an output that is imitated exactly from seeming exact."""
+
+
+class Layout(NamedTuple):
+    """One way in which a black box may have drawn its inputs."""
+
+    is_uniform: bool
+    together: int
+    """How many inputs were drawn for one sample before the next. With 1, each input came for all samples in turn."""
+
+    def inputs(self, seed: int, n: int) -> Array:
+        """As standard normal scores, one row a sample."""
+        rng, shape = np.random.default_rng(seed), (n, self.together) if self.together > 1 else (_MOST_INPUTS, n)
+        scores = special.ndtri(rng.random(shape).clip(1e-16)) if self.is_uniform else rng.standard_normal(shape)
+        return scores if self.together > 1 else scores.T
+
+
+@define
+class Control:
+    """Corrects one output. All that it applies was learnt on earlier seeds, so the correction has no bias.
+
+    The evaluations of one seed get one correction, which keeps their differences sharp.
+    """
+
+    measure: RobustnessMeasure
+    layout: Layout
+    columns: Indices
+    _products: Array = Factory(lambda: np.zeros((1, 1)))
+    """Recent sums of products of the features and the standardised samples."""
+    _moments: Array = Factory(lambda: np.zeros((2, 2)))
+    """The recent covariance of the measure's errors on the standardised samples and on their imitation."""
+    _seed: int | None = None
+    _spread: float = 0.0
+    _weight: float = 0.0
+    _luck: float = 0.0
+
+    def correct(self, samples: Array, seed: int, estimate: Estimate) -> Estimate:
+        if not _is_usable(samples):
+            return estimate
+        spread = float(np.abs(samples - samples.mean()).mean())
+        if seed != self._seed:
+            # A sample's own spread goes with its luck, so it only keeps a stale one in bounds.
+            size = np.clip(self._spread, spread / 2, 2 * spread)
+            self._weight = _SHARE * size * np.clip(self._moments[0, 1] / (self._moments[1, 1] or np.inf), 0, 2)
+            self._learn((samples - samples.mean()) / spread, seed)
+        self._seed, self._spread = seed, spread
+        (own, shared), (_, imitated), weight = *self._moments, self._weight / spread
+        if not own:
+            return estimate
+        left = 1 + weight * (weight * imitated * (1 + 1 / _REPLICAS) - 2 * shared) / own
+        return Estimate(estimate.value - self._weight * self._luck, estimate.error * np.sqrt(left))
+
+    def _learn(self, scores: Array, seed: int) -> None:
+        """Find how lucky the new seed is for the imitation, and how well that matches. Then improve it."""
+        features, products = _features(self.layout.inputs(seed, len(scores))[:, self.columns]), self._products
+        if products.any():
+            slopes = np.linalg.solve(products[:-1, :-1] + 0.01 * np.eye(len(products) - 1), products[:-1, -1])
+            fresh = np.random.default_rng([seed, 1]).standard_normal((_REPLICAS * len(scores), len(self.columns)))
+            imitation = features @ slopes
+            self._luck = self._value(imitation) - self._value(_features(fresh) @ slopes)
+            groups = np.arange(len(scores)) % _GROUPS
+            jackknife = [[self._value(y[groups != group]) for group in range(_GROUPS)] for y in (scores, imitation)]
+            self._moments = _MEMORY * self._moments + np.cov(jackknife)
+        table = np.c_[features, scores]
+        self._products = _MEMORY * products + table.T @ table
+
+    def _value(self, samples: Array) -> float:
+        return self.measure.debiased(samples).value
+
+
+def find_control(measure: RobustnessMeasure, samples: Array, seed: int) -> Control | None:
+    """The control with the layout that explains the samples best, if one explains a quarter of them beyond doubt."""
+    if type(measure) not in _MEASURES or not _is_usable(samples):
+        return None
+    n = len(samples)
+    output, least = _standardised(samples), np.tanh(4.5 / np.sqrt(n - 3))
+    control, best = None, 0.25
+    for layout in (Layout(is_uniform, k + 1) for is_uniform in (False, True) for k in range(_MOST_INPUTS)):
+        inputs = layout.inputs(seed, n)
+        correlations = np.array([output @ _standardised(effect) for effect in (inputs, np.abs(inputs))])
+        shares = np.sum(correlations**2 * (np.abs(correlations) > least), axis=0)
+        if shares.sum() > best:
+            control, best = Control(measure, layout, np.flatnonzero(shares)), shares.sum()
+    return control
+
+
+def _is_usable(samples: Array) -> bool:
+    """Enough to learn from, few enough to imitate cheaply, not all alike, and small enough to be summed."""
+    return 30 <= len(samples) <= 20_000 and samples.min() < samples.max() and np.abs(samples).max() < 1e300
+
+
+def _standardised(table: Array) -> Array:
+    deviations = table - table.mean(axis=0)
+    deviations /= np.abs(deviations).max(axis=0)  # keeps the squares in range
+    return deviations / np.linalg.norm(deviations, axis=0)
+
+
+def _features(inputs: Array) -> Array:
+    """Of a sum over the inputs: a broken line in each normal score, and a straight one in its uniform draw."""
+    hinges = (np.maximum(inputs - knot, 0) for knot in _KNOTS)
+    return np.hstack([np.ones((len(inputs), 1)), inputs, *hinges, np.sqrt(12) * special.ndtr(inputs)])

@@ -1,0 +1,83 @@
+"""Control variates: less noise for a black box that draws from its generator, no bias, and no harm to any other."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import snowpac as sp
+from snowpac.estimators.controls import Layout, find_control
+
+LOGNORMAL, UNIFORM = stats.lognorm(0.5), stats.uniform()
+MODELS = {
+    "one input after another": (lambda rng, n: [rng.normal(size=n), rng.lognormal(0, 0.5, n)][1], LOGNORMAL),
+    "one sample after another": (lambda rng, n: np.array([rng.uniform(size=3)[1] for _ in range(n)]), UNIFORM),
+    "no trend": (lambda rng, n: np.abs(rng.normal(size=n)), stats.halfnorm()),
+}
+
+
+def draws(model, seed, n=100):
+    return model(np.random.default_rng(seed), n)
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("measure", [sp.Mean(), sp.Quantile(0.9), sp.CVaR(0.9)], ids=repr)
+def test_corrected_estimates_are_centred_sharper_and_honest(measure, name):
+    model, law = MODELS[name]
+    truth = measure.estimate(law.ppf((np.arange(200_000) + 0.5) / 200_000)).value
+    control, plain, corrected = find_control(measure, draws(model, 0), 0), [], []
+    for seed in range(300):
+        samples = draws(model, seed)
+        plain.append(measure.debiased(samples))
+        corrected.append(control.correct(samples, seed, plain[-1]))
+    values, errors = np.transpose(corrected)
+    assert values.std() < 0.5 * np.std([estimate.value for estimate in plain])
+    assert abs(values.mean() - truth) < 3.5 * values.std() / 300**0.5
+    assert 0.85 < np.sqrt(np.mean(errors**2)) / values.std() < 1.3
+
+
+def test_the_layout_and_the_input_are_found():
+    control = find_control(sp.Mean(), draws(MODELS["one sample after another"][0], 5), 5)
+    assert control.layout == Layout(is_uniform=True, together=3) and list(control.columns) == [1]
+
+
+def test_nothing_is_found_in_samples_of_another_seed():
+    model = MODELS["one input after another"][0]
+    assert not any(find_control(sp.Mean(), draws(model, seed + 1, n=40), seed) for seed in range(50))
+
+
+def test_a_subclass_of_a_measure_is_left_alone():
+    class Capped(sp.Mean):
+        def estimate(self, samples):
+            return super().estimate(np.minimum(samples, 1))
+
+    assert find_control(Capped(), draws(MODELS["no trend"][0], 0), 0) is None
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_seed_has_one_correction_and_odd_samples_have_none():
+    model, measure = MODELS["no trend"][0], sp.Quantile(0.5)
+    control = find_control(measure, draws(model, 0), 0)
+
+    def shift(samples, seed):
+        estimate = measure.debiased(samples)
+        return control.correct(samples, seed, estimate).value - estimate.value
+
+    for seed in range(5):
+        shift(draws(model, seed), seed)
+    assert shift(np.ones(100), 5) == shift(np.r_[draws(model, 6, n=98), 1e308, 1e308] / 2, 6) == 0
+    first = shift(draws(model, 7), 7)
+    assert first != 0 and shift(1.1 * draws(model, 7) + 3, 7) == pytest.approx(first)
+
+
+def test_a_run_gets_narrower_margins_that_still_hold():
+    def simulate(x, rng, n):
+        return np.c_[np.full(n, x[0]) + 0.01 * rng.normal(size=n), rng.normal(10, 1, n) / x[0] - 1]
+
+    def solve(**options):
+        limit = sp.Quantile(0.9) <= 0
+        return sp.minimize(simulate, [20], bounds=[(1, 50)], constraints=[limit], max_evaluations=50, seed=0, **options)
+
+    controlled, plain = solve(), solve(preset=sp.preset(estimator="debiased(control_variates=false)"))
+    assert controlled.constraint_errors[0] < 0.5 * plain.constraint_errors[0]
+    truth = stats.norm(10).ppf(0.9) / controlled.x[0] - 1
+    assert abs(controlled.constraints[0] - truth) < 3 * controlled.constraint_errors[0]
