@@ -40,9 +40,12 @@ def test_the_layout_and_the_input_are_found():
     assert control.layout == Layout(is_uniform=True, together=3) and list(control.columns) == [1]
 
 
-def test_nothing_is_found_in_samples_of_another_seed():
-    model = MODELS["one input after another"][0]
-    assert not any(find_control(sp.Mean(), draws(model, seed + 1, n=40), seed) for seed in range(50))
+def test_a_black_box_with_its_own_generator_gets_no_control_and_would_not_suffer_from_one():
+    model, measure = MODELS["one input after another"][0], sp.Mean()
+    assert not any(find_control(measure, draws(model, seed + 1000), seed) for seed in range(50))
+    control, tables = find_control(measure, draws(model, 0), 0), [draws(model, seed + 1000) for seed in range(200)]
+    values = [control.correct(samples, seed, measure(samples)).value for seed, samples in enumerate(tables)]
+    assert np.std(values) == pytest.approx(np.mean(tables, axis=1).std(), rel=0.02)
 
 
 def test_a_subclass_of_a_measure_is_left_alone():

@@ -98,7 +98,11 @@ def find_control(measure: RobustnessMeasure, samples: Array, seed: int) -> Contr
     if type(measure) not in _MEASURES or not _is_usable(samples):
         return None
     n = len(samples)
-    output, least = _standardised(samples), np.tanh(4.5 / np.sqrt(n - 3))
+    # Ranks, since one outlier that meets a large input by chance would pass for proof.
+    output, least = (
+        _standardised(special.ndtri((np.argsort(np.argsort(samples)) + 0.5) / n)),
+        np.tanh(4.5 / np.sqrt(n - 3)),
+    )
     control, best = None, 0.25
     for layout in (Layout(is_uniform, k + 1) for is_uniform in (False, True) for k in range(_MOST_INPUTS)):
         inputs = layout.inputs(seed, n)
@@ -116,7 +120,6 @@ def _is_usable(samples: Array) -> bool:
 
 def _standardised(table: Array) -> Array:
     deviations = table - table.mean(axis=0)
-    deviations /= np.abs(deviations).max(axis=0)  # keeps the squares in range
     return deviations / np.linalg.norm(deviations, axis=0)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import field, frozen
 
 from snowpac._checks import positive
-from snowpac.state import Outcome, State, Status
+from snowpac.state import Outcome, State, Status, Verdict
 from snowpac.stopping.base import StoppingRule
 from snowpac.surrogates.regression import posterior_of
 from snowpac.surrogates.regression.sensitivity import analyse
@@ -22,12 +22,20 @@ class Settled(StoppingRule):
     def check(self, state: State) -> Status | None:
         if state.region.radius < self.min_radius:
             return Status.CONVERGED
-        recent = state.verdicts[-3:]
-        if state.precision is None or len(recent) < 3:
+        recent, precision = state.verdicts[-3:], state.precision
+        if precision is None or len(recent) < 3:
             return None
         model, region = posterior_of(state, self), state.region
-        is_resting = all(v.outcome is Outcome.CRITICAL and np.linalg.norm(v.step) < 0.9 * region.radius for v in recent)
         values, errors = model.estimate(region.centre)
-        if not is_resting or errors[0] > state.precision or (values[1:] > 0).any():
+
+        def is_resting(verdict: Verdict) -> bool:
+            """Whether a step ended inside the region, and was too small to try or made no difference."""
+            tried = verdict.predicted, verdict.found
+            # Along a curved valley the gains of single steps add up to many times their size.
+            is_small = all(e is not None and abs(e.values[0] - values[0]) < precision / 100 for e in tried)
+            is_inside = np.linalg.norm(verdict.step) < 0.9 * region.radius
+            return bool(is_inside and (verdict.outcome is Outcome.CRITICAL or is_small))
+
+        if not all(map(is_resting, recent)) or errors[0] > precision or (values[1:] > 0).any():
             return None
-        return Status.PRECISION_REACHED if analyse(state, model, region).misplacement < state.precision else None
+        return Status.PRECISION_REACHED if analyse(state, model, region).misplacement < precision else None
