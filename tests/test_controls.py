@@ -69,6 +69,7 @@ def test_one_seed_has_one_correction_and_odd_samples_have_none():
         shift(draws(model, seed), seed)
     assert shift(np.ones(100), 5) == shift(np.r_[draws(model, 6, n=98), 1e308, 1e308] / 2, 6) == 0
     first = shift(draws(model, 7), 7)
+    shift(draws(model, 8), 8)
     assert first != 0 and shift(1.1 * draws(model, 7) + 3, 7) == pytest.approx(first)
 
 

@@ -54,40 +54,39 @@ class Control:
     """Recent sums of products of the features and the standardised samples."""
     _moments: Array = Factory(lambda: np.zeros((2, 2)))
     """The recent covariance of the measure's errors on the standardised samples and on their imitation."""
-    _seed: int | None = None
     _spread: float = 0.0
-    _weight: float = 0.0
-    _luck: float = 0.0
+    _corrections: dict[int, tuple[float, float]] = Factory(dict)
+    """For each seed, its luck and the weight of that in the output's units."""
 
     def correct(self, samples: Array, seed: int, estimate: Estimate) -> Estimate:
         if not _is_usable(samples):
             return estimate
         spread = float(np.abs(samples - samples.mean()).mean())
-        if seed != self._seed:
+        if seed not in self._corrections:
             # A sample's own spread goes with its luck, so it only keeps a stale one in bounds.
             size = np.clip(self._spread, spread / 2, 2 * spread)
-            self._weight = _SHARE * size * np.clip(self._moments[0, 1] / (self._moments[1, 1] or np.inf), 0, 2)
-            self._learn((samples - samples.mean()) / spread, seed)
-        self._seed, self._spread = seed, spread
-        (own, shared), (_, imitated), weight = *self._moments, self._weight / spread
+            weight = _SHARE * size * np.clip(self._moments[0, 1] / (self._moments[1, 1] or np.inf), 0, 2)
+            self._corrections[seed] = self._luck((samples - samples.mean()) / spread, seed), weight
+        self._spread, (luck, weight) = spread, self._corrections[seed]
+        (own, shared), (_, imitated) = self._moments
         if not own:
             return estimate
-        left = 1 + weight * (weight * imitated * (1 + 1 / _REPLICAS) - 2 * shared) / own
-        return Estimate(estimate.value - self._weight * self._luck, estimate.error * np.sqrt(left))
+        left = 1 + weight / spread * (weight / spread * imitated * (1 + 1 / _REPLICAS) - 2 * shared) / own
+        return Estimate(estimate.value - weight * luck, estimate.error * np.sqrt(left))
 
-    def _learn(self, scores: Array, seed: int) -> None:
-        """Find how lucky the new seed is for the imitation, and how well that matches. Then improve it."""
-        features, products = _features(self.layout.inputs(seed, len(scores))[:, self.columns]), self._products
-        if products.any():
-            slopes = np.linalg.solve(products[:-1, :-1] + 0.01 * np.eye(len(products) - 1), products[:-1, -1])
-            fresh = np.random.default_rng([seed, 1]).standard_normal((_REPLICAS * len(scores), len(self.columns)))
-            imitation = features @ slopes
-            self._luck = self._value(imitation) - self._value(_features(fresh) @ slopes)
-            groups = np.arange(len(scores)) % _GROUPS
-            jackknife = [[self._value(y[groups != group]) for group in range(_GROUPS)] for y in (scores, imitation)]
-            self._moments = _MEMORY * self._moments + np.cov(jackknife)
+    def _luck(self, scores: Array, seed: int) -> float:
+        """The error of the imitation's measure on a new seed. The samples then improve the imitation."""
+        features, earlier = _features(self.layout.inputs(seed, len(scores))[:, self.columns]), self._products
         table = np.c_[features, scores]
-        self._products = _MEMORY * products + table.T @ table
+        self._products = _MEMORY * earlier + table.T @ table
+        if not earlier.any():
+            return 0.0
+        slopes = np.linalg.solve(earlier[:-1, :-1] + 0.01 * np.eye(len(earlier) - 1), earlier[:-1, -1])
+        imitation, groups = features @ slopes, np.arange(len(scores)) % _GROUPS
+        jackknife = [[self._value(y[groups != group]) for group in range(_GROUPS)] for y in (scores, imitation)]
+        self._moments = _MEMORY * self._moments + np.cov(jackknife)
+        fresh = np.random.default_rng([seed, 1]).standard_normal((_REPLICAS * len(scores), len(self.columns)))
+        return self._value(imitation) - self._value(_features(fresh) @ slopes)
 
     def _value(self, samples: Array) -> float:
         return self.measure.debiased(samples).value
