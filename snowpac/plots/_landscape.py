@@ -32,6 +32,8 @@ def landscape(result: Result, designs: Array, sizes: Array) -> Array:
     means, doubts = np.swapaxes(fits, 0, 1)
     is_known = doubts <= _MOST_DOUBT * np.ptp(means, axis=1, keepdims=True)
     is_known[1:] |= 2 * doubts[1:] <= np.abs(means[1:])  # of a constraint, only the side is drawn
+    # Between a boundary that is drawn and a side that is sure, a blank would read as feasible.
+    is_known[1:] |= doubts[1:] <= means[1:]
     return np.where(is_known, means, np.nan)
 
 
