@@ -77,7 +77,7 @@ def minimize(
     max_evaluations
         The budget, at most 10,000; by default 100 + 25n, for n free variables.
     precision
-        Stop as soon as a noisy objective is known to this standard error. A noise-free problem runs until it converges.
+        Stop as soon as the objective is known to this standard error, and steps no longer change it by as much.
     confidence
         The probability with which the answer should truly meet each constraint; by default the preset's.
         At 0.5 there is no margin.
