@@ -7,6 +7,7 @@ from types import ModuleType as _ModuleType
 from snowpac._minimize import minimize
 from snowpac._scipy import scipy_method
 from snowpac._validate import validate
+from snowpac._version import __version__ as __version__
 from snowpac.journal import JournalError, load
 from snowpac.measures import (
     Chance,
@@ -20,16 +21,15 @@ from snowpac.measures import (
     Std,
     ThinTailWarning,
 )
-from snowpac.optimizer.assessment import Assessment
-from snowpac.optimizer.history import History
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import preset
-from snowpac.optimizer.result import Result
-from snowpac.optimizer.run import Progress, Run
 from snowpac.problem import Estimated, Evaluation, Exact, Observation, Replicated, Request
+from snowpac.results.assessment import Assessment
+from snowpac.results.history import History
+from snowpac.results.progress import Progress
+from snowpac.results.result import Result
+from snowpac.runs.run import Run
 from snowpac.state import Status
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Assessment",

@@ -13,11 +13,12 @@ from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Pool, Workers
 from snowpac.journal.journal import Journal
 from snowpac.measures import JointCVaR, RobustnessMeasure
-from snowpac.optimizer.keywords import read_count, read_switch, suggests_keywords
 from snowpac.optimizer.optimizer import Optimizer
-from snowpac.optimizer.result import Result
-from snowpac.optimizer.run import Bounds, Constraint, LinearConstraints, Progress, Run
 from snowpac.problem.black_boxes import BlackBox, as_black_box
+from snowpac.results.progress import Progress
+from snowpac.results.result import Result
+from snowpac.runs.keywords import read_count, read_switch, suggests_keywords
+from snowpac.runs.run import Bounds, Constraint, LinearConstraints, Run
 
 
 @suggests_keywords
@@ -127,6 +128,7 @@ def minimize(
     if not (callback is None or callable(callback)):
         raise TypeError(f"callback must be a function of one argument, found {callback!r}.")
     shows_bar, policy = read_switch(progress, "progress"), Policy.build(on_error, retries, timeout)
+    journal = journal if isinstance(journal, Journal) else Journal(journal)
     workers = Workers(black_box, policy.timeout) if executor is None else Pool(black_box, policy.timeout, executor)
 
     with closing(workers), ExitStack() as stack:
@@ -150,14 +152,14 @@ def minimize(
             warm_start=warm_start,
         )
         stack.enter_context(run)
-        stack.callback(run._journal.discard_if_empty)
+        stack.callback(journal.discard_if_empty)
         if black_box.draws_samples:
-            run._problem.check_sample_size()
-        elif any(isinstance(measure, JointCVaR) for measure in run._problem.measures):
+            run.problem.check_sample_size()
+        elif any(isinstance(measure, JointCVaR) for measure in run.problem.measures):
             raise ValueError(f"JointCVaR needs samples, and {type(black_box).__name__} returns none. Use CVaR.")
         callbacks = [stack.enter_context(progress_bar(run))] if shows_bar else []
         callbacks += [] if callback is None else [callback]
-        return Driver(run, workers, policy, samples_per_call, callbacks).drive()
+        return Driver(run, journal, workers, policy, samples_per_call, callbacks).drive()
 
 
 def _refuse_sample_counts(black_box: BlackBox, **counts: int | None) -> None:

@@ -13,10 +13,10 @@ from scipy import optimize
 from snowpac._checks import suggestion
 from snowpac._minimize import minimize
 from snowpac._types import Array
-from snowpac.optimizer.result import Result
-from snowpac.optimizer.run import Progress
 from snowpac.problem import Replicated
 from snowpac.problem.evaluation import as_numbers
+from snowpac.results.progress import Progress
+from snowpac.results.result import Result
 from snowpac.state import Status
 
 # The numbers are public. 99 is what SciPy's own methods give when the callback stops them.

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from snowpac.optimizer.assessment import Assessment, probabilities
-from snowpac.optimizer.keywords import read_count, suggests_keywords
-from snowpac.optimizer.result import Result
 from snowpac.problem import Problem, Request
 from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, as_black_box
+from snowpac.results.assessment import Assessment, probabilities
+from snowpac.results.result import Result
+from snowpac.runs.keywords import read_count, suggests_keywords
 from snowpac.state import Estimates
 
 

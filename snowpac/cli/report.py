@@ -9,8 +9,8 @@ from typing import Any, TextIO
 from attrs import frozen
 
 from snowpac.journal.contents import Contents
-from snowpac.optimizer.assessment import with_error
-from snowpac.optimizer.result import Result
+from snowpac.results.assessment import with_error
+from snowpac.results.result import Result
 
 
 @frozen

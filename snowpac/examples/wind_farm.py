@@ -14,7 +14,7 @@ import numpy as np
 import snowpac as sp
 from snowpac._extras import require
 from snowpac._types import Array
-from snowpac.optimizer.assessment import with_error
+from snowpac.results.assessment import with_error
 
 ROTOR_DIAMETER = 126.0  # m, of FLORIS's default turbine, the NREL 5 MW
 AIR_DENSITY = 1.225  # kg/m³

@@ -11,11 +11,13 @@ import numpy as np
 from snowpac.execution.evaluator import Evaluator
 from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Workers
-from snowpac.optimizer.assessment import with_error
-from snowpac.optimizer.keywords import MAX_EVALUATIONS
-from snowpac.optimizer.result import Result
-from snowpac.optimizer.run import Progress, Run
+from snowpac.journal.journal import Journal
 from snowpac.problem import Observation, Request
+from snowpac.results.assessment import with_error
+from snowpac.results.progress import Progress
+from snowpac.results.result import Result
+from snowpac.runs.keywords import MAX_EVALUATIONS
+from snowpac.runs.run import Run
 from snowpac.state import Status
 
 logger = logging.getLogger(__name__)
@@ -33,14 +35,21 @@ class _Stop(Exception):
 
 
 class Driver:
-    """A client of ask and tell, which is also allowed to end the run early."""
+    """A client of ask and tell."""
 
     def __init__(
-        self, run: Run, workers: Workers, policy: Policy, samples_per_call: int | None, callbacks: list[Callback]
+        self,
+        run: Run,
+        journal: Journal,
+        workers: Workers,
+        policy: Policy,
+        samples_per_call: int | None,
+        callbacks: list[Callback],
     ) -> None:
+        """`journal` is the run's. It also keeps the finished calls of unfinished evaluations."""
         self._run, self._callbacks = run, callbacks
-        columns = None if run._problem.limits is None else len(run._problem.measures)
-        self._evaluator = Evaluator(workers, policy, samples_per_call, run._journal, columns, self._tell)
+        columns = None if run.problem.limits is None else len(run.problem.measures)
+        self._evaluator = Evaluator(workers, policy, samples_per_call, journal, columns, self._tell)
 
     def drive(self) -> Result:
         run, is_nested = self._run, _is_inside_a_run.get()
@@ -48,10 +57,10 @@ class Driver:
         try:
             self._evaluate_rounds()
         except _Stop:
-            run._end(Status.STOPPED)
+            run.stop(Status.STOPPED)
         except KeyboardInterrupt:
-            if run._status in (Status.RUNNING, Status.ERROR):
-                run._end(Status.INTERRUPTED)
+            if run.status in (Status.RUNNING, Status.ERROR):
+                run.stop(Status.INTERRUPTED)
             if is_nested:  # Ctrl-C is meant for the outermost run.
                 raise
         except Exception as error:
@@ -68,25 +77,25 @@ class Driver:
         while not run.done:
             self._evaluator.evaluate(run.ask(MAX_EVALUATIONS))
             if not run.done and (errors := self._evaluator.errors_in_a_row) >= MAX_ERRORS_IN_A_ROW:
-                last = run._journal.contents.finished[-1].failure
-                if len(run._planner.state.data):
-                    run._end(Status.ERROR, f"The last {errors} evaluations all went wrong. The last failure: {last}")
+                last = run.history[-1].failure
+                if np.isfinite(run.result().fun):
+                    run.stop(Status.ERROR, f"The last {errors} evaluations all went wrong. The last failure: {last}")
                 else:
-                    run._end(Status.ALL_FAILED)
+                    run.stop(Status.ALL_FAILED)
 
     def _tell(self, request: Request, observation: Observation) -> None:
         run = self._run
         # While the run winds down after an exception, the callbacks are left in peace.
         callbacks, self._callbacks = self._callbacks, []
         run.tell(request, observation)
-        progress = run._progress(run._journal.contents.evaluations[request.index]) if callbacks else None
+        progress = run.progress(request) if callbacks else None
         if progress and any([_wants_stop(callback, progress) for callback in callbacks]) and not run.done:
             raise _Stop
         self._callbacks = callbacks
 
     def _attach_result(self, error: Exception) -> None:
         with suppress(OSError):  # The disk may be the cause.
-            self._run._end(Status.ERROR, f"{type(error).__name__}: {error}")
+            self._run.stop(Status.ERROR, f"{type(error).__name__}: {error}")
         result = self._run.result()
         with suppress(AttributeError):
             error.result = result  # type: ignore[attr-defined]
@@ -107,7 +116,7 @@ def progress_bar(run: Run) -> Iterator[Callback]:
     from tqdm.auto import tqdm
 
     bar: Any
-    with tqdm(total=run._budget, initial=len(run._journal.contents.evaluations), unit="eval", smoothing=0.05) as bar:
+    with tqdm(total=run.max_evaluations, initial=len(run.history), unit="eval", smoothing=0.05) as bar:
 
         def show(progress: Progress) -> None:
             notes = [f"objective {with_error(progress.fun, progress.fun_error)}"] * bool(np.isfinite(progress.fun))

@@ -11,8 +11,8 @@ from snowpac.execution import parts
 from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Workers
 from snowpac.journal.journal import Journal
-from snowpac.optimizer.interrupts import uninterrupted
 from snowpac.problem import Observation, Request
+from snowpac.runs.interrupts import uninterrupted
 
 logger = logging.getLogger(__name__)
 

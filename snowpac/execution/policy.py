@@ -8,8 +8,8 @@ from typing import Any
 from attrs import frozen
 
 from snowpac._checks import suggestion
-from snowpac.optimizer.keywords import read_count
 from snowpac.problem import BlackBox, Observation, Request
+from snowpac.runs.keywords import read_count
 
 _CHOICES = ("raise", "continue")
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-import snowpac
+from snowpac._version import __version__
 from snowpac.journal import records
 from snowpac.journal.contents import VERSION, Contents
 from snowpac.journal.file import FORMAT, JournalError, JournalFile, Record
 from snowpac.journal.identity import differences
-from snowpac.optimizer.result import Result
 from snowpac.problem import Evaluation, Observation, Request
+from snowpac.results.result import Result
 from snowpac.state import Iterate
 
 logger = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ class Journal:
         header = {
             "type": FORMAT,
             "version": VERSION,
-            "snowpac": snowpac.__version__,
+            "snowpac": __version__,
             "seed": str(np.random.SeedSequence(seed).entropy),  # text, as JSON readers round 128 bits
             "problem": problem,
             "study": self._study,
@@ -91,7 +91,7 @@ class Journal:
 
     def add_restart(self, index: int) -> None:
         self.contents.restart(index)
-        self._append("restart", lambda: {"index": index, "snowpac": snowpac.__version__})
+        self._append("restart", lambda: {"index": index, "snowpac": __version__})
 
     def add_result(self, result: Callable[[], Result], max_evaluations: int) -> None:
         """A snapshot for readers. It costs a few subproblems, so it is made only if there is a file."""

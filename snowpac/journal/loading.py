@@ -9,8 +9,8 @@ from snowpac.journal import records
 from snowpac.journal.contents import Contents
 from snowpac.journal.file import JournalError, JournalFile
 from snowpac.journal.identity import rebuild
-from snowpac.optimizer.history import History
-from snowpac.optimizer.result import Result
+from snowpac.results.history import History
+from snowpac.results.result import Result
 from snowpac.state import Status
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from snowpac._types import Array
 from snowpac.journal.file import Record
-from snowpac.optimizer.history import History
-from snowpac.optimizer.result import Result
 from snowpac.problem import Evaluation, Observation, Problem, Request
+from snowpac.results.history import History
+from snowpac.results.result import Result
 from snowpac.state import Iterate, Outcome, Status
 
 _ITERATE_ARRAYS = ("x", "values", "errors", "raw_errors", "widths")

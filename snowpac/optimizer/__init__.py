@@ -1,1 +1,1 @@
-"""The parts put together: the one loop, its ask/tell form, the presets and the result."""
+"""The algorithm: the one loop, the parts that it runs with, and the presets that choose them."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from snowpac._extras import require
 from snowpac.journal import loading
-from snowpac.optimizer.result import Result
+from snowpac.results.result import Result
 
 Source = Result | str | PathLike[str]
 # Okabe and Ito's colours, which colour-blind readers tell apart.

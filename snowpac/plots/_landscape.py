@@ -5,7 +5,7 @@ from scipy import stats
 
 from snowpac._types import Array
 from snowpac.gp import ExactGP, SquaredExponential, fit_covariance
-from snowpac.optimizer.result import Result
+from snowpac.results.result import Result
 
 _MOST_POINTS = 200
 # Points well outside the view still fix the slopes within it.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from snowpac._types import Array
-from snowpac.optimizer.result import Result
 from snowpac.plots._common import BLUE, ORANGE, RED, Source, grid, legend, read
 from snowpac.plots._landscape import landscape
+from snowpac.results.result import Result
 
 _CELLS = 90
 

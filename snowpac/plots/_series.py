@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from snowpac._types import Array
-from snowpac.optimizer.result import Result
 from snowpac.plots._common import BLUE, GREY, ORANGE, RED, Source, grid, legend, output_panels, read
+from snowpac.results.result import Result
 from snowpac.state import Outcome
 
 _MARKS = {

@@ -10,12 +10,12 @@ import numpy as np
 from snowpac._checks import suggestion
 from snowpac.execution.policy import read_timeout
 from snowpac.problem import Request
+from snowpac.programs.process import STDERR, STDOUT
+from snowpac.programs.program import Program
+from snowpac.programs.template import Template
+from snowpac.reading.table import TableReader
+from snowpac.reading.text import read_text
 from snowpac.study.document import Section
-from snowpac.study.process import STDERR, STDOUT
-from snowpac.study.program import Program
-from snowpac.study.table import TableReader
-from snowpac.study.template import Template
-from snowpac.study.text import read_text
 
 _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", ";", "&"}
 

@@ -15,10 +15,10 @@ from snowpac.measures import Limit, RobustnessMeasure
 from snowpac.optimizer.default import check_surrogate
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import preset
-from snowpac.optimizer.result import Result
+from snowpac.programs.program import BUILT_IN_NAMES, Program
 from snowpac.registry import resolve
+from snowpac.results.result import Result
 from snowpac.study.document import Section, checked_text, read_document
-from snowpac.study.program import BUILT_IN_NAMES, Program
 from snowpac.study.simulator import existing, read_command, read_program
 
 _PARTS = ("estimator", "smoother", "surrogate", "modes", "solver", "radius", "sampler", "seeds", "stopping", "answer")

@@ -2,9 +2,9 @@ import pickle
 
 import numpy as np
 import pytest
-from simulators import QUICK, Counted, bowl, solve, trace
 
 import snowpac as sp
+from tests.simulators import QUICK, Counted, bowl, solve, trace
 
 
 def answer(request):

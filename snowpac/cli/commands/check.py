@@ -11,10 +11,10 @@ import numpy as np
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned
 from snowpac.execution.parts import split
-from snowpac.optimizer.assessment import with_error
-from snowpac.optimizer.run import Run
 from snowpac.problem import Problem, Request
-from snowpac.study.program import Call, Program, ProgramError
+from snowpac.programs.program import Call, Program, ProgramError
+from snowpac.results.assessment import with_error
+from snowpac.runs.run import Run
 from snowpac.study.study import read_study
 
 _SHOWN_ROWS = 5
@@ -30,7 +30,7 @@ def _check(args: argparse.Namespace) -> int:
     study = read_study(args.study)
     run = Run(**{key: value for key, value in study.keywords.items() if key != "warm_start"})
     if not (study.program.is_exact or study.program.errors):
-        run._problem.check_sample_size()
+        run.problem.check_sample_size()
     calls, program = split(run.ask()[0], study.samples_per_call), study.program
     began = time.monotonic()
     try:
@@ -42,8 +42,8 @@ def _check(args: argparse.Namespace) -> int:
     if not np.isfinite(call.table.numbers).all():
         return fail(ProgramError("The program wrote NaN or infinity, which is a failure."), Exit.SIMULATOR_FAILED)
     if len(calls) == 1:
-        _show_measures(program, calls[0], call, run._problem)
-    n_calls = run._budget * len(calls)
+        _show_measures(program, calls[0], call, run.problem)
+    n_calls = run.max_evaluations * len(calls)
     print(f"\nThe call took {seconds:.3g} s. The run makes up to {n_calls}: {_duration(n_calls * seconds)} in all.")
     return Exit.OK
 

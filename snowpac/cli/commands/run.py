@@ -16,11 +16,11 @@ from snowpac._minimize import minimize
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import Report
 from snowpac.journal.journal import Journal
-from snowpac.optimizer.interrupts import ENDING_SIGNALS
-from snowpac.optimizer.keywords import DEFAULT_SAMPLES
+from snowpac.programs import process
+from snowpac.programs.program import ProgramError
+from snowpac.runs.interrupts import ENDING_SIGNALS
+from snowpac.runs.keywords import DEFAULT_SAMPLES
 from snowpac.state import Status
-from snowpac.study import process
-from snowpac.study.program import ProgramError
 from snowpac.study.study import Study, read_study
 
 _EXITS = {

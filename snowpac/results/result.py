@@ -1,0 +1,38 @@
+"""What a run returns."""
+
+from attrs import frozen
+
+from snowpac.results.assessment import Assessment
+from snowpac.results.history import History
+from snowpac.state import Status
+
+
+@frozen(eq=False, repr=False)
+class Result(Assessment):
+    """The best design of a run, what is known about it, and why the run ended."""
+
+    status: Status
+    message: str
+    history: History
+
+    @property
+    def success(self) -> bool:
+        """Whether the run came to a regular end at a design that appears feasible."""
+        return self.status.is_success
+
+    @property
+    def nfev(self) -> int:
+        """The number of evaluations, failed ones included and a warm start's not."""
+        return len(self.history)
+
+    @property
+    def n_failures(self) -> int:
+        """The number of evaluations that failed."""
+        return sum(evaluation.failure is not None for evaluation in self.history)
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        status = f"{self.status} after {self.nfev} evaluations ({self.n_failures} failed)"
+        return [("status", status, ""), *super()._rows(), ("message", self.message, "")]
+
+    def _aim(self) -> str:
+        return f"{'maximise' if self.problem.maximize else 'minimise'} {self.problem.objective!r}"

@@ -1,0 +1,42 @@
+"""Turns the state of a run into its result."""
+
+import numpy as np
+
+from snowpac.answers import Answer
+from snowpac.optimizer.optimizer import Optimizer
+from snowpac.results.assessment import probabilities
+from snowpac.results.history import History
+from snowpac.results.result import Result
+from snowpac.state import Estimates, State, Status
+
+
+def conclude(parts: Optimizer, state: State, status: Status, history: History) -> Result:
+    """The result that the state supports now."""
+    problem = state.problem
+    if not len(state.data):
+        unknown = np.full(len(problem.limits or ()), np.nan)
+        status = Status.ALL_FAILED if status.is_success else status
+        message = status.advice + (f" The last failure: {history[-1].failure}" if status is Status.ALL_FAILED else "")
+        x = problem.x(problem.start)
+        return Result(x, np.nan, np.nan, unknown, unknown, np.zeros_like(unknown), problem, status, message, history)
+
+    if state.model is None:
+        answer = Answer(state.data.points[-1], Estimates(state.data.raw.values[-1], state.data.raw.errors[-1]))
+    else:
+        answer = parts.answer.choose(state, parts.solver)
+    values, errors = parts.estimator.report(state, answer.point, answer.estimates)
+    holds = probabilities(answer.estimates)
+    # At confidence 0.5 the answer sits on its limits, give or take rounding.
+    violated = np.flatnonzero(holds < 0.45)
+    is_final = status is Status.CONVERGED and not answer.estimates.errors.any()
+    notes = [] if is_final else [answer.advice]
+    if len(violated):
+        status = Status.INFEASIBLE if status.is_success else status
+        names = ", ".join(f"constraint {i} ({(problem.limits or ())[i]!r})" for i in violated)
+        notes = [f"Violated: {names}."]
+    elif len(doubtful := np.flatnonzero(holds < state.confidence - 0.05)):
+        notes.append(f"The wanted confidence was not reached for constraint {', '.join(map(str, doubtful))}.")
+    message = " ".join(filter(None, [status.advice, *notes]))
+    x = problem.x(answer.point)
+    fun, fun_error = float(values[0]), float(errors[0])
+    return Result(x, fun, fun_error, values[1:], errors[1:], holds, problem, status, message, history)

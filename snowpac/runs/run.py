@@ -1,0 +1,274 @@
+"""The loop in ask/tell form."""
+
+import logging
+import os
+from collections.abc import Sequence
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from attrs import evolve
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from snowpac._types import Array
+from snowpac.journal.file import JournalError
+from snowpac.journal.identity import describe
+from snowpac.journal.journal import Journal
+from snowpac.measures import Limit, RobustnessMeasure
+from snowpac.optimizer.optimizer import Optimizer
+from snowpac.optimizer.presets import choose_optimizer
+from snowpac.problem import Evaluation, Observation, Problem, Request
+from snowpac.problem.evaluation import as_observation
+from snowpac.results.history import History
+from snowpac.results.progress import Progress
+from snowpac.results.result import Result
+from snowpac.runs.conclusion import conclude
+from snowpac.runs.interrupts import uninterrupted
+from snowpac.runs.keywords import DEFAULT_SAMPLES, check_size, read_count, read_switch, suggests_keywords
+from snowpac.runs.planner import Planner
+from snowpac.runs.warm_start import adopt
+from snowpac.state import Dataset, Status
+
+logger = logging.getLogger(__name__)
+
+Constraint = Limit | RobustnessMeasure | str
+Bounds: TypeAlias = Sequence[tuple[float | None, float | None]] | optimize.Bounds | Array
+LinearConstraints: TypeAlias = optimize.LinearConstraint | Sequence[optimize.LinearConstraint]
+
+
+class Run:
+    """An optimization that you drive: `ask` for requests, evaluate them as you like, and `tell` the outcomes.
+
+    The arguments are those of `minimize`. A run with a `journal` holds that file until it is done
+    or closed; use it in a `with` block to hand the run on to another process.
+    """
+
+    @suggests_keywords
+    def __init__(
+        self,
+        x0: ArrayLike,
+        *,
+        objective: RobustnessMeasure | str | None = None,
+        constraints: Sequence[Constraint] | Constraint | None = None,
+        maximize: bool = False,
+        bounds: Bounds | None = None,
+        linear_constraints: LinearConstraints | None = None,
+        scale: ArrayLike | None = None,
+        n_samples: int | None = None,
+        max_evaluations: int | None = None,
+        precision: float | None = None,
+        confidence: float | None = None,
+        seed: int | None = None,
+        common_random_numbers: bool | None = None,
+        preset: str | Optimizer = "default",
+        batch_size: int = 1,
+        journal: str | os.PathLike[str] | Journal | None = None,
+        warm_start: Any = None,
+    ) -> None:
+        if not isinstance(preset, str | Optimizer):
+            raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
+        if common_random_numbers is not None:
+            common_random_numbers = read_switch(common_random_numbers, "common_random_numbers")
+        self._parts = choose_optimizer(preset, confidence, precision, common_random_numbers)
+        self._problem = problem = Problem.build(
+            x0,
+            objective=objective,
+            constraints=constraints,
+            maximize=read_switch(maximize, "maximize"),
+            bounds=bounds,
+            linear_constraints=linear_constraints,
+            n_samples=DEFAULT_SAMPLES if n_samples is None else read_count(n_samples, "n_samples"),
+            scale=scale,
+        )
+        if problem.n_samples > 1:  # With 1, the outcomes may be values with their errors.
+            problem.check_sample_size()
+        budget = 100 + 25 * problem.domain.dimension if max_evaluations is None else max_evaluations
+        self._budget = read_count(budget, "max_evaluations")
+        self._batch_size = min(read_count(batch_size, "batch_size"), self._budget)
+        seed = None if seed is None else read_count(seed, "seed", least=0)
+        adopted = None if warm_start is None else adopt(warm_start, problem)
+        check_size(problem, self._budget + len(adopted or ()))
+
+        self._ending: tuple[Status, str] | None = None
+        self._is_closed = False
+        self._journal = journal if isinstance(journal, Journal) else Journal(journal)
+        try:
+            self._journal.open(describe(problem, linear_constraints), seed, adopted)
+            self._resume()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def done(self) -> bool:
+        """Whether the run wants no more evaluations."""
+        return self.status is not Status.RUNNING
+
+    @property
+    def status(self) -> Status:
+        """`RUNNING`, or why the run ended. The result may still turn a regular end into `INFEASIBLE`."""
+        return self._planner.status if self._ending is None else self._ending[0]
+
+    @property
+    def problem(self) -> Problem:
+        """The measures, the limits and the start."""
+        return self._problem
+
+    @property
+    def max_evaluations(self) -> int:
+        """The budget, as it was given or by default."""
+        return self._budget
+
+    @property
+    def history(self) -> History:
+        """The evaluations that have been told, and the path so far."""
+        contents = self._journal.contents
+        return History(contents.finished, tuple(contents.iterates))
+
+    def ask(self, count: int | None = None) -> list[Request]:
+        """The first `count` requests that have not been told; by default `batch_size` of them.
+
+        Asking changes nothing: a request comes again until it is told. There may be fewer than
+        `count`, as the solver plans its next round only when the whole of this one is told.
+        """
+        return self._open_requests()[: self._batch_size if count is None else read_count(count, "count")]
+
+    def tell(self, request: Request | int, outcome: ArrayLike | Observation) -> None:
+        """Report on a request, or on the request of that index, in any order.
+
+        `outcome` is the samples, of shape (n_samples, 1 + m), or an `Observation`, which can also hold
+        values with their errors, or a failure. One of the wrong form is refused and may be told again.
+        """
+        with uninterrupted():
+            evaluation = self._problem.assess(self._find(request), as_observation(outcome))
+            self._journal.add_evaluation(evaluation)
+            if evaluation.failure is not None:
+                logger.warning("Evaluation %d at %s failed: %s", evaluation.index, evaluation.x, evaluation.failure)
+            try:
+                self._journal.flush()
+            finally:
+                self._complete_problem([evaluation])
+                if not self._open_requests():
+                    self._advance()
+
+    def result(self) -> Result:
+        """The best design so far. It may be called at any time, and does not change the run."""
+        state, history = self._planner.state, self.history
+        try:
+            result = conclude(self._parts, state, self.status, history)
+        except Exception:
+            if self._ending is None:
+                raise
+            # What ended the run may have broken the solver's state. The evaluations must still get out.
+            blank = evolve(state, data=Dataset.empty(state.dimension))
+            result = conclude(self._parts, blank, self.status, history)
+        reason = self._ending[1] if self._ending else ""
+        return evolve(result, message=f"{result.message} {reason}") if reason else result
+
+    def stop(self, status: Status = Status.STOPPED, reason: str = "") -> None:
+        """End the run before its time, and say so in the journal. `reason` is added to the result's message."""
+        self._ending = status, reason
+        if self._journal.is_writable:
+            self._journal.add_result(self.result, self._budget)
+            self._journal.flush()
+
+    def progress(self, request: Request) -> Progress:
+        """Where the run stands, with the evaluation of a request that has been told. It costs no solver time."""
+        contents, problem = self._journal.contents, self._problem
+        if (evaluation := contents.evaluations.get(request.index)) is None:
+            raise ValueError(f"Request {request.index} has not been told yet.")
+        x = problem.x(problem.start)
+        values = errors = np.full(len(problem.measures), np.nan)
+        if contents.iterates:
+            x, values, errors = (np.array(getattr(contents.iterates[-1], name)) for name in ("x", "values", "errors"))
+        n_failures = sum(told.failure is not None for told in contents.evaluations.values())
+        estimates = float(values[0]), float(errors[0]), values[1:], errors[1:]
+        return Progress(len(contents.evaluations), self._budget, n_failures, evaluation, x, *estimates, self.result)
+
+    def close(self) -> None:
+        """Release the journal, so that another `Run` can take it up."""
+        self._is_closed = True
+        self._journal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Run({self.status}, {len(self._journal.contents.evaluations)} of {self._budget} evaluations)"
+
+    def _open_requests(self) -> list[Request]:
+        told = self._journal.contents.evaluations
+        return [] if self.done else [request for request in self._planner.round if request.index not in told]
+
+    def _find(self, told: Request | int) -> Request:
+        index = told.index if isinstance(told, Request) else read_count(told, "The request, or its index,", least=0)
+        waiting = {request.index: request for request in self._open_requests()}
+        if index in self._journal.contents.evaluations:
+            raise ValueError(f"Request {index} has been told already.")
+        if self._is_closed:
+            raise ValueError("The run is closed. Make a new Run with its journal to go on.")
+        if index not in waiting:
+            raise ValueError(f"The run has not asked for request {index}. It waits for {sorted(waiting)}.")
+        if isinstance(told, Request) and not _are_same(told, waiting[index]):
+            raise ValueError(f"Request {index} is not this run's: its x or seed differs. Give such data as warm_start.")
+        return waiting[index]
+
+    def _complete_problem(self, evaluations: Sequence[Evaluation]) -> None:
+        for evaluation in evaluations:
+            self._problem = self._problem.completed_by(evaluation)
+
+    def _resume(self) -> None:
+        contents = self._journal.contents
+        if (reached := max(contents.inherited, max(contents.evaluations, default=-1) + 1)) > self._budget:
+            raise JournalError(
+                f"The journal's run has come to evaluation {reached}, beyond max_evaluations={self._budget}. "
+                "Raise max_evaluations, or read the result with snowpac.load."
+            )
+        if contents.evaluations:
+            logger.info("Resuming from %d evaluations.", len(contents.evaluations))
+        self._complete_problem([*contents.adopted, *contents.finished])
+        self._start_planner()
+        self._advance()
+
+    def _start_planner(self) -> None:
+        self._planner = Planner(self._parts, self._problem, self._budget, self._batch_size, self._journal.contents)
+
+    def _advance(self) -> None:
+        """Feed the solver until it wants something new, and record that. On a resume, this is the replay."""
+        journal, contents = self._journal, self._journal.contents
+        try:
+            check_size(self._problem, self._budget)  # The first evaluation may have shown more columns.
+            while not (self.done or self._open_requests()):
+                self._planner.advance([contents.evaluations[request.index] for request in self._planner.round])
+                if not self._follows_journal():
+                    logger.info("The solver departs from the journal, and starts anew from all its evaluations.")
+                    journal.add_restart(min(max(contents.requests) + 1, self._budget))
+                    self._start_planner()
+        except BaseException:
+            self._ending = Status.ERROR, ""
+            raise
+        for iterate in self._planner.state.iterates[len(contents.iterates) - contents.inherited_iterates :]:
+            logger.info(
+                "After %d evaluations: %s at %s, radius %.3g.", iterate.nfev, iterate.values, iterate.x, iterate.radius
+            )
+            journal.add_iterate(iterate)
+        for request in self._planner.round:
+            if request.index not in contents.requests:
+                journal.add_request(request)
+        journal.add_result(self.result, self._budget)
+        journal.flush()
+        if self.done:
+            journal.close()
+
+    def _follows_journal(self) -> bool:
+        recorded = self._journal.contents.requests
+        if self.done:
+            return not any(self._planner.state.nfev <= index < self._budget for index in recorded)
+        return all(_are_same(request, recorded.get(request.index, request)) for request in self._planner.round)
+
+
+def _are_same(a: Request, b: Request) -> bool:
+    return a.seed == b.seed and np.array_equal(a.x, b.x)

@@ -1,0 +1,54 @@
+"""The independent check of a design."""
+
+import numpy as np
+import pytest
+
+import snowpac as sp
+from tests.results.test_results import simulate
+
+
+def test_validate_agrees_with_closed_forms():
+    limit = sp.Quantile(0.9) <= 5
+    found = sp.validate(simulate, [3, 1], objective=sp.CVaR(0.5), constraints=[limit], n_samples=20_000, seed=0)
+    assert found.fun == pytest.approx(10 + np.sqrt(2 / np.pi), abs=3 * found.fun_error) and found.fun_error < 0.01
+    assert found.constraints[0] == pytest.approx(3 + 1.28155, abs=3 * found.constraint_errors[0])
+    assert found.constraint_probabilities[0] > 0.999
+
+
+def test_validate_takes_the_measures_of_a_result_and_none_of_its_seeds():
+    result = sp.minimize(simulate, [2, 1], constraints=[sp.Mean() >= 1], max_evaluations=12, seed=0)
+    draws = []
+
+    def spy(x, rng, n_samples):
+        draws.append(rng.bit_generator.seed_seq.entropy)
+        return simulate(x, rng, n_samples)
+
+    first, second = (sp.validate(spy, result, seed=0) for _ in range(2))
+    assert "Mean() >= 1" in repr(first) and first.fun == second.fun
+    assert draws[0] not in {evaluation.seed for evaluation in result.history}
+    assert sp.validate(spy, result).fun != sp.validate(spy, result).fun
+
+
+def test_validate_other_black_boxes():
+    exact = sp.validate(sp.Exact(lambda x: [x[0], 1, -1]), 4)
+    assert (exact.fun, exact.fun_error, exact.constraint_probabilities.tolist()) == (4, 0, [0, 1])
+    once = sp.validate(sp.Replicated(lambda x, rng: rng.normal(size=2)), [0], n_samples=1, seed=0)
+    assert np.isnan(once.fun_error) and np.isnan(once.constraint_probabilities[0])
+    with pytest.raises(ValueError, match="n_samples"):
+        sp.validate(sp.Exact(sum), [1], n_samples=5)
+    with pytest.raises(RuntimeError, match="NaN"):
+        sp.validate(sp.Exact(lambda x: np.nan), [1])
+
+
+def test_validate_reads_its_keywords_as_minimize_does():
+    assert sp.validate(simulate, [1, 1], n_samples=1e3, seed=0).fun == sp.validate(simulate, [1, 1], seed=0).fun
+    with pytest.raises(ValueError, match="seed must be"):
+        sp.validate(simulate, [1, 1], seed=-1)
+    with pytest.raises(TypeError, match="Did you mean 'n_samples'"):
+        sp.validate(simulate, [1, 1], nsamples=10)
+
+
+def test_validate_takes_a_result_with_many_pinned_variables():
+    total = sp.Exact(sum)
+    found = sp.minimize(total, np.ones(60), bounds=[(1, 1)] * 59 + [(0, 1)], max_evaluations=3)
+    assert sp.validate(total, found).fun == found.fun
