@@ -8,6 +8,7 @@ import numpy as np
 from snowpac.problem import Problem, Request
 from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, as_black_box
+from snowpac.problem.seeding import portable_seeds
 from snowpac.results.assessment import Assessment, probabilities
 from snowpac.results.result import Result
 from snowpac.runs.keywords import read_count, suggests_keywords
@@ -59,8 +60,7 @@ def validate(
     if black_box.draws_samples:
         problem.check_sample_size()
 
-    fresh = int(np.random.SeedSequence(seed, spawn_key=(2,)).generate_state(1)[0] >> 1)
-    request = Request(0, problem.x0, fresh, n_samples)
+    request = Request(0, problem.x0, next(portable_seeds(seed, 2)), n_samples)
     evaluation = problem.assess(request, black_box.observe(request))
     if evaluation.values is None or evaluation.errors is None:
         raise RuntimeError(f"The design {problem.x0} could not be validated: {evaluation.failure}.")

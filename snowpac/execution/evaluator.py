@@ -52,7 +52,7 @@ class Evaluator:
 
     def _evaluate(self, requests: list[Request]) -> None:
         for request in requests:
-            calls = parts.split(request, self.samples_per_call)
+            calls = parts.split(request, self.samples_per_call, lambda part: self.journal.part(part) is not None)
             self._calls[request.index] = request, calls
             self.workers.waiting.extend(call for call in calls if self.journal.part(call) is None)
             self._report_if_whole(request.index)

@@ -1,22 +1,37 @@
 """Splits an evaluation's samples over several calls, and joins their answers."""
 
+from collections.abc import Callable
+
 import numpy as np
 from attrs import evolve
 
 from snowpac.problem import Observation, Request
 from snowpac.problem.evaluation import NOT_FINITE
+from snowpac.problem.seeding import LARGEST_SEED, is_portable
 
 
-def split(request: Request, samples_per_call: int | None) -> list[Request]:
-    """Each part's seed follows from the evaluation's, so common random numbers stay common."""
+def split(
+    request: Request, samples_per_call: int | None, is_finished: Callable[[Request], bool] = lambda part: False
+) -> list[Request]:
+    """Each part's seed follows from the evaluation's, so common random numbers stay common.
+
+    A seed that is not portable is replaced, unless an older journal holds the finished part with that seed.
+    """
     if samples_per_call is None or samples_per_call >= request.n_samples:
         return [request]
-    firsts = range(0, request.n_samples, samples_per_call)
+    sizes = [
+        min(samples_per_call, request.n_samples - first) for first in range(0, request.n_samples, samples_per_call)
+    ]
     # Drawn without replacement: two parts with one seed would pass for independent samples.
-    seeds = request.rng.choice(2**31, len(firsts), replace=False)
+    rng = request.rng
+    seeds = rng.choice(2**31, len(sizes), replace=False).tolist()
+    taken = set(seeds)
+    drawn = (1 + rng.choice(LARGEST_SEED, 2 * len(sizes), replace=False)).tolist()
+    spares = (seed for seed in drawn if seed not in taken)
+    parts = (evolve(request, seed=seed, n_samples=size) for seed, size in zip(seeds, sizes, strict=True))
     return [
-        evolve(request, seed=int(seed), n_samples=min(samples_per_call, request.n_samples - first))
-        for first, seed in zip(firsts, seeds, strict=True)
+        part if is_portable(part.seed) or is_finished(part) else evolve(part, seed=spare)
+        for part, spare in zip(parts, spares, strict=False)
     ]
 
 

@@ -1,6 +1,5 @@
 """Starts the loop from what a journal holds, and turns its rounds into requests."""
 
-import itertools
 from collections.abc import Generator
 
 import numpy as np
@@ -9,6 +8,7 @@ from snowpac.journal.contents import Contents
 from snowpac.optimizer.loop import Loop, best_row
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.problem import Evaluation, Problem, Request
+from snowpac.problem.seeding import candidate_seeds, is_portable
 from snowpac.state import Dataset, State, Status
 
 
@@ -18,6 +18,7 @@ class Planner:
     def __init__(self, parts: Optimizer, problem: Problem, budget: int, batch_size: int, contents: Contents) -> None:
         self._seed = contents.seed
         self._taken_seeds = {evaluation.seed for evaluation in contents.adopted}
+        self._recorded_seeds = {request.seed for request in contents.requests.values()}
         self.state = State(
             problem,
             parts.radius.start(problem),
@@ -65,7 +66,6 @@ class Planner:
             state.model = loop.parts.surrogate.fit(state)
 
     def _seed_of(self, stream: int) -> int:
-        """31 bits, which any simulator can take, and never the seed of an adopted evaluation."""
-        sequence = np.random.SeedSequence(self._seed, spawn_key=(1, stream))
-        seeds = (int(sequence.generate_state(count)[-1] >> 1) for count in itertools.count(1))
-        return next(seed for seed in seeds if seed not in self._taken_seeds)
+        """Never that of an adopted evaluation. It is portable, unless an older journal has recorded another."""
+        seeds = (seed for seed in candidate_seeds(self._seed, 1, stream) if seed not in self._taken_seeds)
+        return next(seed for seed in seeds if is_portable(seed) or seed in self._recorded_seeds)
