@@ -12,7 +12,7 @@ from snowpac.execution.driver import Driver, progress_bar
 from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Pool, Workers
 from snowpac.journal.journal import Journal
-from snowpac.measures import JointCVaR, RobustnessMeasure
+from snowpac.measures import RobustnessMeasure
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.problem.black_boxes import BlackBox, as_black_box
 from snowpac.results.progress import Progress
@@ -153,10 +153,7 @@ def minimize(
         )
         stack.enter_context(run)
         stack.callback(journal.discard_if_empty)
-        if black_box.draws_samples:
-            run.problem.check_sample_size()
-        elif any(isinstance(measure, JointCVaR) for measure in run.problem.measures):
-            raise ValueError(f"JointCVaR needs samples, and {type(black_box).__name__} returns none. Use CVaR.")
+        run.problem.check_black_box(black_box)
         callbacks = [stack.enter_context(progress_bar(run))] if shows_bar else []
         callbacks += [] if callback is None else [callback]
         return Driver(run, journal, workers, policy, samples_per_call, callbacks).drive()

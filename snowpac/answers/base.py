@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from attrs import frozen
 
 from snowpac._types import Array
-from snowpac.state import Estimates, State
+from snowpac.state import Estimates, Part, State
 from snowpac.subproblems import SubproblemSolver
 
 
@@ -20,13 +20,25 @@ class Answer:
     """What would improve on it, for the result's message."""
 
 
-class AnswerRule(ABC):
+class AnswerRule(Part, ABC):
     """Picks the design that a run returns."""
 
     @abstractmethod
     def choose(self, state: State, solver: SubproblemSolver) -> Answer:
-        """It may be called at any moment after the first fit, and must not change the state."""
+        """Return the `Answer` that the state supports. `solver` is the optimizer's, for any subproblem.
+
+        It may be called at any moment after the first fit, and must not change the state.
+        """
 
     def needs_evaluation(self, state: State) -> bool:
-        """Whether the last evaluation of the budget should be kept for the answer itself."""
+        """Return whether the last evaluation of the budget should be kept for the answer itself."""
         return False
+
+    def checks(self, state: State) -> list[int]:
+        """Return the sizes of the rounds of evaluations that should still be spent on the answer.
+
+        The loop keeps that many back from the budget. At the end it calls `choose`, evaluates the point
+        for the first round, notes that in `state.checks`, and asks again. By default there is one round
+        of one evaluation if `needs_evaluation` says so.
+        """
+        return [1] if not state.checks and self.needs_evaluation(state) else []

@@ -5,12 +5,9 @@ from attrs import evolve, frozen
 
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
-from snowpac.modes.penalty import margins
+from snowpac.posterior import POSTERIOR, Posterior, Sensitivity, analyse, margins, posterior_of
 from snowpac.state import Estimates, Outcome, Quadratic, Region, State, Status
 from snowpac.subproblems import Subproblem, SubproblemSolver
-from snowpac.surrogates.regression import Posterior, posterior_of
-from snowpac.surrogates.regression.noise import contradicts_itself
-from snowpac.surrogates.regression.sensitivity import Sensitivity, analyse
 
 _PASSES = (0.3, 0.1, 0.02, 0.004)
 """The radii of the polishing steps, in radii of the region."""
@@ -25,21 +22,22 @@ class ConfidentOptimum(AnswerRule):
     So it is where evaluations nearby have failed, as only a call can prove that a design works.
     """
 
+    needs = (POSTERIOR,)
+
     def needs_evaluation(self, state: State) -> bool:
-        model = posterior_of(state, self)
-        bad = np.vstack([state.data.failed_points, state.data.points[model.wild_rows]])
-        might_fail = (state.region.distance(bad) < 3).any()
+        model = posterior_of(state)
+        might_fail = (state.region.distance(state.points_to_avoid) < 3).any()
         return bool((model.is_exact.any() or might_fail) and not model.is_exact.all())
 
     def choose(self, state: State, solver: SubproblemSolver) -> Answer:
-        model, data = posterior_of(state, self), state.data
+        model, data = posterior_of(state), state.data
         if model.is_exact.all():
             best = _best(state, model, data.raw, 0.0)
             return Answer(data.points[best], Estimates(*(part[best] for part in data.raw)), _progress(state))
 
         sensitivity = analyse(state, model, state.region)
         optimism = _optimism(model, sensitivity)
-        rows = model.window.rows[: -_MOST_RIVALS - 1 : -1]
+        rows = model.rows[: -_MOST_RIVALS - 1 : -1]
         is_evaluated = state.is_answer_evaluated
         first = [] if is_evaluated else [_polished(state, model, solver, optimism), _on_safe_side(state, state.region)]
         points = np.vstack([*first, data.points[rows]])
@@ -53,7 +51,7 @@ class ConfidentOptimum(AnswerRule):
         if (values[best] > 2 * errors[best])[1:].any() and (retreat := _retreat(state, model)):
             return retreat
         advice = _progress(state) or _noise_advice(state, sensitivity, errors[best])
-        if contradicts_itself(data).any():
+        if data.contradicts_itself.any():
             advice += " " + Status.NOISE_DETECTED.advice
         return Answer(points[best], Estimates(values[best], errors[best]), advice)
 
@@ -81,7 +79,7 @@ def _retreat(state: State, model: Posterior) -> Answer | None:
 
 def _optimism(model: Posterior, sensitivity: Sensitivity) -> Array:
     """By how much each output looks too good at an optimum that was fitted to the same noise: λ tr(M Cov ∇)."""
-    optimism = np.zeros(len(model.processes))
+    optimism = np.zeros(model.n_outputs)
     optimism[sensitivity.outputs] = sensitivity.multipliers * sensitivity.slope_variances
     return optimism * ~model.is_exact
 

@@ -6,31 +6,57 @@ import numpy as np
 from attrs import frozen
 
 from snowpac._types import Array
-from snowpac.measures import JointCVaR
 from snowpac.problem import Evaluation
-from snowpac.state import Estimates, State
+from snowpac.state import Estimates, Part, State
+
+_NEIGHBOURS = 30
 
 
-class Estimator(ABC):
+class Estimator(Part, ABC):
     """Translates between the user's measures and the solver's standard form."""
 
     @abstractmethod
     def estimate(self, state: State, point: Array, evaluation: Evaluation) -> Estimates:
-        """One row of data, in standard form, from an evaluation that succeeded."""
+        """Return one row of data from an `evaluation` that succeeded at `point`, shape (n,).
+
+        Its values and standard errors have shape (1 + m,), and are in standard form.
+        """
 
     def report(self, state: State, point: Array, estimates: Estimates) -> Estimates:
-        """The model's estimates at a point, in the user's own terms."""
+        """Return the model's `estimates` at `point`, which are in standard form, in the user's own terms."""
         return Estimates(state.problem.from_standard(estimates.values), estimates.errors)
+
+    def bias(self, state: State, point: Array) -> Array:
+        """Return the size of the error that all rows near `point` share, shape (1 + m,); by default zero.
+
+        No model can average it away, so it is added to the errors of the result.
+        """
+        return np.zeros(len(state.problem.measures))
 
 
 @frozen
 class PlainEstimator(Estimator):
-    """The paper's sample estimates, with R5(x, γ) in place of each joint CVaR."""
+    """The paper's sample estimates, each at the current value of its auxiliary variable if it has one."""
 
     def estimate(self, state: State, point: Array, evaluation: Evaluation) -> Estimates:
         values, errors = np.array(evaluation.values), np.array(evaluation.errors)
-        gammas = state.problem.gammas(point)
-        for j, measure in enumerate(state.problem.measures):
-            if isinstance(measure, JointCVaR) and evaluation.samples is not None:
-                values[j], errors[j] = measure.at(evaluation.samples[:, j], gammas[j])
+        if evaluation.samples is not None:
+            for j, value in state.problem.auxiliary_values(point).items():
+                values[j], errors[j] = state.problem.auxiliaries[j].at(evaluation.samples[:, j], value)
         return Estimates(state.problem.to_standard(values), errors)
+
+    def bias(self, state: State, point: Array) -> Array:
+        """The average difference between the plain and the debiased estimates of the nearest evaluations."""
+        problem, tables = state.problem, nearest_samples(state, point).values()
+        bias = np.zeros(len(problem.measures))
+        for j, measure in enumerate(problem.measures):
+            if tables and j not in problem.auxiliaries:
+                bias[j] = np.mean([measure.estimate(t[:, j])[0] - measure.debiased(t[:, j])[0] for t in tables])
+        return np.abs(bias)
+
+
+def nearest_samples(state: State, point: Array) -> dict[int, Array]:
+    """The tables of samples of the evaluations nearest to a point, by row."""
+    data, region = state.data, state.region
+    rows = np.argsort(np.linalg.norm(region.step(data.points) - region.step(point), axis=1))[:_NEIGHBOURS]
+    return {row: table for row in rows if (table := data.evaluations[row].samples) is not None}

@@ -11,10 +11,8 @@ from attrs import Factory, define
 from scipy import special
 
 from snowpac._types import Array, Indices
-from snowpac.measures import CVaR, Estimate, Mean, MeanStd, Quantile, RobustnessMeasure, Std
+from snowpac.measures import Estimate, RobustnessMeasure
 
-_MEASURES = Mean, Std, MeanStd, Quantile, CVaR
-"""Those that are cheap and known to scale with their samples. A subclass need not be."""
 _MOST_INPUTS = 16
 _GROUPS = 10
 _REPLICAS = 20
@@ -89,12 +87,12 @@ class Control:
         return self._value(imitation) - self._value(_features(fresh) @ slopes)
 
     def _value(self, samples: Array) -> float:
-        return self.measure.debiased(samples).value
+        return self.measure.debiased(samples)[0]
 
 
 def find_control(measure: RobustnessMeasure, samples: Array, seed: int) -> Control | None:
     """The control with the layout that explains the samples best, if one explains a quarter of them beyond doubt."""
-    if type(measure) not in _MEASURES or not _is_usable(samples):
+    if not measure.takes_control_variates or not _is_usable(samples):
         return None
     n = len(samples)
     # Ranks, since one outlier that meets a large input by chance would pass for proof.

@@ -1,10 +1,12 @@
 """Robustness measures: samples → value and standard error."""
 
-from snowpac.measures.base import Estimate, Limit, RobustnessMeasure
+from snowpac.measures.base import Auxiliary, Estimate, Limit, Proxy, RobustnessMeasure
+from snowpac.measures.chance import Chance
 from snowpac.measures.moments import Mean, MeanStd, Std
-from snowpac.measures.tails import Chance, CVaR, JointCVaR, Quantile, ThinTailWarning
+from snowpac.measures.tails import CVaR, JointCVaR, Quantile, ThinTailWarning
 
 __all__ = [
+    "Auxiliary",
     "CVaR",
     "Chance",
     "Estimate",
@@ -12,6 +14,7 @@ __all__ = [
     "Limit",
     "Mean",
     "MeanStd",
+    "Proxy",
     "Quantile",
     "RobustnessMeasure",
     "Std",

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from numbers import Real
-from typing import ClassVar, NamedTuple, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 from attrs import frozen
@@ -19,28 +20,95 @@ class Estimate(NamedTuple):
     error: float
 
 
+class Auxiliary(NamedTuple):
+    """A measure written as a minimum over one more variable, which the solver then optimizes with the design."""
+
+    start: float
+    """The variable's first value."""
+    at: Callable[[Array, float], Estimate]
+    """From the samples and the variable, an average that is at least the measure."""
+    best: Callable[[Array], float]
+    """From the samples, the variable's value at which that average equals the measure."""
+
+
+class Proxy(ABC):
+    """A quantity that the solver steers by in place of a measure that is flat or has steps."""
+
+    @abstractmethod
+    def excess(self, samples: Array) -> Estimate:
+        """Return a smooth quantity that rises with the measure, and is 0 where the measure equals its bound."""
+
+    @abstractmethod
+    def report(self, excess: Estimate, neighbours: list[tuple[Array, float]]) -> Estimate:
+        """Return the measure itself at a design where the model's estimate of the proxy is `excess`.
+
+        `neighbours` has the samples and the excess of each of the nearest evaluations.
+        """
+
+
+_HOOKS = "debiased", "auxiliary", "proxy", "in_words", "is_average", "takes_control_variates"
+
+
 class RobustnessMeasure(ABC):
     """Turns the samples of one output into a value and its standard error.
 
     A subclass writes `estimate`. Calling the measure checks what goes in and what comes out.
     `measure <= value` and `measure >= value` make a constraint.
+
+    The other members are optional hooks. Each describes the `estimate` that it was written for, so a
+    subclass that overrides `estimate` starts again from their defaults, and may then set its own.
     """
 
     min_samples: ClassVar[int] = 2
     """Fewer samples than this say nothing about the measure."""
+    is_average: ClassVar[bool] = False
+    """Whether the estimate is an average over the samples, so that it has no bias to look for."""
+    takes_control_variates: ClassVar[bool] = False
+    """Whether the default may cut the estimate's noise with control variates.
+
+    That is right for a measure R with R(aX + b) = a R(X) + cb for all a > 0 and b, and some constant c.
+    It should be cheap, too: it is called about 25 times for each evaluation.
+    """
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+
+        def depth(name: str) -> int:
+            return next(i for i, ancestor in enumerate(cls.__mro__) if name in vars(ancestor))
+
+        for hook in _HOOKS:
+            owner = cls.__mro__[depth(hook)]
+            if depth(hook) > depth("estimate") and _has_estimate(owner):
+                setattr(cls, hook, vars(RobustnessMeasure)[hook])
 
     @abstractmethod
     def estimate(self, samples: Array) -> Estimate:
-        """Return the value and its standard error, from a finite 1-D array."""
+        """Return the value and its standard error, from `samples`, a finite array of shape (N,)."""
 
     def debiased(self, samples: Array) -> Estimate:
-        """Like `estimate`, but without a bias of order 1/N and with an error that is right on average.
+        """Return an estimate from `samples` as `estimate` does, but without a bias of order 1/N.
 
-        A model that averages K evaluations cuts their noise by √K and their bias not at all, so a
-        bias that is harmless in one estimate can exceed the final error bar. Override this if
-        `estimate` has one.
+        Its error should be right on average, rather than cautious. A model that averages K evaluations
+        cuts their noise by √K and their bias not at all, so a bias that is harmless in one estimate can
+        exceed the final error bar. Override this if `estimate` has one.
         """
         return self.estimate(samples)
+
+    def auxiliary(self) -> Auxiliary | None:
+        """Return an `Auxiliary` to have the solver minimise over one more variable, or None as by default."""
+        return None
+
+    def proxy(self, bound: float | None, samples: Array) -> Proxy | None:
+        """Return a `Proxy` for the default to steer by, or None to steer by `debiased` as by default.
+
+        It is asked once in a run, with the first evaluation's `samples`, shape (N,). `bound` is that of
+        the constraint. For the objective it is None, and the proxy's excess is measured from 0.
+        """
+        return None
+
+    def in_words(self, bound: float, is_upper: bool) -> str:
+        """Return what a limit on this measure asks of single outcomes, for reports. By default nothing is said."""
+        return ""
 
     def __call__(self, samples: ArrayLike) -> Estimate:
         samples = np.asarray(samples, float)
@@ -73,6 +141,11 @@ class RobustnessMeasure(ABC):
     __array_ufunc__ = None
 
 
+def _has_estimate(kind: type) -> bool:
+    """A mixin or an abstract base has none, so its hooks are meant for whichever `estimate` comes."""
+    return hasattr(kind, "estimate") and not getattr(kind.estimate, "__isabstractmethod__", False)
+
+
 @frozen(repr=False)
 class Limit:
     """A constraint: `measure <= bound` or `measure >= bound`."""
@@ -87,6 +160,11 @@ class Limit:
 
     def __repr__(self) -> str:
         return f"{self.measure!r} {'<=' if self.is_upper else '>='} {float(self.bound):.12g}"
+
+    @property
+    def in_words(self) -> str:
+        """Which share of single outcomes passes if the limit holds. It is empty for a measure that does not tell."""
+        return self.measure.in_words(float(self.bound), self.is_upper)
 
     def __bool__(self) -> NoReturn:
         # Python would silently drop the first half of `1 <= measure <= 2`.

@@ -51,6 +51,8 @@ class Mean(RobustnessMeasure):
     """The expected value, R0."""
 
     min_samples: ClassVar[int] = 1
+    is_average: ClassVar[bool] = True
+    takes_control_variates: ClassVar[bool] = True
 
     def estimate(self, samples: Array) -> Estimate:
         return _mean_and_std(samples, 1.0, 0.0)
@@ -59,6 +61,8 @@ class Mean(RobustnessMeasure):
 @frozen(order=False)
 class Std(RobustnessMeasure):
     """The standard deviation, R1."""
+
+    takes_control_variates: ClassVar[bool] = True
 
     def estimate(self, samples: Array) -> Estimate:
         return _mean_and_std(samples, 0.0, 1.0)
@@ -74,6 +78,8 @@ class MeanStd(RobustnessMeasure):
 
     `MeanStd(2)` is the mean plus two standard deviations.
     """
+
+    takes_control_variates: ClassVar[bool] = True
 
     std_weight: float = field(default=1.0, validator=finite)
     mean_weight: float = field(default=1.0, validator=finite)

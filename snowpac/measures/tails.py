@@ -1,16 +1,17 @@
-"""Measures of a distribution's tail: the paper's R3, R4 and R5."""
+"""Measures of a distribution's tail: the paper's R4 and R5."""
 
 import math
 import warnings
+from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen
 from numpy.typing import ArrayLike
 from scipy import special
 
-from snowpac._checks import finite, number, probability
+from snowpac._checks import finite, probability
 from snowpac._types import Array
-from snowpac.measures.base import Estimate, RobustnessMeasure
+from snowpac.measures.base import Auxiliary, Estimate, RobustnessMeasure
 from snowpac.measures.order_statistics import (
     interval_reach,
     interval_runs_off,
@@ -41,36 +42,14 @@ def _error_of_spread(ordered: Array, level: float) -> float:
 
 
 @frozen(order=False)
-class Chance(RobustnessMeasure):
-    """The probability that the output exceeds `threshold`, less the allowed 1 − `level`: R3.
-
-    `Chance(0.9)` as a constraint asks that the output be at most 0 in 90% of cases. So does
-    `Chance() <= 0.1`, whose value is the plain probability. A 0/1 output counts its ones.
-    """
-
-    level: float = field(default=1.0, validator=number("above 0 and at most 1", lambda level: 0 < level <= 1))
-    threshold: float = field(default=0.0, validator=finite)
-
-    def estimate(self, samples: Array) -> Estimate:
-        # Agresti and Coull's two extra hits and misses: no failure seen is not no failure possible.
-        return self._share(samples, extra=2.0)
-
-    def debiased(self, samples: Array) -> Estimate:
-        return self._share(samples, extra=0.25)
-
-    def _share(self, samples: Array, extra: float) -> Estimate:
-        n, hits = len(samples), np.count_nonzero(samples > self.threshold)
-        padded = (hits + extra) / (n + 2 * extra)
-        return Estimate(float(hits / n) - (1 - self.level), math.sqrt(padded * (1 - padded) / n))
-
-
-@frozen(order=False)
 class Quantile(RobustnessMeasure):
     """The value that the output stays under with probability `level` (value at risk): R4.
 
     The estimate is the order statistic of the paper's appendix. Its error is half of the larger
     side of the distribution-free 95% interval.
     """
+
+    takes_control_variates: ClassVar[bool] = True
 
     level: float = field(validator=probability)
 
@@ -98,6 +77,10 @@ class Quantile(RobustnessMeasure):
         shift = 0.0 if is_atom else quantile_weights(len(ordered), self.level).value @ (ordered - plain)
         return Estimate(plain + shift, _error_of_spread(ordered, self.level))
 
+    def in_words(self, bound: float, is_upper: bool) -> str:
+        share, side = (self.level, "most") if is_upper else (1 - self.level, "least")
+        return f"{100 * share:.10g}% of outcomes are at {side} {bound:.12g}"
+
 
 @frozen(order=False)
 class CVaR(RobustnessMeasure):
@@ -105,6 +88,8 @@ class CVaR(RobustnessMeasure):
 
     It is the paper's R5, γ + E[(b − γ)⁺] / (1 − level), at the γ that minimises it on the sample.
     """
+
+    takes_control_variates: ClassVar[bool] = True
 
     level: float = field(validator=probability)
 
@@ -142,6 +127,9 @@ class JointCVaR(CVaR):
     """
 
     start: float = field(default=0.0, validator=finite)
+
+    def auxiliary(self) -> Auxiliary:
+        return Auxiliary(self.start, self.at, lambda samples: float(np.quantile(samples, self.level)))
 
     def at(self, samples: Array, gamma: float) -> Estimate:
         """R5(x, γ), which is at least the CVaR and equals it at the quantile."""

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from snowpac._types import Array
-from snowpac.state import Estimates, State, Verdict
+from snowpac.state import Estimates, Part, State, Verdict
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
 MINIMIZE = "minimize"
@@ -16,6 +16,10 @@ class Mode(ABC):
     name: str
     """`"minimize"` (the paper's M1) or `"restore"` (M2)."""
     subproblem: Subproblem
+
+    def prepared(self, solver: SubproblemSolver) -> "Mode":
+        """Return the mode to step with. Override this if posing the subproblem takes a solve of its own."""
+        return self
 
     @abstractmethod
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
@@ -38,12 +42,12 @@ class Mode(ABC):
         return ratio >= 1e-6
 
 
-class ModeController(ABC):
+class ModeController(Part, ABC):
     """Decides whether to minimise or to restore feasibility."""
 
     @abstractmethod
     def choose(self, state: State) -> Mode:
         """The mode for a step from the centre. It must not change the state."""
 
-    def learn(self, state: State, verdict: Verdict) -> None:  # noqa: B027
+    def learn(self, state: State, verdict: Verdict) -> None:
         """Take note of a step's outcome, before the region changes."""

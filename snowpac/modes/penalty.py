@@ -1,14 +1,14 @@
 """The default's modes: one subproblem with safety margins, judged by a penalty function."""
 
 import numpy as np
-from attrs import define, field, frozen
+from attrs import define, evolve, field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array
 from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
-from snowpac.state import Estimates, Outcome, Quadratic, Region, Room, State, Verdict
-from snowpac.subproblems import SlsqpSolver, Subproblem, SubproblemSolver
-from snowpac.surrogates.regression import Posterior, posterior_of
+from snowpac.posterior import POSTERIOR, margins, posterior_of
+from snowpac.state import Estimates, Outcome, Quadratic, Room, State, Verdict
+from snowpac.subproblems import Subproblem, SubproblemSolver
 
 
 @define
@@ -26,29 +26,20 @@ class PenaltyModes(ModeController):
     a trial could not confirm it.
     """
 
+    needs = (POSTERIOR,)
+
     least_gain: float = field(default=1.5, validator=positive)
 
     def choose(self, state: State) -> Mode:
-        model, region, room = posterior_of(state, self), state.region, state.room()
+        model, region, room = posterior_of(state), state.region, state.room()
         objective, *constraints = model.expand(region)
         name, backoffs = RESTORE if _is_infeasible(state) else MINIMIZE, margins(state, model, region)
-        if name == RESTORE and state.memory(_Memory).is_stuck:
-            backoffs = backoffs - _fair_violations(_shifted(constraints, backoffs), room)
         subproblem = Subproblem(objective, _shifted(constraints, backoffs), room)
         return _PenaltyMode(name, subproblem, state, backoffs, model.noise(region.centre), self.least_gain)
 
     def learn(self, state: State, verdict: Verdict) -> None:
         memory = state.memory(_Memory)
         memory.is_stuck = (memory.is_stuck or verdict.outcome is Outcome.CRITICAL) and _is_infeasible(state)
-
-
-def margins(state: State, model: Posterior, region: Region) -> Array:
-    """How far each constraint is kept from its limit. A noise-free one also keeps clear of rounding errors."""
-    sizes = np.array([quadratic.variation(region.radius) for quadratic in model.expand(region)])
-    errors = model.estimate(region.centre).errors
-    # An output such as max(0, overflow) rests on its limit when all is well, and can keep no margin.
-    rests_on_limit = np.count_nonzero(state.data.raw.values[model.window.rows] == 0, axis=0) > len(region.centre)
-    return np.where(rests_on_limit & model.is_exact, -errors, state.margin * errors + 1e-6 * sizes * model.is_exact)[1:]
 
 
 def _violations(estimates: Estimates) -> Array:
@@ -64,13 +55,13 @@ def _shifted(constraints: list[Quadratic], offsets: Array) -> list[Quadratic]:
     return [constraint.shifted(offset) for constraint, offset in zip(constraints, offsets, strict=True)]
 
 
-def _fair_violations(constraints: list[Quadratic], room: Room) -> Array:
+def _fair_violations(constraints: list[Quadratic], room: Room, solver: SubproblemSolver) -> Array:
     """What is left of each violation after a least-squares step, which shares a conflict out evenly."""
     values, sizes = np.transpose([(c.value, c.variation(room.radius)) for c in constraints])
     in_conflict = (values > -0.02 * sizes) & (sizes > 0)
     slopes = np.array([c.gradient for c in constraints])[in_conflict] / sizes[in_conflict, None]
     squares = Quadratic(0.0, values[in_conflict] / sizes[in_conflict] @ slopes, slopes.T @ slopes)
-    step = SlsqpSolver().solve(Subproblem(squares, [], room))
+    step = solver.solve(Subproblem(squares, [], room))
     return np.maximum([c(step) for c in constraints], 0.0) * in_conflict
 
 
@@ -83,6 +74,14 @@ class _PenaltyMode(Mode):
     noise: Array
     least_gain: float
 
+    def prepared(self, solver: SubproblemSolver) -> Mode:
+        """Constraints that cannot all be met are each relaxed by a fair share of the conflict."""
+        if not (self.name == RESTORE and self.state.memory(_Memory).is_stuck):
+            return self
+        allowed = _fair_violations(self.subproblem.constraints, self.subproblem.room, solver)
+        relaxed = evolve(self.subproblem, constraints=_shifted(self.subproblem.constraints, -allowed))
+        return evolve(self, subproblem=relaxed, backoffs=self.backoffs - allowed)
+
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
         (weights, multipliers), gains = self._weights(step), self._gains(step)
         # Multipliers can be tiny where the model is poor. They must not excuse a violation that is plain to see.
@@ -94,7 +93,7 @@ class _PenaltyMode(Mode):
     def untried_move(self, step: Array) -> Array:
         """The quadratics hold only near the centre, so go as far as the posterior itself confirms a gain."""
         region, moves = self.state.region, np.outer([0.0, 1.0, 0.5, 0.25, 0.1], step)
-        values = posterior_of(self.state, self).means(self.state.admit(region.point(moves)))
+        values = posterior_of(self.state).means(self.state.admit(region.point(moves)))
         move, wall = moves[np.argmin(self._penalised(values) @ self._weights(step)[0])], self.state.wall(region)
         return wall.retreat(move) if wall else move
 

@@ -10,7 +10,7 @@ from snowpac._types import Array
 from snowpac.modes import Mode
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.problem import Evaluation
-from snowpac.state import Estimates, Iterate, Outcome, State, Status, Verdict
+from snowpac.state import Check, Estimates, Iterate, Outcome, State, Status, Verdict
 
 T = TypeVar("T")
 Round = list[tuple[Array, int]]
@@ -41,7 +41,7 @@ class Loop:
         idle_steps = 0
         while (status := parts.stopping.check(state)) is None:
             nfev = state.nfev
-            mode = parts.modes.choose(state)
+            mode = parts.modes.choose(state).prepared(parts.solver)
             step = parts.solver.solve(mode.subproblem)
 
             if mode.is_critical(step, parts.solver):
@@ -106,13 +106,14 @@ class Loop:
         points = np.empty((0, state.dimension)) if points is None else points
         if not len(points) + extra:
             return []
-        left = self.budget - state.nfev - (state.model is not None and parts.answer.needs_evaluation(state))
+        left = self.budget - state.nfev - sum(self.planned_checks())
         if left <= 0:
             raise _BudgetSpent
         if state.model is not None:
             extra += -(len(points) + extra) % self.batch_size
         if extra:
             points = np.vstack([points, parts.sampler.propose(state, extra, points)])
+            state.advice = parts.sampler.advise(state)
         points = state.admit(points)
         # The budget cuts a round only after it is planned, so that a larger budget continues the same run.
         planned = list(zip(points, parts.seeds.streams(state, points), strict=True))[:left]
@@ -149,17 +150,26 @@ class Loop:
         state.iterates.append(Iterate(state.nfev, x, values, errors, raw_errors, region.radius, widths, mode, outcome))
 
     def run(self) -> Asking[Status]:
-        """Iterate until a rule or the budget stops it, and then evaluate the answer if that was planned."""
-        parts, state = self.parts, self.state
+        """Iterate until a rule or the budget stops it, and then check the answer."""
         try:
             status = yield from self.iterate()
         except _BudgetSpent:
             status = Status.BUDGET_SPENT
-        if state.model is not None and state.nfev < self.budget and parts.answer.needs_evaluation(state):
-            point = parts.answer.choose(state, parts.solver).point
-            self.learn(point[None], (yield [(point, state.nfev)]))
-            state.is_answer_evaluated = True
+        while (left := self.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
+            yield from self.check_answer(min(rounds[0], left))
         return status
+
+    def planned_checks(self) -> list[int]:
+        return [] if self.state.model is None else [size for size in self.parts.answer.checks(self.state) if size > 0]
+
+    def check_answer(self, count: int) -> Asking[None]:
+        """Evaluate the design that would be returned, each time on a fresh seed."""
+        parts, state = self.parts, self.state
+        answer, first_row = parts.answer.choose(state, parts.solver), len(state.data)
+        evaluations = yield [(answer.point, stream) for stream in range(state.nfev, state.nfev + count)]
+        self.learn(np.tile(answer.point, (count, 1)), evaluations)
+        state.checks.append(Check(answer.point, answer.estimates, range(first_row, len(state.data))))
+        state.is_answer_evaluated = True
 
 
 def best_row(values: Array) -> int:

@@ -36,6 +36,4 @@ def choose_optimizer(
     )
     changes: dict[str, Any] = {"confidence": confidence, "precision": precision, "seeds": seeds}
     optimizer = given if isinstance(given, Optimizer) else preset(given)
-    optimizer = evolve(optimizer, **{name: value for name, value in changes.items() if value is not None})
-    default.check_surrogate(optimizer)
-    return optimizer
+    return evolve(optimizer, **{name: value for name, value in changes.items() if value is not None})

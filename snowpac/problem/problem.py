@@ -8,8 +8,9 @@ from attrs import evolve, field, frozen
 
 from snowpac._checks import count
 from snowpac._types import Array
-from snowpac.measures import JointCVaR, Limit, Mean, RobustnessMeasure
+from snowpac.measures import Auxiliary, Limit, Mean, RobustnessMeasure
 from snowpac.problem import arguments
+from snowpac.problem.black_boxes import BlackBox
 from snowpac.problem.domain import Domain
 from snowpac.problem.evaluation import Evaluation, Observation, Request
 
@@ -18,6 +19,7 @@ logger = logging.getLogger(__name__)
 # A quadratic in n variables has about n²/2 terms, and every output has its own model.
 MAX_VARIABLES = 50
 MAX_CONSTRAINTS = 100
+_PLAIN_FORM = "Use a measure without an auxiliary variable, such as CVaR."
 
 
 @frozen(eq=False)
@@ -60,14 +62,14 @@ class Problem:
         matrix, least, most = arguments.read_linear_constraints(linear_constraints, n)
         scale = arguments.read_scale(scale, n)
 
-        # Each joint CVaR appends its γ as an unbounded variable.
-        gammas = [measure.start for measure in _measures(objective, limits) if isinstance(measure, JointCVaR)]
-        unbounded = np.full(len(gammas), np.inf)
-        design = np.r_[x0, gammas]
-        matrix = np.pad(matrix, ((0, 0), (0, len(gammas))))
+        # Each auxiliary variable of a measure is appended to the design, without bounds.
+        extras = [auxiliary.start for auxiliary in _auxiliaries(_measures(objective, limits)).values()]
+        unbounded = np.full(len(extras), np.inf)
+        design = np.r_[x0, extras]
+        matrix = np.pad(matrix, ((0, 0), (0, len(extras))))
         domain = Domain.build(design, np.r_[lower, -unbounded], np.r_[upper, unbounded], matrix, least, most)
         if scale is not None:
-            scale = np.r_[scale, np.maximum(np.abs(gammas), 1.0)][domain.free]
+            scale = np.r_[scale, np.maximum(np.abs(extras), 1.0)][domain.free]
         if not domain.contains(design):
             logger.warning("x0 breaks the bounds or the linear constraints; starting from an allowed point nearby.")
         return cls(x0, domain, domain.admit(design[domain.free]), objective, limits, bool(maximize), n_samples, scale)
@@ -77,10 +79,11 @@ class Problem:
             raise ValueError(f"snowpac takes at most {MAX_VARIABLES} free variables, found {self.domain.dimension}.")
         if len(self.limits or ()) > MAX_CONSTRAINTS:
             raise ValueError(f"snowpac takes at most {MAX_CONSTRAINTS} constraints, found {len(self.limits or ())}.")
-        if self.maximize and isinstance(self.objective, JointCVaR):
-            raise ValueError("JointCVaR is an upper bound on the CVaR, so it cannot be maximised. Use CVaR.")
-        if any(isinstance(limit.measure, JointCVaR) and not limit.is_upper for limit in self.limits or ()):
-            raise ValueError("JointCVaR is an upper bound on the CVaR, so it takes no lower limit. Use CVaR.")
+        for j in (j for j in self.auxiliaries if self.signs[j] < 0):
+            raise ValueError(
+                f"{self.measures[j]!r} is steered by an upper bound on its value, so it "
+                f"{'takes no lower limit' if j else 'cannot be maximised'}. {_PLAIN_FORM}"
+            )
 
     @property
     def measures(self) -> tuple[RobustnessMeasure, ...]:
@@ -105,21 +108,29 @@ class Problem:
         """The user's variables at a point."""
         return self.domain.design(point)[: len(self.x0)]
 
-    def gammas(self, point: Array) -> dict[int, float]:
-        """The γ of each joint CVaR at a point, by column."""
-        columns = [j for j, measure in enumerate(self.measures) if isinstance(measure, JointCVaR)]
-        return dict(zip(columns, self.domain.design(point)[len(self.x0) :], strict=True))
+    @property
+    def auxiliaries(self) -> dict[int, Auxiliary]:
+        """Those of the measures that have an auxiliary variable, by column."""
+        return _auxiliaries(self.measures)
+
+    def auxiliary_values(self, point: Array) -> dict[int, float]:
+        """The auxiliary variables at a point, by column."""
+        return dict(zip(self.auxiliaries, self.domain.design(point)[len(self.x0) :], strict=True))
 
     def locate(self, evaluation: Evaluation) -> Array | None:
         """The point of an evaluation that this run did not ask for, or None if it is outside the domain."""
         samples = evaluation.samples if evaluation.failure is None else None
-        gammas = [
-            measure.start if samples is None else np.quantile(samples[:, j], measure.level)
-            for j, measure in enumerate(self.measures)
-            if isinstance(measure, JointCVaR)
-        ]
-        design = np.r_[evaluation.x, gammas]
+        values = [each.start if samples is None else each.best(samples[:, j]) for j, each in self.auxiliaries.items()]
+        design = np.r_[evaluation.x, values]
         return design[self.domain.free] if self.domain.contains(design) else None
+
+    def check_black_box(self, black_box: BlackBox) -> None:
+        """Refuse a black box that cannot give the measures what they need."""
+        if black_box.draws_samples:
+            self.check_sample_size()
+        elif columns := list(self.auxiliaries):
+            name = type(self.measures[columns[0]]).__name__
+            raise ValueError(f"{name} needs samples, and {type(black_box).__name__} returns none. {_PLAIN_FORM}")
 
     def check_sample_size(self) -> None:
         for measure in self.measures:
@@ -177,3 +188,7 @@ class Problem:
 
 def _measures(objective: RobustnessMeasure, limits: tuple[Limit, ...] | None) -> tuple[RobustnessMeasure, ...]:
     return (objective, *(limit.measure for limit in limits or ()))
+
+
+def _auxiliaries(measures: tuple[RobustnessMeasure, ...]) -> dict[int, Auxiliary]:
+    return {j: auxiliary for j, measure in enumerate(measures) if (auxiliary := measure.auxiliary()) is not None}

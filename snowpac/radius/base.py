@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 
 from snowpac.problem import Problem
-from snowpac.state import Region, State, Verdict
+from snowpac.state import Part, Region, State, Verdict
 
 
-class RadiusRule(ABC):
+class RadiusRule(Part, ABC):
     """Decides the size and the shape of the trust region."""
 
     @abstractmethod

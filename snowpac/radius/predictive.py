@@ -5,11 +5,11 @@ from attrs import define, field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array, Mask
+from snowpac.posterior import POSTERIOR, Posterior, posterior_of
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.state import Outcome, Region, State, Verdict
-from snowpac.surrogates.regression import Posterior, posterior_of
-from snowpac.surrogates.regression.model import TINY_AXIS
+from snowpac.state.geometry import TINY_AXIS
 
 _FIRST_RADIUS = 0.4
 """In natural sizes, so that the first points keep a positive variable well clear of zero."""
@@ -17,13 +17,6 @@ _CEILING = 3.0
 """In natural sizes. Far points teach most about a plain quadratic, but no simulator is one for ever."""
 _FLOOR = 0.35
 """The least share of a magnitude that one step leaves, as poles lie at zero."""
-
-
-@define
-class ReachAdvice:
-    """A sampler's word on how many radii away a point teaches most about the slopes."""
-
-    distance: float = 1.0
 
 
 @define
@@ -42,6 +35,8 @@ class PredictiveRadius(RadiusRule):
     in proportion to a magnitude.
     """
 
+    needs = (POSTERIOR,)
+
     aim: float = field(default=0.7, validator=positive)
 
     def start(self, problem: Problem) -> Region:
@@ -50,7 +45,7 @@ class PredictiveRadius(RadiusRule):
         return Region(problem.start, _FIRST_RADIUS, widths / _FIRST_RADIUS, _floor(problem, problem.start))
 
     def update(self, state: State, verdict: Verdict) -> Region:
-        model, region, problem = posterior_of(state, self), state.region, state.problem
+        model, region, problem = posterior_of(state), state.region, state.problem
         memory, stretches, sizes = state.memory(_Memory), _stretches(state, model), np.abs(region.centre)
         memory.sizes = np.where(stretches == 1, np.maximum(sizes, 0.5 * memory.sizes), memory.sizes)
         ceiling = _CEILING * np.maximum(_natural_sizes(problem), memory.sizes)
@@ -79,7 +74,7 @@ class PredictiveRadius(RadiusRule):
                 return 0.6  # the border of the failures curves within the region
             if length > 0.9 and model.own_shares.min() < 0.1:
                 return 2.0  # shared seeds make the slopes sure long before a single trial could confirm a step
-            wanted = float(np.clip(state.memory(ReachAdvice).distance / self.aim, 0.3, 3.0))
+            wanted = float(np.clip((state.advice.reach or self.aim) / self.aim, 0.3, 3.0))
             return 0.25 if is_exact else 0.6 if _misses_detail(state, model) else wanted**0.25
         if verdict.outcome is Outcome.INFEASIBLE or verdict.predicted is None or verdict.found is None:
             return 0.6
@@ -102,7 +97,7 @@ def _mattering(state: State, model: Posterior) -> Mask:
 
 def _misses_detail(state: State, model: Posterior) -> bool:
     """Whether an output that matters has a kink or a step so narrow that the model takes it for noise."""
-    return bool(model.is_strained[_mattering(state, model)].any())
+    return bool(model.misses_detail[_mattering(state, model)].any())
 
 
 def _reshaping(state: State, model: Posterior) -> Array:
@@ -110,6 +105,8 @@ def _reshaping(state: State, model: Posterior) -> Array:
 
     Otherwise the one variable along which an output blows up would set the pace of all.
     """
+    if model.lengths is None:
+        return np.ones(state.dimension)
     lengths = _centred(np.log(model.lengths[_mattering(state, model)] / state.region.widths))
     shortest = _centred(lengths.min(axis=0))
     beyond_chance = shortest - np.clip(shortest, -0.3, 0.3)
@@ -143,7 +140,7 @@ def _stretches(state: State, model: Posterior) -> Array:
     quadratics = model.expand(region)
     slopes, curvatures = np.abs([q.gradient for q in quadratics]), np.abs([q.hessian for q in quadratics]) * counts
     effects = (radius * slopes + radius**2 / 2 * curvatures.max(axis=2)) / np.where(is_tiny, 2.0, 1.0)
-    steps = region.step(state.data.points[model.window.rows]) / radius
+    steps = region.step(state.data.points[model.rows]) / radius
     # Noise alone gives a fitted slope of about 1 / √Σu², which is no sign of an effect.
     chance = 0.5 + 2 / np.sqrt(np.maximum(np.sum(steps**2, axis=0), 2.0))
     noise = model.noise(region.centre) * np.sqrt(model.own_shares)

@@ -33,7 +33,8 @@ class Assessment:
         columns = self.problem.limits or (), self.constraints, self.constraint_errors, self.constraint_probabilities
         for i, (limit, value, error, probability) in enumerate(zip(*columns, strict=True)):
             verdict = "" if np.isnan(probability) else f" holds with {probability:.1%}"
-            rows.append((f"constraint {i}", with_error(value, error), f"{limit!r}{verdict}"))
+            meaning = f"; it asks that {limit.in_words}" if limit.in_words else ""
+            rows.append((f"constraint {i}", with_error(value, error), f"{limit!r}{verdict}{meaning}"))
         return rows
 
     def _aim(self) -> str:

@@ -24,8 +24,10 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
         answer = Answer(state.data.points[-1], Estimates(state.data.raw.values[-1], state.data.raw.errors[-1]))
     else:
         answer = parts.answer.choose(state, parts.solver)
-    values, errors = parts.estimator.report(state, answer.point, answer.estimates)
-    holds = probabilities(answer.estimates)
+    bias = parts.estimator.bias(state, answer.point)
+    estimates = Estimates(answer.estimates.values, np.hypot(answer.estimates.errors, bias))
+    values, errors = parts.estimator.report(state, answer.point, estimates)
+    holds = probabilities(estimates)
     # At confidence 0.5 the answer sits on its limits, give or take rounding.
     violated = np.flatnonzero(holds < 0.45)
     is_final = status is Status.CONVERGED and not answer.estimates.errors.any()

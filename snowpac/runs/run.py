@@ -15,6 +15,7 @@ from snowpac.journal.file import JournalError
 from snowpac.journal.identity import describe
 from snowpac.journal.journal import Journal
 from snowpac.measures import Limit, RobustnessMeasure
+from snowpac.optimizer.fitting import check_fit
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import choose_optimizer
 from snowpac.problem import Evaluation, Observation, Problem, Request
@@ -82,6 +83,7 @@ class Run:
         )
         if problem.n_samples > 1:  # With 1, the outcomes may be values with their errors.
             problem.check_sample_size()
+        check_fit(self._parts, problem)
         budget = 100 + 25 * problem.domain.dimension if max_evaluations is None else max_evaluations
         self._budget = read_count(budget, "max_evaluations")
         self._batch_size = min(read_count(batch_size, "batch_size"), self._budget)

@@ -3,16 +3,26 @@
 from abc import ABC, abstractmethod
 
 from snowpac._types import Array
-from snowpac.state import Outcome, State, Verdict
+from snowpac.state import Advice, Outcome, Part, State, Verdict
 
 
-class Sampler(ABC):
+class Sampler(Part, ABC):
     """Chooses the points that are evaluated to learn more, rather than as a step."""
 
     @abstractmethod
     def propose(self, state: State, count: int, pending: Array) -> Array:
-        """`count` allowed points, one a row, to go with the `pending` ones that have no value yet."""
+        """Return `count` points, shape (count, n), that have passed through `state.admit`.
+
+        They are evaluated together with the `pending` points, shape (k, n), which have no values yet.
+        """
 
     def wanted(self, state: State, verdict: Verdict) -> int:
-        """How many points should follow a step. The paper adds one unless the step was accepted."""
+        """Return how many points should follow the step of `verdict`. The paper adds one unless it was accepted."""
         return 0 if verdict.outcome is Outcome.ACCEPTED else 1
+
+    def advise(self, state: State) -> Advice:
+        """Return what the other parts should know about the points just proposed. They read it as `state.advice`.
+
+        The default has no view on the radius, and leaves the seed policy free to share seeds.
+        """
+        return Advice()

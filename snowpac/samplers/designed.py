@@ -1,22 +1,24 @@
 """Extra points that most reduce the expected loss of the answer."""
 
 import numpy as np
-from attrs import field, frozen
+from attrs import Factory, define, evolve, field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array
-from snowpac.radius.predictive import ReachAdvice
+from snowpac.posterior import POSTERIOR, Sensitivity, analyse, posterior_of
 from snowpac.samplers.base import Sampler
-from snowpac.seeds.shared import SharingAdvice
-from snowpac.state import Outcome, State, Verdict
-from snowpac.surrogates.regression import posterior_of
-from snowpac.surrogates.regression.sensitivity import Sensitivity, analyse
+from snowpac.state import Advice, Outcome, State, Verdict
 
 _DIRECTIONS = 40
 _DISTANCES = np.array([0.12, 0.25, 0.5, 0.75, 1.0, 1.4, 2.0])
 """Of the candidates, in radii."""
 _WORTH_SHARING = 0.7
 """Seeds are shared only for an output that keeps less than this share of its noise then."""
+
+
+@define
+class _Memory:
+    advice: Advice = Factory(Advice)
 
 
 @frozen
@@ -27,20 +29,22 @@ class DesignedSampler(Sampler):
     model's data. That keeps the work for each evaluation flat.
     """
 
+    needs = (POSTERIOR,)
+
     growth: float = field(default=0.06, validator=positive)
 
     def wanted(self, state: State, verdict: Verdict) -> int:
-        n, model = state.dimension, posterior_of(state, self)
+        n, model = state.dimension, posterior_of(state)
         if verdict.outcome is Outcome.ACCEPTED:
             return 0 if verdict.ratio > 0.5 else 1 + n // 6
         if verdict.outcome is not Outcome.CRITICAL or model.is_exact.all():
             return 1 + n // 4
-        size = max(round(self.growth * len(model.window.rows)), 1 + n // 4, 2)
+        size = max(round(self.growth * len(model.rows)), 1 + n // 4, 2)
         # It takes n + 1 points of one seed to tell a slope.
         return max(size, n + 1) if model.own_shares.min() < _WORTH_SHARING else size
 
     def propose(self, state: State, count: int, pending: Array) -> Array:
-        model, region = posterior_of(state, self), state.region
+        model, region = posterior_of(state), state.region
         sensitivity = analyse(state, model, region)
         outputs = sensitivity.outputs
         can_repeat = not model.is_exact[outputs].all()
@@ -50,7 +54,8 @@ class DesignedSampler(Sampler):
 
         design = _Design(sensitivity, joint, noise + misfits)
         best_for_slopes = candidates[np.argsort(design.slope_gains())[-5:]]
-        state.memory(ReachAdvice).distance = float(np.median(region.distance(best_for_slopes)))
+        memory = state.memory(_Memory)
+        memory.advice = evolve(memory.advice, reach=float(np.median(region.distance(best_for_slopes))))
         chosen = design.choose(len(pending), count, can_repeat)
 
         own_shares = model.own_shares[outputs, None]
@@ -59,9 +64,12 @@ class DesignedSampler(Sampler):
             shared[:, -len(candidates) :, -len(candidates) :] += (noise * (1 - own_shares))[:, :, None]
             with_one_seed = _Design(sensitivity, shared, noise * own_shares + misfits)
             together = with_one_seed.choose(0, count, can_repeat=False)
-            shares = state.memory(SharingAdvice).shares = with_one_seed.loss() < design.loss()
-            chosen = together if shares else chosen
+            memory.advice = evolve(memory.advice, shares_seeds=with_one_seed.loss() < design.loss())
+            chosen = together if memory.advice.shares_seeds else chosen
         return candidates[chosen]
+
+    def advise(self, state: State) -> Advice:
+        return state.memory(_Memory).advice
 
 
 def _candidates(state: State, root: Array, count: int) -> Array:

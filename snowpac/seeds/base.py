@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from attrs import frozen
 
 from snowpac._types import Array
-from snowpac.state import State
+from snowpac.state import Part, State
 
 
-class SeedPolicy(ABC):
+class SeedPolicy(Part, ABC):
     """Assigns each evaluation a stream. Evaluations of one stream get the same seed."""
 
     @abstractmethod

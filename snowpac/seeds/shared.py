@@ -6,17 +6,8 @@ from attrs import Factory, define, field, frozen
 from snowpac._checks import switch
 from snowpac._types import Array
 from snowpac.seeds.base import SeedPolicy
-from snowpac.state import Dataset, State
-
-_PAIRS = 12
-FEWEST_SAMPLES_TO_CORRELATE = 8
-
-
-@define
-class SharingAdvice:
-    """A sampler's word on whether the points that it just chose gain from one seed."""
-
-    shares: bool = True
+from snowpac.state import State
+from snowpac.state.correlations import shared_correlations
 
 
 @define
@@ -39,7 +30,7 @@ class SharedSeeds(SeedPolicy):
         block, capacity = state.memory(_Block), 2 * state.dimension + 2
         correlations = shared_correlations(state.data)
         is_undecided = not len(state.data) or np.isnan(correlations).any()
-        helps = is_undecided or (correlations.any() and state.memory(SharingAdvice).shares)
+        helps = is_undecided or (correlations.any() and state.advice.shares_seeds)
         if not (self.always or helps) or len(block.members) + len(points) > capacity:
             block.members.clear()
         streams = []
@@ -55,30 +46,3 @@ class SharedSeeds(SeedPolicy):
             block.members.append(point.tobytes())
             streams.append(block.stream)
         return streams
-
-
-def shared_correlations(data: Dataset) -> Array:
-    """For each output, how much of its noise two evaluations of one seed share: 0 unless proven, NaN if untested."""
-    outputs = data.raw.values.shape[1]
-    seeds = data.seeds
-    pairs = np.flatnonzero(seeds[1:] == seeds[:-1])[-_PAIRS:]
-    if not len(pairs):
-        return np.full(outputs, np.nan)
-    tables = [(data.evaluations[i].samples, data.evaluations[i + 1].samples) for i in pairs]
-    usable = [(a, b) for a, b in tables if a is not None and b is not None and a.shape == b.shape]
-    if usable and len(usable[0][0]) >= FEWEST_SAMPLES_TO_CORRELATE:
-        correlations = np.mean([np.sum(_unit(a) * _unit(b), axis=0) for a, b in usable], axis=0)
-        is_proven = correlations * np.sqrt(sum(len(a) for a, _ in usable)) > 4
-        return np.where(is_proven, correlations, 0.0)
-    repeats = np.flatnonzero((data.points == data.points[0]).all(axis=1) & (seeds == seeds[0]))
-    if len(repeats) < 2:
-        return np.full(outputs, np.nan)
-    repeats_itself = data.raw.values[repeats[0]] == data.raw.values[repeats[1]]
-    return np.where(repeats_itself & (data.raw.errors != 0).any(axis=0), 0.9, 0.0)
-
-
-def _unit(samples: Array) -> Array:
-    deviations = samples - samples[0]  # exactly zero for a noise-free output
-    deviations -= deviations.mean(axis=0)
-    norms = np.linalg.norm(deviations, axis=0)
-    return deviations / np.where(norms > 0, norms, 1.0)

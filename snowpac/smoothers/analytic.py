@@ -5,7 +5,6 @@ from attrs import Factory, define, field, frozen
 
 from snowpac._checks import count
 from snowpac._types import Array
-from snowpac.measures import JointCVaR, Mean
 from snowpac.smoothers.gaussian_process import GPSmoother
 from snowpac.smoothers.local_gp import LocalGP
 from snowpac.state import Estimates, State
@@ -42,7 +41,7 @@ class AnalyticSmoother(GPSmoother):
 
     def _resample(self, state: State, row: int, output: int) -> float:
         evaluation, measure = state.data.evaluations[row], state.problem.measures[output]
-        if evaluation.samples is None or type(measure) in (Mean, JointCVaR):
+        if evaluation.samples is None or measure.is_average or output in state.problem.auxiliaries:
             return 0.0  # resampling leaves an average where it is
         samples = evaluation.samples[:, output]
         resamples = state.rng.choice(samples, (self.n_resamples, len(samples)))

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 from attrs import frozen
 
-from snowpac.state import Estimates, State
+from snowpac.state import Estimates, Part, State
 
 
-class NoiseSmoother(ABC):
+class NoiseSmoother(Part, ABC):
     """Replaces raw estimates by less noisy ones before the surrogate is fitted."""
 
     @abstractmethod

@@ -2,15 +2,19 @@
 
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
-from snowpac.state.records import Iterate, Outcome, Status, Verdict
+from snowpac.state.part import Part
+from snowpac.state.records import Advice, Check, Iterate, Outcome, Status, Verdict
 from snowpac.state.state import LocalModel, State
 
 __all__ = [
+    "Advice",
+    "Check",
     "Dataset",
     "Estimates",
     "Iterate",
     "LocalModel",
     "Outcome",
+    "Part",
     "Quadratic",
     "Region",
     "Room",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve, frozen
 
-from snowpac._types import Array, Indices
+from snowpac._types import Array, Indices, Mask
 from snowpac.problem import Evaluation
 
 
@@ -44,6 +44,12 @@ class Dataset:
     def is_exact(self) -> bool:
         """Whether no output has ever shown noise."""
         return not self.raw.errors.any()
+
+    @property
+    def contradicts_itself(self) -> Mask:
+        """For each output, whether it claims to be noise-free and yet gave two values at the first point."""
+        repeats = self.raw.values[(self.points == self.points[0]).all(axis=1)]
+        return ~self.raw.errors.any(axis=0) & (np.ptp(repeats, axis=0) > 1e-12 * np.abs(repeats).max(axis=0))
 
     def row(self, point: Array) -> int:
         """The latest row among those nearest to a point."""

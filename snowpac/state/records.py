@@ -35,6 +35,27 @@ class Verdict:
     """What it holds there now."""
 
 
+@frozen
+class Advice:
+    """What the sampler learnt while it chose its last points, for the radius rule and the seed policy."""
+
+    reach: float | None = None
+    """The distance from the centre, in radii, at which a point teaches most about the slopes. None has no view."""
+    shares_seeds: bool = True
+    """Whether the points gain from having one seed."""
+
+
+@frozen(eq=False)
+class Check:
+    """A round of evaluations on fresh seeds at the design that was about to be returned."""
+
+    point: Array
+    expected: Estimates
+    """What the answer rule would have reported without them."""
+    rows: range
+    """Their rows in the data. It is empty if all of them failed."""
+
+
 @frozen(eq=False)
 class Iterate:
     """The current design after `nfev` evaluations, in the user's own terms.

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from attrs import Factory, define, evolve
+from attrs import Factory, define, evolve, field
 from scipy import special
 
 from snowpac._types import Array
 from snowpac.problem import Problem
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
-from snowpac.state.records import Iterate, Verdict
+from snowpac.state.records import Advice, Check, Iterate, Verdict
 from snowpac.state.walls import Wall, find_wall
 
 T = TypeVar("T")
@@ -23,11 +23,11 @@ class LocalModel(ABC):
 
     @abstractmethod
     def expand(self, region: Region) -> list[Quadratic]:
-        """One quadratic for each output, in steps from the region's centre."""
+        """Return one `Quadratic` for each of the 1 + m outputs, in steps from the centre of `region`."""
 
     @abstractmethod
     def estimate(self, point: Array) -> Estimates:
-        """The best estimate of every output at a point, with its standard error."""
+        """Return the best estimates at `point`, shape (n,): values and standard errors of shape (1 + m,)."""
 
     @property
     def wild_rows(self) -> Sequence[int]:
@@ -54,6 +54,10 @@ class State:
     verdicts: list[Verdict] = Factory(list)
     iterates: list[Iterate] = Factory(list)
     _memories: dict[Any, Any] = Factory(dict)
+    advice: Advice = field(factory=Advice, kw_only=True)
+    """The sampler's, on the last points that it proposed."""
+    checks: list[Check] = field(factory=list, kw_only=True)
+    """The rounds that were spent on the answer, at the end of the run."""
 
     @property
     def dimension(self) -> int:
@@ -79,10 +83,12 @@ class State:
 
     def wall(self, region: Region) -> Wall | None:
         """The border beyond which evaluations near the region failed, or gave values that no model can use."""
-        is_wild = np.isin(np.arange(len(self.data)), self.model.wild_rows)
-        return find_wall(
-            region, self.data.points[~is_wild], np.vstack([self.data.failed_points, self.data.points[is_wild]])
-        )
+        return find_wall(region, np.delete(self.data.points, list(self.model.wild_rows), axis=0), self.points_to_avoid)
+
+    @property
+    def points_to_avoid(self) -> Array:
+        """Where evaluations failed or gave values out of all proportion, shape (count, n)."""
+        return np.vstack([self.data.failed_points, self.data.points[list(self.model.wild_rows)]])
 
     def room(self, region: Region | None = None) -> Room:
         """The steps that the region, the known constraints and the failed evaluations leave."""

@@ -1,13 +1,18 @@
 """The interface of a stopping rule."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
+from typing import ClassVar
 
-from snowpac.state import State, Status
+from snowpac.state import Part, State, Status
 
 
-class StoppingRule(ABC):
+class StoppingRule(Part, ABC):
     """Ends a run before its budget is spent."""
+
+    needs_for_precision: ClassVar[Collection[str]] = ()
+    """The further features that it needs in a run that states a `precision`."""
 
     @abstractmethod
     def check(self, state: State) -> Status | None:
-        """The reason to stop, or None to take another step."""
+        """Return the `Status` with which the run should end, or None to go on. It is asked before each step."""

@@ -4,10 +4,9 @@ import numpy as np
 from attrs import field, frozen
 
 from snowpac._checks import positive
+from snowpac.posterior import POSTERIOR, analyse, posterior_of
 from snowpac.state import Outcome, State, Status, Verdict
 from snowpac.stopping.base import StoppingRule
-from snowpac.surrogates.regression import posterior_of
-from snowpac.surrogates.regression.sensitivity import analyse
 
 
 @frozen
@@ -17,6 +16,8 @@ class Settled(StoppingRule):
     Noisy outputs keep the region open, since more evaluations always help them.
     """
 
+    needs_for_precision = (POSTERIOR,)
+
     min_radius: float = field(default=1e-7, validator=positive)
 
     def check(self, state: State) -> Status | None:
@@ -25,7 +26,7 @@ class Settled(StoppingRule):
         recent, precision = state.verdicts[-3:], state.precision
         if precision is None or len(recent) < 3:
             return None
-        model, region = posterior_of(state, self), state.region
+        model, region = posterior_of(state), state.region
         values, errors = model.estimate(region.centre)
 
         def is_resting(verdict: Verdict) -> bool:

@@ -7,7 +7,7 @@ from attrs import frozen
 from scipy import optimize
 
 from snowpac._types import Array
-from snowpac.state import Quadratic, Room
+from snowpac.state import Part, Quadratic, Room
 
 # The price of a unit of violation on the unit ball, where every function varies by at most 1.
 PENALTY = 1e4
@@ -74,7 +74,7 @@ class Subproblem:
         return multipliers
 
 
-class SubproblemSolver(ABC):
+class SubproblemSolver(Part, ABC):
     """Finds the step and the criticality measure. A subclass writes `minimize`."""
 
     @abstractmethod

@@ -9,7 +9,7 @@ from attrs import field, frozen
 from snowpac._checks import count
 from snowpac._types import Array
 from snowpac.subproblems.base import PENALTY, Subproblem, SubproblemSolver
-from snowpac.subproblems.slsqp import leave_saddle, polish
+from snowpac.subproblems.descent import leave_saddle, polish
 
 
 @frozen

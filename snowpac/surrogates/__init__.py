@@ -1,7 +1,8 @@
 """Surrogate models: evaluations → local quadratics."""
 
+from snowpac.posterior import Posterior
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.interpolation import Interpolation
 from snowpac.surrogates.regression import Regression
 
-__all__ = ["Interpolation", "Regression", "SurrogateModel"]
+__all__ = ["Interpolation", "Posterior", "Regression", "SurrogateModel"]

@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from snowpac._types import Array
-from snowpac.state import LocalModel, State
+from snowpac.state import LocalModel, Part, State
 
 
-class SurrogateModel(ABC):
+class SurrogateModel(Part, ABC):
     """Turns the evaluations into local quadratics."""
 
     @abstractmethod

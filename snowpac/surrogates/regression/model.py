@@ -5,13 +5,15 @@ from attrs import Factory, define, frozen
 
 from snowpac._types import Array
 from snowpac.gp import FITC, GPApproximation, Kernel, Matern52
+from snowpac.posterior import POSTERIOR
 from snowpac.registry import part
-from snowpac.seeds.shared import FEWEST_SAMPLES_TO_CORRELATE
 from snowpac.state import State
+from snowpac.state.correlations import FEWEST_SAMPLES_TO_CORRELATE
+from snowpac.state.geometry import TINY_AXIS
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp
 from snowpac.surrogates.regression.noise import Noise, noise_kinds
-from snowpac.surrogates.regression.posterior import Posterior
+from snowpac.surrogates.regression.posterior import RegressionPosterior
 from snowpac.surrogates.regression.process import Process
 from snowpac.surrogates.regression.window import Frame, Window, select
 
@@ -19,7 +21,6 @@ _MOST_POINTS_TO_TUNE = 300
 _GROWTH = 0.3
 """The hyperparameters are tuned again when the data have grown by this share."""
 _STEPS = 7
-TINY_AXIS = 0.01
 
 
 @define
@@ -27,7 +28,7 @@ class _Memory:
     tuned_on: Window | None = None
     rows_when_tuned: int = 0
     fits: list[Fit] = Factory(list)
-    posterior: Posterior | None = None
+    posterior: RegressionPosterior | None = None
     rows_when_fitted: int = 0
     first_rounds: int = 0
     probed_axes: Array | None = None
@@ -38,12 +39,16 @@ class Regression(SurrogateModel):
     """A Gaussian process with a polynomial trend for each output, on the evaluations near the trust region.
 
     `kernel` and `approximation` are objects or names. FITC is exact up to its number of inducing points.
+    It reads the raw estimates, whatever the smoother: values that were smoothed before share their errors,
+    and would pass for more evidence than they are.
     """
+
+    offers = (POSTERIOR,)
 
     kernel: Kernel = part("kernels", default=Matern52())
     approximation: GPApproximation = part("approximations", default=FITC(n_inducing=_MOST_POINTS_TO_TUNE))
 
-    def fit(self, state: State) -> Posterior:
+    def fit(self, state: State) -> RegressionPosterior:
         memory, data = state.memory(_Memory), state.data
         tuned_on = memory.tuned_on
         if tuned_on is None or _is_stale(state, memory, tuned_on):
@@ -55,7 +60,8 @@ class Regression(SurrogateModel):
             Process(window, series.warped(fit.warp, window.blocks), fit.logs, self.kernel, self.approximation)
             for series, fit in zip(window.series, memory.fits, strict=True)
         ]
-        memory.posterior, memory.rows_when_fitted = Posterior(window, processes), len(data)
+        memory.posterior = RegressionPosterior(window, processes, window.rows, len(processes))
+        memory.rows_when_fitted = len(data)
         return memory.posterior
 
     def missing_points(self, state: State) -> Array:

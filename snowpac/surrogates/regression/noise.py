@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 from scipy.spatial import KDTree
 
-from snowpac._types import Array, Mask
+from snowpac._types import Array
 from snowpac.state import Dataset
 
 _NEIGHBOURS = 30
@@ -20,17 +20,11 @@ class Noise(Enum):
 
 
 def noise_kinds(data: Dataset) -> list[Noise]:
-    is_unknown = np.isnan(data.raw.errors).any(axis=0) | contradicts_itself(data)
+    is_unknown = np.isnan(data.raw.errors).any(axis=0) | data.contradicts_itself
     return [
         Noise.UNKNOWN if unknown else Noise.ESTIMATED if noisy else Noise.NONE
         for unknown, noisy in zip(is_unknown, (data.raw.errors != 0).sum(axis=0), strict=True)
     ]
-
-
-def contradicts_itself(data: Dataset) -> Mask:
-    """For each output, whether it claims to be noise-free and yet gave two values at the first point."""
-    repeats = data.raw.values[(data.points == data.points[0]).all(axis=1)]
-    return ~data.raw.errors.any(axis=0) & (np.ptp(repeats, axis=0) > 1e-12 * np.abs(repeats).max(axis=0))
 
 
 def pooled(points: Array, variances: Array) -> Array:

@@ -39,7 +39,7 @@ class Process:
     approximation: GPApproximation
 
     @property
-    def is_strained(self) -> bool:
+    def misses_detail(self) -> bool:
         return self.series.noise is Noise.ESTIMATED and np.exp(self.logs[NOISE]) > 2.5
 
     @cached_property

@@ -4,8 +4,8 @@ import numpy as np
 from attrs import Factory, frozen
 
 from snowpac._types import Array, Indices, Mask
-from snowpac.seeds.shared import shared_correlations
 from snowpac.state import Dataset, Region
+from snowpac.state.correlations import shared_correlations
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.noise import Noise, noise_kinds, pooled
 from snowpac.surrogates.regression.warp import Warp
@@ -88,7 +88,7 @@ def select(data: Dataset, frame: Frame, like: Window | None = None, most: int | 
     if most is not None and len(rows) > most:
         rows = rows[np.argsort(seeds[rows], kind="stable")[:most]]  # a random choice of whole blocks
 
-    values, errors, growth = data.smoothed.values[rows], data.raw.errors[rows], _growth(distances[rows])[:, None]
+    values, errors, growth = data.raw.values[rows], data.raw.errors[rows], _growth(distances[rows])[:, None]
     sane = np.quantile(np.abs(data.raw.values[: 2 * n + 1]), 0.3, axis=0, method="higher")
     offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors, sane)
     is_wild = (np.abs(values - offsets) > _WILD * np.maximum(growth * units, sane)).any(axis=1)

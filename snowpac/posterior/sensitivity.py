@@ -5,8 +5,8 @@ from attrs import frozen
 from scipy import optimize, special
 
 from snowpac._types import Array, Indices
+from snowpac.posterior.base import Posterior
 from snowpac.state import Region, State
-from snowpac.surrogates.regression.posterior import Posterior
 
 _PRICE_OF_OBJECTIVE = 0.25
 """The objective's level moves no design, but the user wants to know it."""

@@ -1,0 +1,54 @@
+"""Checks that the parts of an optimizer fit together, before any evaluation is paid for."""
+
+from collections.abc import Collection
+
+import numpy as np
+from attrs import fields
+
+from snowpac.optimizer.optimizer import Optimizer
+from snowpac.posterior import POSTERIOR, Posterior
+from snowpac.problem import Observation, Problem, Request
+from snowpac.state import Dataset, Estimates, Part, State
+
+
+class MisfitError(TypeError, ValueError):
+    """One part needs a feature that no other offers."""
+
+
+def check_fit(optimizer: Optimizer, problem: Problem) -> None:
+    settings = (getattr(optimizer, field.name) for field in fields(Optimizer))
+    parts = [setting for setting in settings if isinstance(setting, Part)]
+    offered = {feature for part in parts for feature in _listed(part.offers)}
+    needs = [(part, part.needs) for part in parts]
+    needs += [] if optimizer.precision is None else [(optimizer.stopping, optimizer.stopping.needs_for_precision)]
+    unmet = [(part, feature) for part, features in needs for feature in _listed(features) if feature not in offered]
+    if any(feature == POSTERIOR for _, feature in unmet) and _returns_posterior(optimizer, problem):
+        unmet = [(part, feature) for part, feature in unmet if feature != POSTERIOR]
+    for part, feature in unmet:
+        lack = (
+            f"the surrogate Regression, or another that offers a Posterior, found {type(optimizer.surrogate).__name__}"
+            if feature == POSTERIOR
+            else f"the feature {feature!r}, which no part of this optimizer offers"
+        )
+        raise MisfitError(f"{type(part).__name__} needs {lack}. Replace a part, or start from another preset.")
+
+
+def _listed(features: Collection[str]) -> list[str]:
+    return [features] if isinstance(features, str) else sorted(features)
+
+
+def _returns_posterior(optimizer: Optimizer, problem: Problem) -> bool:
+    """A surrogate need not declare its posterior: one fit to a made-up first evaluation shows it."""
+    rng, outputs = np.random.default_rng(0), len(problem.measures)
+    request = Request(0, problem.x(problem.start), 1, problem.n_samples)
+    evaluation = problem.assess(request, Observation(values=np.ones(outputs), errors=np.ones(outputs)))
+    row = Estimates(np.ones((1, outputs)), np.ones((1, outputs)))
+    data = Dataset.empty(len(problem.start)).extended(problem.start[None], [evaluation], row)
+    state = State(problem.completed_by(evaluation), optimizer.radius.start(problem), data, rng, 0.5, None)
+    try:
+        return not state.dimension or isinstance(optimizer.surrogate.fit(state), Posterior)
+    except Exception as error:
+        raise MisfitError(
+            f"{type(optimizer.surrogate).__name__} does not declare offers = [{POSTERIOR!r}], which other parts "
+            f"need, and a trial fit to one made-up evaluation raised {error!r}."
+        ) from error

@@ -1,0 +1,18 @@
+"""What all parts of an optimizer have in common."""
+
+from collections.abc import Collection
+from typing import ClassVar
+
+
+class Part:
+    """A part names the features that it needs from the other parts, and those that it offers them.
+
+    A run checks that every need is met before it makes its first call. The built-in parts know one
+    feature, `"posterior"`: a surrogate whose models are of the class `Posterior`. Parts of your own
+    that belong together can agree on any further name.
+    """
+
+    needs: ClassVar[Collection[str]] = ()
+    """The features without which this part cannot work."""
+    offers: ClassVar[Collection[str]] = ()
+    """The features that this part provides."""
