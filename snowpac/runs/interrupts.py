@@ -8,6 +8,9 @@ from typing import Any
 
 ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
+SIGNAL_LAG = 1.0
+"""Seconds by which a signal to a whole job may reach the simulators before it reaches this process."""
+
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
