@@ -1,6 +1,7 @@
 """A file of JSON lines that one process appends to, and that survives a crash at any moment."""
 
 import codecs
+import errno
 import json
 import os
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ Record = dict[str, Any]
 
 FORMAT = "snowpac journal"
 _OPENING = b'{"type":"snowpac journal"'
+_NO_FLOCK = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 
 
 class JournalError(ValueError):
@@ -29,10 +31,13 @@ class JournalFile:
         self._end = 0
         """Where the last whole record ends."""
         self._lacks_newline = False
+        self._size: int | None = None
+        """The file's size after the last write or before the first, if that is known."""
 
     def records(self) -> Iterator[tuple[int, Record]]:
         """The records with their line numbers. A torn last line is passed over."""
         with self.path.open("rb") as stream:
+            self._size = os.fstat(stream.fileno()).st_size
             self._check_opening(stream.read(len(_OPENING) + 3))
             stream.seek(0)
             for number, line in enumerate(stream, 1):
@@ -68,7 +73,9 @@ class JournalFile:
         if self._lock is None:
             raise JournalError(
                 f"The journal {self.path} is in use by a live run. Wait for that run or close it; "
-                "`snowpac show` and snowpac.load read a journal at any time."
+                "`snowpac show` and snowpac.load read a journal at any time. On a file system without flock, "
+                "the lock outlasts a run that was killed on another machine: if you are sure that no run is live, "
+                f"delete {self._lock_path} and try again."
             )
 
     @property
@@ -91,12 +98,24 @@ class JournalFile:
     def _try_lock(self, wait: float) -> Any:
         import filelock
 
-        lock = filelock.FileLock(self._lock_path, thread_local=False)
+        def acquire(kind: Any) -> Any:
+            lock = kind(self._lock_path, thread_local=False)
+            try:
+                lock.acquire(timeout=wait)
+            except filelock.Timeout:
+                return None
+            return lock
+
         try:
-            lock.acquire(timeout=wait)
-        except filelock.Timeout:
-            return None
-        return lock
+            return acquire(filelock.FileLock)
+        except OSError as error:
+            if error.errno not in _NO_FLOCK:
+                raise
+        # Then the lock is a file that names its holder. The attempt above has left an empty one.
+        with suppress(FileNotFoundError):
+            if not self._lock_path.stat().st_size:
+                self._lock_path.unlink()
+        return acquire(filelock.SoftFileLock)
 
     def append(self, record: Record) -> None:
         self._unwritten.append(json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n")
@@ -115,9 +134,16 @@ class JournalFile:
                 "Make room or mend the cause, and the same call resumes the run.",
             ) from None
         self._end, self._lacks_newline, self._unwritten = self._end + len(data), False, []
+        self._size = self._end
 
     def _write(self, data: bytes) -> None:
         is_new = not self._end
+        if self._size is not None and self._size != self.path.stat().st_size:
+            raise JournalError(
+                f"Another process has changed the journal {self.path}, so this run leaves it alone. The lock "
+                f"{self._lock_path} was deleted, or does not hold between machines. Let only one run go on."
+            )
+        self._size = None  # A write that fails leaves any size.
         with self.path.open("wb" if is_new else "r+b") as stream:
             if stream.seek(0, os.SEEK_END) > self._end:
                 stream.truncate(self._end)  # a torn line
