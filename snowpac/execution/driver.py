@@ -11,6 +11,7 @@ import numpy as np
 from snowpac.execution.evaluator import Evaluator
 from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Workers
+from snowpac.journal.file import JournalError
 from snowpac.journal.journal import Journal
 from snowpac.problem import Observation, Request
 from snowpac.results.assessment import with_error
@@ -94,7 +95,7 @@ class Driver:
         self._callbacks = callbacks
 
     def _attach_result(self, error: Exception) -> None:
-        with suppress(OSError):  # The disk may be the cause.
+        with suppress(OSError, JournalError):  # The journal may be the cause.
             self._run.stop(Status.ERROR, f"{type(error).__name__}: {error}")
         result = self._run.result()
         with suppress(AttributeError):

@@ -2,6 +2,7 @@
 
 import contextvars
 import threading
+import time
 from concurrent.futures import Future
 from typing import Any
 
@@ -9,9 +10,13 @@ from attrs import frozen
 
 from snowpac._checks import suggestion
 from snowpac.problem import BlackBox, Observation, Request
+from snowpac.runs.interrupts import SIGNAL_LAG
 from snowpac.runs.keywords import read_count
 
 _CHOICES = ("raise", "continue")
+
+# An error is held back for at most this many times the call's own duration, so that a quick black box stays quick.
+_MOST_DELAY = 20
 
 
 @frozen
@@ -37,13 +42,20 @@ def read_timeout(timeout: Any) -> float | None:
     return min(float(timeout), threading.TIMEOUT_MAX)
 
 
-def attempt(black_box: BlackBox, request: Request, timeout: float | None, token: object = None) -> Observation:
+def attempt(black_box: BlackBox, request: Request, timeout: float | None) -> Observation:
     """One call, where it runs. The clock starts here, so that a wait in a queue does not count.
 
-    `token` only makes the arguments unique: Dask would give a retry the outcome of the first attempt.
+    An error is held back for a moment. If a signal to the whole job caused it, the run ends before it is recorded.
     """
-    if timeout is None:
-        return black_box.observe(request)
+    began = time.monotonic()
+    try:
+        return black_box.observe(request) if timeout is None else _observe_within(timeout, black_box, request)
+    except Exception:
+        time.sleep(min(SIGNAL_LAG, _MOST_DELAY * (time.monotonic() - began)))
+        raise
+
+
+def _observe_within(timeout: float, black_box: BlackBox, request: Request) -> Observation:
     outcome: Future[Observation] = Future()
 
     def observe() -> None:

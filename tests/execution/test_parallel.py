@@ -1,7 +1,13 @@
+import importlib
+import json
 import multiprocessing
+import os
+import signal
 import threading
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+import time
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -154,3 +160,80 @@ def test_dask_does_not_merge_a_retry_with_the_first_attempt(serial, cluster, tmp
         return bowl(x, rng, n_samples)
 
     assert trace(solve(flaky, batch_size=4, retries=1, executor=cluster.get_executor())) == serial
+
+
+def fails_and_then_dies(folder, x, rng, n_samples):
+    if x.any():
+        with (folder / "calls").open("a") as calls:
+            calls.write("x")
+        if (count := (folder / "calls").stat().st_size) == 1:
+            return np.full((n_samples, 2), np.nan)
+        if count == 2:
+            time.sleep(0.2)
+            os._exit(1)
+    return bowl(x, rng, n_samples)
+
+
+def test_a_worker_that_dies_after_a_failed_part_does_not_hang_the_run(tmp_path):
+    executor = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("fork"))
+    keywords = {"samples_per_call": 1, "batch_size": 2, "max_evaluations": 5, "on_error": "continue"}
+    result = solve(partial(fails_and_then_dies, tmp_path), executor=executor, **keywords)
+    assert (result.nfev, result.n_failures) == (5, 1)
+
+
+def test_a_call_that_a_broken_pool_forgot_does_not_hang_the_run():
+    forgetful = SimpleNamespace(_processes={}, _max_workers=1, _broken="yes", submit=lambda *call: Future())
+    with pytest.raises(BrokenExecutor):
+        solve(executor=forgetful)
+
+
+class Unloadable:
+    """It can be pickled but not loaded, like a function of a notebook in a spawned worker."""
+
+    def __reduce__(self):
+        return importlib.import_module, ("the_notebook",)
+
+    def __call__(self, x, rng, n_samples):
+        raise AssertionError("It cannot arrive.")
+
+
+@pytest.mark.parametrize("is_made_anew", [True, False])
+@pytest.mark.parametrize("simulate", [lambda x, rng, n: bowl(x, rng, n), Unloadable()])
+def test_a_black_box_that_cannot_be_sent_costs_no_budget(simulate, is_made_anew, tmp_path):
+    keywords = {"on_error": "continue", "retries": 1, "samples_per_call": 4, "journal": tmp_path / "run.jsonl"}
+    with processes() as pool, pytest.raises(Exception, match="top level of a module") as caught:
+        solve(simulate, executor=processes if is_made_anew else pool, **keywords)
+    assert caught.value.result.nfev == 0
+    assert not keywords["journal"].exists()
+
+
+class MeshError(Exception):
+    def __init__(self, element, angle):
+        super().__init__(f"element {element} has {angle}°")
+
+
+def raises_an_odd_error(error, x, rng, n_samples):
+    raise MeshError(7, 179) if error == "mesh" else json.JSONDecodeError("no value", "", 0)
+
+
+@pytest.mark.parametrize(("error", "reason"), [("mesh", "MeshError: element 7"), ("json", "JSONDecodeError: no value")])
+def test_an_error_that_pickles_badly_is_still_the_calls_own(error, reason):
+    with processes() as pool:
+        result = solve(partial(raises_an_odd_error, error), executor=pool, on_error="continue", max_evaluations=2)
+    assert [reason in e.failure for e in result.history] == [True, True]
+
+
+def test_an_error_just_before_ctrl_c_is_no_failure():
+    def simulate(x, rng, n_samples):
+        if x.any():
+            time.sleep(0.06)
+            threading.Timer(0.1, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
+            raise RuntimeError("the solver was ended")
+        return bowl(x, rng, n_samples)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        result = solve(simulate, on_error="continue")
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert (result.status, result.nfev, result.n_failures) == (sp.Status.INTERRUPTED, 1, 0)

@@ -1,0 +1,72 @@
+import ctypes
+import threading
+import time
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+from snowpac.programs.process import run_program
+from tests.programs.test_process import is_alive, pid_in, wait_until
+from tests.simulators import bowl, solve
+
+dask = pytest.importorskip("dask")
+distributed = pytest.importorskip("distributed")
+
+
+@contextmanager
+def own_cluster(processes=True, **settings):
+    settings = {f"distributed.scheduler.{name}": value for name, value in settings.items()}
+    addresses = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set(settings),
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=processes, **addresses) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def holds_the_gil(x, rng, n_samples):
+    if x.any():
+        ctypes.PyDLL(None).sleep(600)
+    return bowl(x, rng, n_samples)
+
+
+@pytest.mark.parametrize("allowed_failures", [0, 3])
+def test_a_simulator_that_outlasts_worker_ttl_is_an_error_that_names_it(allowed_failures):
+    with (
+        own_cluster(worker_ttl="1s", allowed_failures=allowed_failures) as client,
+        pytest.raises(BrokenExecutor, match="worker-ttl") as caught,
+    ):
+        solve(holds_the_gil, executor=client, on_error="continue")
+    assert (caught.value.result.nfev, caught.value.result.n_failures) == (1, 0)
+
+
+def test_a_client_that_closes_ends_the_run():
+    has_begun, release = threading.Event(), threading.Event()
+    EVENTS[:] = has_begun, release
+    with own_cluster(processes=False) as client, ThreadPoolExecutor(1) as thread:
+        run = thread.submit(solve, waits, executor=client, on_error="continue")
+        assert has_begun.wait(60)
+        client.close()
+        release.set()
+        assert isinstance(run.exception(60), BrokenExecutor)
+
+
+EVENTS = []
+
+
+def waits(x, rng, n_samples):
+    EVENTS[0].set()
+    EVENTS[1].wait(60)
+    return bowl(x, rng, n_samples)
+
+
+def test_a_program_ends_when_its_call_is_cancelled(tmp_path):
+    with own_cluster(processes=False) as client:
+        future = client.submit(run_program, ["sh", "-c", "echo $$ > pid; exec sleep 300"], tmp_path, None, None)
+        pid = pid_in(tmp_path)
+        time.sleep(0.3)
+        assert is_alive(pid)
+        future.cancel()
+        wait_until(lambda: not is_alive(pid))
