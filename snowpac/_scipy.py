@@ -3,11 +3,13 @@
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen, validators
+from attrs import evolve, field, frozen, validators
 from scipy import optimize
 
 from snowpac._checks import suggestion
@@ -17,6 +19,7 @@ from snowpac.problem import Replicated
 from snowpac.problem.evaluation import as_numbers
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
+from snowpac.runs.keywords import MAX_EVALUATIONS
 from snowpac.state import Status
 
 # The numbers are public. 99 is what SciPy's own methods give when the callback stops them.
@@ -27,6 +30,7 @@ _CODES = {
     Status.INFEASIBLE: 2,
     Status.ALL_FAILED: 3,
     Status.NOISE_DETECTED: 4,
+    Status.ERROR: 5,
     Status.INTERRUPTED: 98,
     Status.STOPPED: 99,
 }
@@ -35,6 +39,10 @@ _SAID_OTHERWISE = {
     "precision": "Pass it as tol.",
     "common_random_numbers": "A plain function takes no generator; snowpac.minimize gives it one.",
 }
+_COPIED_NOISE = (
+    "Calls at one point gave identical values. If the function is noisy, the workers have copies of a random "
+    "generator that snowpac cannot reseed, and the errors are too small: seed it afresh in each call, or use threads."
+)
 
 
 def scipy_method(
@@ -60,9 +68,9 @@ def scipy_method(
     Parameters
     ----------
     tol
-        Stop when the objective is known to this standard error.
+        Stop when the objective is known to this standard error. 0 sets no such limit.
     maxfev
-        The most calls of `fun`.
+        The most calls of `fun`. A run ends after 10,000 points in any case.
     maxiter
         The same, as for COBYLA.
     disp
@@ -71,33 +79,69 @@ def scipy_method(
         The calls at each point. With one, the size of the noise is learnt from the fit.
     options
         Further keywords of `snowpac.minimize`, such as `seed`, `confidence` and `journal`.
+        An unknown one gets an `OptimizeWarning`.
 
     Returns
     -------
     OptimizeResult
         SciPy's usual fields, `fun_error`, and under `snowpac` the full `Result`.
+
+    Raises
+    ------
+    KeyboardInterrupt
+        After Ctrl-C, as SciPy's own methods do. Its attribute `result` is the `OptimizeResult` so far.
     """
+    fun = _without_cache(fun, options.get("jac"))
     if any([options.pop(name, None) for name in ("jac", "hess", "hessp")]):
         warnings.warn("snowpac uses no derivatives: jac, hess and hessp are ignored.", RuntimeWarning, stacklevel=3)
-    _check_options(options)
+    options = _known_options(options)
     linear, nonlinear = _read_constraints(constraints)
     result = minimize(
         Replicated(_Outputs(fun, args, nonlinear)),
         x0,
-        bounds=bounds,
+        bounds=_broadcast_bounds(bounds, np.size(x0)),
         linear_constraints=linear,
         n_samples=n_samples,
         max_evaluations=_read_budget(maxfev, maxiter, options.pop("max_evaluations", None), n_samples),
-        precision=tol,
+        precision=None if tol == 0 else tol,
         common_random_numbers=False,
         callback=None if callback is None else _adapt(callback, n_samples),
         **options,
     )
+    if not isinstance(options.get("executor"), ThreadPoolExecutor | None) and _has_identical_repeats(result):
+        result = evolve(result, message=f"{result.message} {_COPIED_NOISE}")
     if disp:
         print(result)
     found = _fields(result, n_samples)
     found.update(success=result.success, status=_CODES[result.status], message=result.message, snowpac=result)
+    if result.status is Status.INTERRUPTED:  # It is meant for the caller too, such as basinhopping.
+        interrupt = KeyboardInterrupt(f"The {found.nfev} finished calls are in this exception's `result`.")
+        interrupt.result = found  # type: ignore[attr-defined]
+        raise interrupt
     return found
+
+
+def _without_cache(fun: Callable[..., Any], jac: Any) -> Callable[..., Any]:
+    """With `jac=True`, SciPy wraps the function in a cache, which would answer a repeat with the same noise."""
+    is_cache = type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun
+    return partial(_value_alone, fun.fun) if is_cache else fun  # type: ignore[attr-defined]
+
+
+def _value_alone(with_gradient: Callable[..., Any], *args: Any) -> Any:
+    return with_gradient(*args)[0]
+
+
+def _broadcast_bounds(bounds: Any, n: int) -> Any:
+    """As in SciPy, a single pair holds for all variables."""
+    if not isinstance(bounds, Iterable):
+        return bounds
+    pairs = list(bounds)
+    return pairs * n if len(pairs) == 1 else pairs
+
+
+def _has_identical_repeats(result: Result) -> bool:
+    answers = [(e.x.tobytes(), e.samples.tobytes()) for e in result.history if e.samples is not None and not e.failure]
+    return len(set(answers)) < len(answers)
 
 
 @frozen(eq=False)
@@ -134,10 +178,14 @@ class _Outputs:
         return np.concatenate([value.ravel(), *(constraint.excesses(x) for constraint in self.constraints)])
 
 
-def _check_options(options: Mapping[str, Any]) -> None:
+def _known_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    for name in sorted(options.keys() & _SAID_OTHERWISE.keys()):
+        raise TypeError(f"There is no option {name!r}. {_SAID_OTHERWISE[name]}")
     known = {*inspect.signature(minimize).parameters, "maxfev", "maxiter", "disp"} - _SAID_OTHERWISE.keys()
-    for name in sorted(options.keys() - known):
-        raise TypeError(f"There is no option {name!r}. {_SAID_OTHERWISE.get(name) or suggestion(name, known)}")
+    if unknown := [name for name in options if name not in known]:
+        hint = suggestion(unknown[0], known)
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}. {hint}", optimize.OptimizeWarning, stacklevel=4)
+    return {name: value for name, value in options.items() if name in known}
 
 
 def _read_constraints(given: Any) -> tuple[list[optimize.LinearConstraint], list[_Constraint]]:
@@ -174,13 +222,13 @@ def _read_nonlinear(given: Any, index: int) -> _Constraint:
 
 
 def _read_budget(maxfev: Any, maxiter: Any, max_evaluations: Any, n_samples: Any) -> Any:
-    """SciPy counts calls, and snowpac evaluations of `n_samples` calls each."""
-    calls = [limit for limit in (maxfev, maxiter) if limit is not None]
+    """SciPy counts calls, and snowpac evaluations of `n_samples` calls each. A limit of 0 leaves the start."""
+    calls = [limit or n_samples for limit in (maxfev, maxiter) if limit is not None]
     if not calls or not isinstance(n_samples, Integral) or int(n_samples) < 1:
         return max_evaluations
-    if not n_samples <= min(calls) < np.inf:
-        raise ValueError(f"maxfev and maxiter must be finite and at least n_samples = {n_samples}, found {min(calls)}.")
-    budget = int(min(calls)) // int(n_samples)
+    if not min(calls) >= n_samples:
+        raise ValueError(f"maxfev and maxiter must be at least n_samples = {n_samples}, found {min(calls)}.")
+    budget = int(min(*calls, MAX_EVALUATIONS * int(n_samples))) // int(n_samples)
     return budget if max_evaluations is None else min(budget, max_evaluations)
 
 

@@ -1,3 +1,8 @@
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -141,8 +146,6 @@ def test_derivatives_get_a_warning():
         ({"constraints": {"fun": never}}, "'type'"),
         ({"constraints": [never]}, "must be a dict"),
         ({"constraints": sp.Mean() <= 1}, "must be a dict"),
-        ({"options": {"confidense": 0.9}}, "confidence"),
-        ({"options": {"maxfevs": 9}}, "Did you mean 'maxfev'"),
         ({"options": {"precision": 0.1}}, "tol"),
         ({"options": {"maxfev": 3, "n_samples": 4}}, "at least n_samples"),
         ({"callback": 3}, "callback must be a function"),
@@ -156,3 +159,76 @@ def test_bad_input_is_refused_before_the_first_call(keywords, message):
 def test_an_objective_with_several_values_is_not_taken_for_constraints():
     with pytest.raises(ValueError, match=r"one number, found shape \(2,\)"):
         solve(lambda x: x, [1, 2])
+
+
+@pytest.mark.parametrize(("name", "meant"), [("confidense", "confidence"), ("maxfevs", "maxfev")])
+def test_an_unknown_option_gets_scipys_warning_at_the_callers_line(name, meant):
+    with pytest.warns(optimize.OptimizeWarning, match=f"Unknown solver options: {name}. Did you mean '{meant}'") as got:
+        assert solve(bowl, [1], {"maxfev": 3, name: 0.9}).nfev == 3
+    assert got[0].filename == __file__
+
+
+def stop_at_once(x):
+    raise StopIteration
+
+
+@pytest.mark.parametrize("limit", [100_000, 1e9, np.inf])
+def test_a_huge_budget_and_no_tolerance_are_taken(limit):
+    assert solve(bowl, [1], {"maxfev": None, "maxiter": limit}, tol=0, callback=stop_at_once).status == 99
+
+
+def test_no_iteration_leaves_the_start():
+    assert solve(bowl, [1], {"maxiter": 0}).x == [1]
+
+
+@pytest.mark.parametrize("bounds", [[(1, 2)], np.array([[1, 2]]), zip([1], [2], strict=True)])
+def test_one_pair_of_bounds_holds_for_all_variables(bounds):
+    points = solve(bowl, [2, 2, 2], {"maxfev": 9}, bounds=bounds).snowpac.history.x
+    assert points.min() >= 1 and points.max() <= 2
+
+
+def test_ctrl_c_ends_basinhopping_and_keeps_the_result():
+    calls = []
+
+    def fun(x):
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        calls.append(x)
+        return bowl(x)
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        optimize.basinhopping(fun, [1, 1], niter=3, minimizer_kwargs={"method": sp.scipy_method})
+    assert (caught.value.result.status, caught.value.result.nfev) == (98, 4)
+
+
+def test_a_run_that_errors_ended_has_a_status():
+    answers = iter(range(6))
+    result = solve(lambda x: bowl(x) + 0 * next(answers), [1, 1], {"maxfev": 200, "on_error": "continue"})
+    assert (result.status, result.success) == (5, False)
+
+
+def test_jac_true_does_not_hide_the_noise():
+    fun = noisy(bowl)
+    with pytest.warns(RuntimeWarning, match="no derivatives"):
+        result = solve(lambda x, k: (fun(x), k * x), [1], {"n_samples": 5, "maxfev": 15}, jac=True, args=(2,))
+    assert len(np.unique([e.samples for e in result.snowpac.history])) == 15
+
+
+class OwnGenerator:
+    """Noise from a state that snowpac cannot know for a generator."""
+
+    state = 1
+
+    def __call__(self, x):
+        self.state = self.state * 16807 % (2**31 - 1)
+        return bowl(x) + self.state / 2**31
+
+
+def with_system_noise(x):
+    return bowl(x) + os.urandom(4)[0] / 256 + 1e-9 * int.from_bytes(os.urandom(3))
+
+
+@pytest.mark.parametrize(("fun", "is_copied"), [(OwnGenerator(), True), (with_system_noise, False)])
+def test_noise_that_workers_repeat_is_named(fun, is_copied):
+    executor = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("fork"))
+    assert ("copies of a random generator" in solve(fun, [1], {"executor": executor}).message) == is_copied
