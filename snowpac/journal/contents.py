@@ -65,6 +65,8 @@ class Contents:
                 self.iterates.append(records.read_iterate(record))
             case "result":
                 self.result = record
+            case "study":
+                self.header["study"] = record["study"]
             case "restart":
                 self.restart(int(record["index"]))
 

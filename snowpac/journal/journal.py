@@ -24,7 +24,7 @@ class Journal:
     contents: Contents
 
     def __init__(self, path: str | os.PathLike[str] | None, study: Record | None = None) -> None:
-        """`study` is the part of a study file that belongs to the problem's identity."""
+        """`study` is what a study file says beyond the problem. Its names must be those in the file."""
         if not isinstance(path, str | os.PathLike | None):
             raise TypeError(f"journal must be the path of a file, found {path!r}.")
         self.file = None if path is None else JournalFile(path)
@@ -58,7 +58,8 @@ class Journal:
         assert self.file is not None
         reasons = [*differences(found.header["problem"], problem)]
         if self._study is not None:
-            reasons += differences(found.header["study"], self._study, "study")
+            names = {key: self._study[key] for key in ("variables", "outputs")}
+            reasons += differences(found.header["study"], names, "study")
         if seed is not None:
             reasons += differences(found.seed, seed, "seed")
         if adopted is not None:
@@ -68,6 +69,11 @@ class Journal:
                 f"The journal {self.file.path} belongs to another problem: {'; '.join(reasons[:4])}. "
                 "Name a new journal. If the old evaluations still hold, give the old one as warm_start."
             )
+
+    def add_study(self, study: Record) -> None:
+        """From here on, this stands for the header's."""
+        self.contents.header["study"] = study
+        self._append("study", lambda: {"study": study})
 
     def add_request(self, request: Request) -> None:
         self.contents.requests[request.index] = request

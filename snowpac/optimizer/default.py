@@ -26,7 +26,3 @@ def default() -> Optimizer:
         stopping=Settled(),
         answer=ConfidentOptimum(),
     )
-
-
-def check_surrogate(parts: Optimizer) -> None:
-    """Nothing is left to check here: a run calls `check_fit`."""

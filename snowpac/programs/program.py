@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,10 +12,10 @@ import numpy as np
 from attrs import frozen
 
 from snowpac.problem import BlackBox, Observation, Request
+from snowpac.programs.files import Files
+from snowpac.programs.outputs import OutputReader, Reading, check_units_of_earlier_calls
 from snowpac.programs.process import STDERR, STDOUT, Halted, run_program
 from snowpac.programs.template import Template
-from snowpac.reading.table import Table, TableReader
-from snowpac.reading.text import read_text
 
 BUILT_IN_NAMES = ("seed", "n_samples", "study_folder")
 
@@ -28,95 +29,102 @@ class ProgramError(RuntimeError):
 class Call(NamedTuple):
     folder: Path
     command: list[str]
-    table: Table
+    reading: Reading
 
 
 @frozen(kw_only=True)
 class Program(BlackBox):
-    """Each call gets a new folder with the filled template, runs the command there, and reads its table."""
+    """Each call gets a new folder with the filled templates, runs the command there, and reads its outputs."""
 
     command: tuple[Template, ...]
-    template: Template | None
-    input: str
-    output: str
-    copies: tuple[Path, ...]
-    reader: TableReader
+    files: Files
+    reader: OutputReader
     variables: tuple[str, ...]
+    inputs: tuple[str, ...] = ()
+    """The names of the uncertain inputs."""
     outputs: tuple[str, ...]
-    """The column that each measure is taken of."""
+    """The output that each measure is taken of."""
     errors: tuple[str, ...]
-    """The columns of their standard errors, if the program takes the measures itself."""
+    """The outputs that hold their standard errors, if the program takes the measures itself."""
     is_exact: bool
     timeout: float | None
     study_folder: Path
     calls_folder: Path
     keeps_folders: bool
+    units_record: Path | None
+    """The file that keeps the units of earlier calls."""
 
     def observe(self, request: Request) -> Observation:
-        call = self.call(request)
-        if not np.isfinite(call.table.numbers).all():
-            return Observation(failure=f"the program wrote NaN or infinity; see {call.folder}")
-        observation = self.observation(call.table)
-        if not self.keeps_folders:
-            shutil.rmtree(call.folder, ignore_errors=True)
+        call = self.call(self.values(request), f"{request.index:05d}")
+        observation = self.observation(call)
+        self.tidy(call, observation)
         return observation
 
-    def observation(self, table: Table) -> Observation:
-        values, errors = (
-            table.numbers[:, [self.reader.names.index(n) for n in names]] for names in (self.outputs, self.errors)
-        )
+    def observation(self, call: Call) -> Observation:
+        numbers = call.reading.numbers(self.outputs + self.errors)
+        if not np.isfinite(numbers).all():
+            return Observation(failure=f"the program wrote NaN or infinity; see {call.folder}")
         if self.errors or self.is_exact:
-            return Observation(values=values[0], errors=errors[0] if self.errors else np.zeros_like(values[0]))
-        return Observation(samples=values)
+            values, errors = np.split(numbers[0], [len(self.outputs)])
+            return Observation(values=values, errors=errors if self.errors else np.zeros_like(values))
+        return Observation(samples=numbers)
 
-    def values(self, request: Request) -> dict[str, Any]:
-        """What the places in the template and the command stand for."""
+    def tidy(self, call: Call, observation: Observation) -> None:
+        if observation.failure is None and not self.keeps_folders:
+            shutil.rmtree(call.folder, ignore_errors=True)
+
+    def values(self, request: Request, inputs: Mapping[str, float] | None = None) -> dict[str, Any]:
+        """What the names in the templates, the command and the formulas stand for."""
         built_in = zip(BUILT_IN_NAMES, (request.seed, request.n_samples, str(self.study_folder)), strict=True)
-        return dict(zip(self.variables, request.x.tolist(), strict=True)) | dict(built_in)
+        return dict(zip(self.variables, request.x.tolist(), strict=True)) | dict(inputs or {}) | dict(built_in)
 
-    def call(self, request: Request) -> Call:
-        """Make one call, and leave its folder."""
-        values = self.values(request)
-        folder, command = self._prepare(request.index, values), [part.fill(values) for part in self.command]
+    def call(self, values: dict[str, Any], name: str) -> Call:
+        """Make one call, and leave its folder, whose name begins with `name`."""
+        # Retries, parts and the leftovers of a killed run all need a folder of their own.
+        folder = self.calls_folder / f"{name}-{uuid.uuid4().hex[:8]}"
+        folder.mkdir(parents=True)
         try:
-            code = run_program(command, folder, folder / self.input if self.template else None, self.timeout)
+            return Call(folder, self._run(folder, values), self._read(folder, values))
         except (Halted, KeyboardInterrupt):
             shutil.rmtree(folder, ignore_errors=True)
             raise
+
+    def _run(self, folder: Path, values: dict[str, Any]) -> list[str]:
+        try:
+            self.files.lay_out(folder, values)
+            command = [part.fill(values) for part in self.command]
+        except ValueError as error:
+            raise self._error(values, folder, f"was not started: {error}") from None
+        for file in self.reader.files:
+            (folder / file).unlink(missing_ok=True)  # A copied one would pass for this call's answer.
+        stdin = folder / self.files.inputs[0].names[0] if self.files.inputs else None
+        try:
+            code = run_program(command, folder, stdin, self.timeout)
         except OSError as error:
-            raise self._error(request, folder, f"could not be started: {error}.") from None
+            raise self._error(values, folder, f"could not be started: {error}.") from None
         if code is None:
-            raise self._error(request, folder, f"was ended after the timeout of {self.timeout:g} s.")
+            raise self._error(values, folder, f"was ended after the timeout of {self.timeout:g} s.")
         if code:
             cause = f" ({signal.strsignal(-code)})" if -code in signal.valid_signals() else ""
-            raise self._error(request, folder, f"ended with exit code {code}{cause}.")
-        if not (folder / self.output).is_file():
+            raise self._error(values, folder, f"ended with exit code {code}{cause}.")
+        return command
+
+    def _read(self, folder: Path, values: dict[str, Any]) -> Reading:
+        for file in (file for file in self.reader.files if not (folder / file).is_file()):
             there = ", ".join(sorted(path.name for path in folder.iterdir())[:20])
-            raise self._error(request, folder, f"ended with exit code 0 but wrote no {self.output}, only {there}.")
+            raise self._error(values, folder, f"ended with exit code 0 but wrote no {file}, only {there}.")
         try:
-            table = self.reader.read(read_text(folder / self.output), request.n_samples)
-            if np.isfinite(table.numbers).all():
-                self.observation(table)  # refuses a negative standard error
+            reading = self.reader.read(folder, values["n_samples"], values)
+            self.observation(Call(folder, [], reading))  # refuses a negative standard error
+            if self.units_record:
+                check_units_of_earlier_calls(reading, self.units_record)
         except ValueError as error:
-            reason = f"ended with exit code 0, but {self.output} cannot be read. {error}"
-            raise self._error(request, folder, reason) from None
-        return Call(folder, command, table)
+            raise self._error(values, folder, f"ended with exit code 0. {error}") from None
+        return reading
 
-    def _prepare(self, index: int, values: dict[str, Any]) -> Path:
-        # Retries, parts and the leftovers of a killed run all need a folder of their own.
-        folder = self.calls_folder / f"{index:05d}-{uuid.uuid4().hex[:8]}"
-        folder.mkdir(parents=True)
-        for path in self.copies:
-            (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / path.name)
-        (folder / self.output).unlink(missing_ok=True)  # A copied one would pass for this call's answer.
-        if self.template is not None:
-            (folder / self.input).parent.mkdir(parents=True, exist_ok=True)
-            (folder / self.input).write_text(self.template.fill(values), "utf-8", "surrogateescape")
-        return folder
-
-    def _error(self, request: Request, folder: Path, what: str) -> ProgramError:
-        point = ", ".join(f"{name} = {value!r}" for name, value in zip(self.variables, request.x.tolist(), strict=True))
-        lines = [f"The program {what}", f"  point:  {point} (seed {request.seed})", f"  folder: {folder}"]
+    def _error(self, values: dict[str, Any], folder: Path, what: str) -> ProgramError:
+        point = ", ".join(f"{name} = {values[name]!r}" for name in (*self.variables, *self.inputs))
+        lines = [f"The program {what}", f"  point:  {point} (seed {values['seed']})", f"  folder: {folder}"]
         for name in (STDERR, STDOUT):
             if tail := _tail(folder / name):
                 lines += [f"  end of {name}:", *(f"    {line}" for line in tail)]

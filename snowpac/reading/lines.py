@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from snowpac.reading.numbers import is_number
@@ -14,10 +14,9 @@ WIDE_SPACES = "  "
 
 _COMMENT = re.compile(r"\s*(#+(?!N/A)|!+|%+|//)")
 _TRAILING_COMMENT = re.compile(r"\s(#|!|//)(?!N/A)(?=[^\"]*$).*")
-_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 # Bounded, or a long line of unclosed brackets would take quadratic time.
-_UNIT = r"(?:\[[^\]]{0,40}\]|\([^)]{0,40}\))"
-_CELL = re.compile(rf'"[^"]*"|\S+(?: {_UNIT})?')
+UNIT = r"(?:\[[^\]]{0,40}\]|\([^)]{0,40}\))"
+_CELL = re.compile(rf'"[^"]*"|\S+(?: {UNIT})?')
 # Fixed columns leave no space before a minus sign.
 _GLUED = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 
@@ -58,9 +57,9 @@ class Line(NamedTuple):
         return f"line {self.number}, {excerpt(self.text)}"
 
 
-def read_lines(text: str) -> Iterator[Line]:
+def read_lines(numbered: Iterable[tuple[int, str]]) -> Iterator[Line]:
     """Those that are neither blank nor a rule."""
-    for number, line in enumerate(_COLOUR.sub("", text).split("\n"), 1):
+    for number, line in numbered:
         mark = _COMMENT.match(line)
         line = line[mark.end() :] if mark else _TRAILING_COMMENT.sub("", line)
         if re.search(r"[^\W_]|∞", line):
@@ -69,14 +68,20 @@ def read_lines(text: str) -> Iterator[Line]:
 
 def plain(name: str) -> str:
     """A name without what headers vary in: letter case, a unit in brackets, spaces for underscores."""
-    return re.sub(r"[\s_]+", " ", re.sub(rf"(?<=.){_UNIT}$", "", name)).strip().casefold()
+    return re.sub(r"[\s_]+", " ", re.sub(rf"(?<=.){UNIT}$", "", name)).strip().casefold()
+
+
+def unit_in(name: str) -> str:
+    """The unit in brackets at the end of a name."""
+    match = re.search(rf"{UNIT}$", name)
+    return match[0][1:-1].strip() if match else ""
 
 
 def positions(name: str, cells: Sequence[str]) -> list[int]:
     """Where a name stands among cells. An exact match rules out the looser ones, so that T and t can both be."""
     for form in (str, str.casefold, plain):
         # g(1) is not g(2), though both look like g with a unit.
-        wanted = form(name) if form is not plain or not re.search(_UNIT, name) else None
+        wanted = form(name) if form is not plain or not re.search(UNIT, name) else None
         if found := [i for i, cell in enumerate(cells) if form(cell) == wanted]:
             return found
     return []

@@ -4,6 +4,16 @@ import math
 import re
 from collections.abc import Sequence
 
+from snowpac.reading.text import excerpt
+
+EXPONENT_APART = r"(?: *[EeDd][-+]?| ?[ED] | *[x×*·] *10(?:\^|\*\*)[-+]?)\d+(?![\w.])"
+"""As in 2.5 E+03, 2.5E 03 and 2.5 x 10^3."""
+NUMBER = (
+    r"[-+\u2212]?(?:1[.,]#\w+|\d*+\.\d++[-+]\d{3}(?![\d.])"
+    rf"|(?:\d++(?:[.,'’\u00a0\u202f]\d++)*+(?:\.(?!\.))?|\.\d+)(?:[EeDdQq][-+]?\d+|{EXPONENT_APART})?)"
+)
+"""Finds what may be a number in running text."""
+
 _NAN = re.compile(r"[+-]?([qs]?nan[qs]?(\(\w*\))?|1[.,]#(ind|[qs]nan)\w*)|#?n/?a", re.IGNORECASE)
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞|1[.,]#inf\w*)", re.IGNORECASE)
 
@@ -23,6 +33,10 @@ class Ambiguous(ValueError):
     def __init__(self, position: int, reason: str) -> None:
         super().__init__(reason)
         self.position = position
+
+    @staticmethod
+    def advice(stated_mark: str | None) -> str:
+        return "" if stated_mark else ' State the mark under [simulator]: decimal = "," or decimal = ".".'
 
 
 def read_number(cell: str, mark: str) -> float | None:
@@ -44,6 +58,18 @@ def read_number(cell: str, mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return read_number(cell, ".") is not None or read_number(cell, ",") is not None
+
+
+def joined(cell: str) -> str:
+    """With an exponent that stood apart in its usual place."""
+    return re.sub(rf"(?<=[\d.])(?={EXPONENT_APART}$).*?([-+]?\d+)$", r"e\1", cell)
+
+
+def no_number(cell: str) -> str:
+    """A sentence on a cell that is none."""
+    if set(cell) == {"*"}:
+        return "Asterisks are Fortran's sign for a number too wide for its format."
+    return f"{excerpt(cell)} is not a number." if cell else "A cell is empty."
 
 
 def read_numbers(cells: Sequence[str], mark: str | None = None) -> list[float]:

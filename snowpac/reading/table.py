@@ -2,23 +2,30 @@
 
 Titles, logs and footers are passed over. What guards against passing over too much or too little is
 that the rows must be exactly as many as were asked for, and that no broken row may lie among them.
+The module `doubts` holds the further reasons to refuse a file.
 """
 
 import difflib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
 
 from snowpac._types import Array
-from snowpac.reading.lines import SPACES, WIDE_SPACES, Line, plain, positions, read_lines
-from snowpac.reading.numbers import Ambiguous, is_number, read_numbers
-from snowpac.reading.text import excerpt, has_code_page
+from snowpac.reading import doubts
+from snowpac.reading.lines import SPACES, WIDE_SPACES, Line, plain, positions, read_lines, unit_in
+from snowpac.reading.numbers import EXPONENT_APART, Ambiguous, is_number, joined, no_number, read_numbers
+from snowpac.reading.text import has_code_page, without_colours
+from snowpac.reading.thinning import SPARE_LINES, thin
+from snowpac.reading.units import check_units
 
 _DELIMITERS = (";", "\t", "|", SPACES, ",")
-_NAMED_VALUE = re.compile(r"\s*(?P<name>[^=:]{1,200}?)\s*[=:\s]\s*(?P<value>[^\s=:]+?)[,;]?(\s+([^\W\d]|[\[(])\S*)?\s*")
+_NAMED_VALUE = re.compile(
+    rf"\s*(?P<name>[^=:]{{1,200}}?)\s*[=:\s]\s*(?P<value>[^\s=:]+?(?:{EXPONENT_APART})?)[,;]?"
+    r"(\s+(?P<unit>([^\W\d]|[\[(])\S*))?\s*"
+)
 
 
 class Table(NamedTuple):
@@ -26,11 +33,17 @@ class Table(NamedTuple):
     """One row a sample, and one column for each name that was asked for."""
     source: str
     """Where and how they were found."""
+    lines: list[Line]
+    """The line of each name's first value."""
+    units: list[str]
 
 
 class _Row(NamedTuple):
     line: Line
     cells: list[str]
+    units: list[str]
+    lines: list[Line]
+    """The line of each cell."""
 
 
 @frozen
@@ -39,6 +52,7 @@ class _Layout:
     width: int
     picks: list[int]
     """The column of each wanted name."""
+    header: Sequence[str] = ()
 
     def rows(self, lines: Sequence[Line]) -> Iterator[_Row]:
         for line in lines:
@@ -47,7 +61,12 @@ class _Layout:
             if self.width == 1 and " " in "".join(cells):
                 continue
             if len(cells) == self.width and all(is_number(cells[i]) for i in self.picks):
-                yield _Row(line, [cells[i] for i in self.picks])
+                units = [self._unit(cells, i) for i in self.picks]
+                yield _Row(line, [cells[i] for i in self.picks], units, [line] * len(units))
+
+    def _unit(self, cells: Sequence[str], pick: int) -> str:
+        following = "".join(cells[pick + 1 : pick + 2])
+        return following if following.isalpha() else unit_in(self.header[pick]) if self.header else ""
 
     def check_no_other_header(self, body: Sequence[Line]) -> None:
         """The rows of a later table must not stand in for missing ones. Right under the header, words are units."""
@@ -77,19 +96,31 @@ class TableReader:
     """The names of all columns, in order, for a table that has no header."""
     decimal: str | None = None
 
-    def read(self, text: str, n_rows: int) -> Table:
-        lines = list(read_lines(text))
+    def read(self, text: str | Iterable[str], n_rows: int | None) -> Table:
+        """`text` may come as blocks of whole lines. Without `n_rows`, any number of rows will do."""
+        blocks = [without_colours(text)] if isinstance(text, str) else text
+        if n_rows is None:
+            return self._read(list(read_lines(enumerate("".join(blocks).split("\n"), 1))), None)
+        lines = list(read_lines(thin(blocks, self.names, n_rows)))
+        try:
+            return self._read(lines, n_rows)
+        except ValueError as error:
+            raise ValueError(f"{error}\n{doubts.advice(self.names, lines)}" if lines else str(error)) from None
+
+    def _read(self, lines: list[Line], n_rows: int | None) -> Table:
         rows, source = self._under_headers(lines) or self._without_header(lines) or ([], "")
-        if len(rows) != n_rows:
-            raise ValueError(self._explain(lines, rows, n_rows))
+        if not rows or n_rows not in (None, len(rows)):
+            raise ValueError(self._explain(lines, rows, n_rows or 1))
         try:
             numbers = read_numbers([cell for row in rows for cell in row.cells], self.decimal)
         except Ambiguous as error:
-            advice = "" if self.decimal else ' State the mark under [simulator]: decimal = "," or decimal = ".".'
-            raise ValueError(f"In {rows[error.position // len(self.names)].line}: {error}.{advice}") from None
-        first, last = rows[0].line.number, rows[-1].line.number
+            row, i = divmod(error.position, len(self.names))
+            raise ValueError(f"In {rows[row].lines[i]}: {error}.{error.advice(self.decimal)}") from None
+        for i in range(len(self.names)):
+            check_units({row.units[i]: row.lines[i] for row in rows})
+        first, last = min(rows[0].lines).number, max(rows[-1].lines).number
         place = f"line {first}" if first == last else f"lines {first} to {last}"
-        return Table(np.reshape(numbers, (n_rows, len(self.names))), f"{place}, {source}")
+        return Table(np.reshape(numbers, (len(rows), -1)), f"{place}, {source}", rows[0].lines, rows[0].units)
 
     def _under_headers(self, lines: list[Line]) -> tuple[list[_Row], str] | None:
         """A header holds for the rows up to the next, as a program may repeat it on each page."""
@@ -107,6 +138,8 @@ class TableReader:
                     source = source or f"by the header in line {lines[start].number}"
             if rows:
                 self._check_no_prose(lines, rows)
+                if len(rows) == 1 or not rows[0].line.is_numbers_alone:  # Below samples, a summary may follow.
+                    self._check_no_rivals([line for line in lines if line.number > rows[0].line.number], rows, True)
                 return rows, source
         return None
 
@@ -115,13 +148,17 @@ class TableReader:
         if not rows[0].line.is_numbers_alone and (named := self._by_name(lines)) and len(named[0]) == len(rows):
             raise ValueError(f"Both {rows[0].line}, and {named[0][0].line}, may hold the outputs. Print only one.")
 
+    def _check_no_rivals(self, lines: list[Line], rows: list[_Row], is_named: bool) -> None:
+        for i, name in enumerate(self.names):
+            doubts.check_no_rival(name, lines, [(row.lines[i], row.cells[i]) for row in rows], is_named)
+
     def _layouts(self, header: Line) -> Iterator[_Layout]:
         """The ways to read the rows under a line, if that line names every output."""
         for delimiter in (";", "\t", "|", ",", WIDE_SPACES, SPACES):
             cells = header.cells(delimiter)
             found = [positions(name, cells) for name in self.names]
             picks = [places[0] for places in found if places]
-            if len(set(picks)) < len(self.names) or any(map(is_number, cells[max(picks) + 1 :][:1])):
+            if len(set(picks)) < len(self.names) or any(c == "=" or is_number(c) for c in cells[max(picks) + 1 :][:1]):
                 continue
             if twice := [name for name, places in zip(self.names, found, strict=True) if len(places) > 1]:
                 if delimiter.isspace() and delimiter != "\t":
@@ -129,12 +166,17 @@ class TableReader:
                 raise ValueError(f"The header in {header}, has more than one column {twice[0]!r}.")
             is_spaced = delimiter in (SPACES, WIDE_SPACES)
             for parting in (delimiter,) if not is_spaced else _DELIMITERS if header.is_comment else (SPACES,):
-                yield _Layout(parting, len(cells), picks)
+                yield _Layout(parting, len(cells), picks, cells)
 
     def _without_header(self, lines: list[Line]) -> tuple[list[_Row], str] | None:
-        if self.columns is not None:
-            return self._by_position(lines, self.columns) or self._by_name(lines)
-        return self._by_name(lines) or (self._by_position(lines, self.names) if len(self.names) == 1 else None)
+        if self.columns is not None and (found := self._by_position(lines, self.columns)):
+            return found
+        if found := self._by_name(lines):
+            self._check_no_rivals(lines, found[0], is_named=True)
+        elif self.columns is None and len(self.names) == 1 and (found := self._by_position(lines, self.names)):
+            self._check_no_rivals(lines, found[0], is_named=False)
+            doubts.check_bare_numbers(self.names[0], lines, [row.line for row in found[0]])
+        return found
 
     def _by_position(self, lines: list[Line], columns: tuple[str, ...]) -> tuple[list[_Row], str] | None:
         picks = [columns.index(name) for name in self.names]
@@ -151,14 +193,18 @@ class TableReader:
         """Lines such as `cost = 1.5`. The i-th of each name make the i-th row."""
         short = (line for line in lines if not line.is_comment and len(line.text) < 500)
         matches = [(line, _NAMED_VALUE.fullmatch(line.text.replace('"', ""))) for line in short]
-        pairs = [(line, match) for line, match in matches if match and is_number(match["value"])]
+        pairs = [(line, match) for line, match in matches if match and is_number(joined(match["value"]))]
         found = [positions(name, [match["name"] for _, match in pairs]) for name in self.names]
         if not any(found) or len(set().union(*found)) < sum(map(len, found)):
             return None
         if len(set(map(len, found))) > 1:
             counts = ", ".join(f"{len(places)} of {name!r}" for name, places in zip(self.names, found, strict=True))
             raise ValueError(f"Expected as many values of each output as of the others, found {counts}.")
-        rows = [_Row(pairs[row[0]][0], [pairs[i][1]["value"] for i in row]) for row in zip(*found, strict=True)]
+        rows = []
+        for row in zip(*found, strict=True):
+            own, parts = [pairs[i][0] for i in row], [pairs[i][1] for i in row]
+            units = [(part["unit"] or "").strip("[](),;.") or unit_in(part["name"]) for part in parts]
+            rows.append(_Row(own[0], [joined(part["value"]) for part in parts], units, own))
         return rows, "as lines of name and value"
 
     def _explain(self, lines: list[Line], rows: list[_Row], n_rows: int) -> str:
@@ -166,7 +212,8 @@ class TableReader:
         used = {row.line.number for row in rows}
         broken = [line for line in lines if not line.is_comment and line.is_numbers_alone and line.number not in used]
         if rows:
-            found = f"{expected}, found {len(rows)} in lines {rows[0].line.number} to {rows[-1].line.number}."
+            count = f"{len(rows)} or more" if len(rows) >= n_rows + SPARE_LINES else len(rows)
+            found = f"{expected}, found {count} in lines {rows[0].line.number} to {rows[-1].line.number}."
             # A row with a word in it passes for a title or a footer, right beside the table.
             beside = (rows[0].line.number - 1, rows[-1].line.number + 1)
             broken += [line for line in lines if line.number in beside and any(map(is_number, line.tokens))]
@@ -193,12 +240,7 @@ class TableReader:
 
 
 def _bad_cell(cells: list[str]) -> str:
-    for cell in cells:
-        if set(cell) == {"*"}:
-            return "Asterisks are Fortran's sign for a number too wide for its format."
-        if not is_number(cell):
-            return f"{excerpt(cell)} is not a number." if cell else "A cell is empty."
-    return ""
+    return next((no_number(cell) for cell in cells if not is_number(cell)), "")
 
 
 def _fault(line: Line, cells: list[str], width: int) -> str:

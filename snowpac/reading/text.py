@@ -2,9 +2,12 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 MAX_BYTES = 64_000_000
+"""Of a file that is held whole."""
+BLOCK_BYTES = 1 << 20
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -13,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -27,12 +31,42 @@ def read_text(path: Path) -> str:
         raise ValueError(f"{path.name} looks like {error.encoding} text, but is not: {error.reason}.") from None
 
 
+def read_blocks(path: Path) -> Iterator[str]:
+    """A file of any size as `decode` gives it, without a terminal's colours. Only a huge line is cut in two."""
+    with path.open("rb") as stream:
+        data, text = stream.read(BLOCK_BYTES), ""
+        encoding = _encoding(data)
+        decoder = codecs.getincrementaldecoder(encoding)(_errors(encoding))
+        while data:
+            following = stream.read(BLOCK_BYTES)
+            try:
+                text += decoder.decode(data, not following)
+            except UnicodeDecodeError as error:
+                raise ValueError(f"It looks like {error.encoding} text, but is not: {error.reason}.") from None
+            ends = text.rfind("\n") + 1 or text.rstrip("\r").rfind("\r") + 1 or text.rfind(" ") + 1
+            end = ends if following and ends else len(text)
+            yield without_colours(_tidy(text[:end]))
+            data, text = following, text[end:]
+
+
+def without_colours(text: str) -> str:
+    return _COLOUR.sub("", text)
+
+
 def decode(data: bytes) -> str:
     """Text with plain line ends. No code page is guessed: bytes that are not UTF-8 stay as they are, as surrogates."""
     encoding = _encoding(data)
-    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    return _tidy(data.decode(encoding, _errors(encoding)))
+
+
+def _errors(encoding: str) -> str:
+    return "surrogateescape" if encoding == "utf-8" else "strict"
+
+
+def _tidy(text: str) -> str:
     # DOS ends a file with Ctrl-Z, and files that were joined have marks in the middle.
-    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(data: bytes) -> str:

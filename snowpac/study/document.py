@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from snowpac._checks import suggestion
-from snowpac.reading.numbers import Ambiguous, is_number, read_numbers
+from snowpac.reading.numbers import NUMBER, Ambiguous, is_number, joined, read_numbers
 from snowpac.reading.text import excerpt, has_code_page, read_text
 
 _VALUE = re.compile(
     r"""("[^"]*"|'[^']*'|#.*)|(?<==)\s*(?P<value>(?:[+\u2212-]?[\d.][\w.+-]*(?:,\d[\w.+-]*)*)|(?i:true|false))(?=\s*(?:[,}#]|$))"""
 )
+_QUOTED = r""""[^"]*"|'[^']*'|#.*"""
+_UNIT = r"(?:[^\W\d]|[%°‰])[^\s,}#\]\"']*"
+_QUANTITY = re.compile(rf"{_QUOTED}|(?<==)\s*(?P<text>(?>{NUMBER}) *{_UNIT})(?=\s*(?:[,}}#]|$))")
+_NAME = r"\w[\w-]*(?: +\w[\w-]*)*"
+_KEY = re.compile(rf"{_QUOTED}|(?:^|(?<=[{{,]))\s*(?P<key>{_NAME})(?=\s*=)|(?<=\.)(?P<last>{_NAME})(?=\]\s*$)")
 _HINTS = {
     "[“”„‘’]": "Use straight quotes.",
     r'"[^"]*\\': "Write a path with / or in 'single quotes'.",
@@ -44,19 +49,27 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def _mend(line: str, number: int) -> str:
-    """Respell what TOML refuses but has one meaning: 1,5 and 1.0D+03 and .5, True, and no-break spaces."""
+    """Respell what TOML refuses but has one meaning: 1,5 and 1.0D+03 and .5, True, and no-break spaces.
+
+    A number with a unit, and a name with a space or an accent, get quotes.
+    """
+
+    def quote(match: re.Match[str]) -> str:
+        text = match[match.lastgroup] if match.lastgroup else ""
+        is_bare_key = match.re is _KEY and re.fullmatch(r"[A-Za-z0-9_-]+", text)
+        return f' "{text}"' if text and not is_bare_key else match[0]
 
     def respell(match: re.Match[str]) -> str:
         value = match["value"]
         if value is None or not is_number(value):
-            return match[0] if value is None else f" {value.lower()}"
+            return f" {value.lower()}" if value and value.isalpha() else match[0]
         try:
             read = read_numbers([value])[0]
         except Ambiguous as error:
             raise ValueError(f"In line {number}, {error}. Write it with a decimal point or without a mark.") from None
         return f" {int(value) if value.isdigit() else read!r}"
 
-    return _VALUE.sub(respell, line.replace("\u00a0", " "))
+    return _KEY.sub(quote, _QUANTITY.sub(quote, _VALUE.sub(respell, line.replace("\u00a0", " "))))
 
 
 class Section:
@@ -91,16 +104,35 @@ class Section:
     def refusal(self, key: str, wanted: str) -> ValueError:
         return ValueError(f"In {self.title}, {key} must be {wanted}, found {self.get(key)!r}.")
 
-    def number(self, key: str) -> float | None:
-        value = self.get(key)
-        if isinstance(value, str) and is_number(value.strip()):
+    def quantity(self, key: str) -> tuple[float | None, str]:
+        """A number and its unit, as in "5 %"."""
+        value, unit = self.get(key), ""
+        if isinstance(value, str):
+            cell = value.strip()
+            if not is_number(cell) and (match := re.fullmatch(rf"((?>{NUMBER}))\s*({_UNIT})?", cell)):
+                cell, unit = joined(match[1]), match[2] or ""
             try:
-                value = read_numbers([value.strip()])[0]
+                value = read_numbers([cell])[0] if is_number(cell) else value
             except Ambiguous as error:
                 raise ValueError(f"In {self.title}, {key}: {error}.") from None
         if value is not None and (isinstance(value, bool) or not isinstance(value, int | float) or math.isnan(value)):
             raise self.refusal(key, "a number")
-        return float(value) if isinstance(value, float) else value
+        return float(value) if isinstance(value, float) else value, unit
+
+    def number(self, key: str) -> float | None:
+        value, unit = self.quantity(key)
+        if value is not None and unit:
+            shares = f"{value:g} or {value / 100:g}" if unit == "%" else "the number alone"
+            raise ValueError(
+                f"In {self.title}, {key} has the unit {unit!r}, and snowpac does not know the program's units. "
+                f"Write {shares}, as the program counts it."
+            )
+        return value
+
+    def share(self, key: str, whole: float = 1.0) -> float | None:
+        """A number, or a percentage of the `whole`."""
+        value, unit = self.quantity(key)
+        return value * whole / 100 if value is not None and unit == "%" else self.number(key)
 
     def count(self, key: str, least: int = 1) -> int | None:
         value = self.number(key)
@@ -121,6 +153,14 @@ class Section:
         if key in self and not (isinstance(self.get(key), str) and self.get(key).strip()):
             raise self.refusal(key, "text in quotes")
         return checked_text(self.get(key), f"{key} in {self.title}").strip() if key in self else None
+
+    def part(self, key: str) -> str | None:
+        """A name with settings, such as quantile(0.9) or quantile(90 %)."""
+        text = self.text(key)
+        if text and (pair := re.search(r"(?<![\w.])(\d+),(\d+)(?![\d.])", text)):
+            one, two = (text.replace(pair[0], f"{pair[1]}{mark}{pair[2]}") for mark in (".", ", "))
+            raise ValueError(f"In {self.title}, {text} may have one number or two. Write {one} or {two}.")
+        return text and re.sub(r"(\d+\.?\d*)\s*%", lambda match: repr(float(f"{match[1]}e-2")), text)
 
     def texts(self, key: str) -> list[str]:
         """A list, or one alone."""

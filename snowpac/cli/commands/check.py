@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from attrs import evolve
 
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned
@@ -27,19 +27,19 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _check(args: argparse.Namespace) -> int:
-    study = read_study(args.study)
-    run = Run(**{key: value for key, value in study.keywords.items() if key != "warm_start"})
+    study = read_study(args.study, reads_all_outputs=True)
+    run = Run(**study.keywords)
     if not (study.program.is_exact or study.program.errors):
         run.problem.check_sample_size()
-    calls, program = split(run.ask()[0], study.samples_per_call), study.program
+    calls, program = split(run.ask()[0], study.samples_per_call), evolve(study.program, units_record=None)
     began = time.monotonic()
     try:
-        call = program.call(calls[0])
+        call = program.call(program.values(calls[0]), "check")
     except ProgramError as error:
         return fail(error, Exit.SIMULATOR_FAILED)
     seconds = time.monotonic() - began
     _show_call(program, calls[0], call)
-    if not np.isfinite(call.table.numbers).all():
+    if program.observation(call).failure:
         return fail(ProgramError("The program wrote NaN or infinity, which is a failure."), Exit.SIMULATOR_FAILED)
     if len(calls) == 1:
         _show_measures(program, calls[0], call, run.problem)
@@ -51,15 +51,18 @@ def _check(args: argparse.Namespace) -> int:
 def _show_call(program: Program, request: Request, call: Call) -> None:
     values = ", ".join(f"{name} = {value}" for name, value in program.values(request).items() if name != "study_folder")
     print(f"Called   {shlex.join(call.command)}\nwith     {values}\nin       {call.folder}")
-    numbers = call.table.numbers
-    print(f"\nRead {len(numbers)} row(s) from {program.output}, {call.table.source}:")
-    rows = [[f"{number:.10g}" for number in row] for row in numbers[:_SHOWN_ROWS]]
-    rows += [["..."] * numbers.shape[1]] * (len(numbers) > _SHOWN_ROWS)
-    print(*aligned([program.reader.names, *rows]), sep="\n")
+    outputs = call.reading.outputs
+    print("", *(f"Read {table}." for table in call.reading.tables), sep="\n")
+    rows = [(name, f"{output.samples[0]:.10g}", output.origin) for name, output in outputs.items()]
+    print("The outputs:" if request.n_samples == 1 else "The first sample:", *aligned(rows), sep="\n")
+    if request.n_samples > 1:
+        samples = [[f"{number:.10g}" for number in row] for row in call.reading.numbers(tuple(outputs))[:_SHOWN_ROWS]]
+        samples += [["..."] * len(outputs)] * (request.n_samples > _SHOWN_ROWS)
+        print("\nThe samples:", *aligned([list(outputs), *samples]), sep="\n")
 
 
 def _show_measures(program: Program, request: Request, call: Call, problem: Problem) -> None:
-    evaluation = problem.assess(request, program.observation(call.table))
+    evaluation = problem.assess(request, program.observation(call))
     if evaluation.values is None or evaluation.errors is None:
         print(f"\nThis would count as a failure: {evaluation.failure}.")
         return

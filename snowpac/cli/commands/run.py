@@ -15,13 +15,14 @@ from snowpac._extras import require
 from snowpac._minimize import minimize
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import Report
-from snowpac.journal.journal import Journal
 from snowpac.programs import process
 from snowpac.programs.program import ProgramError
 from snowpac.runs.interrupts import ENDING_SIGNALS
 from snowpac.runs.keywords import DEFAULT_SAMPLES
 from snowpac.state import Status
+from snowpac.study.identity import StudyJournal
 from snowpac.study.study import Study, read_study
+from snowpac.study.warm_start import earlier_evaluations
 
 _EXITS = {
     Status.INTERRUPTED: Exit.INTERRUPTED,
@@ -29,7 +30,8 @@ _EXITS = {
     Status.ERROR: Exit.SIMULATOR_FAILED,
 }
 _AFTER_AN_ERROR = """
-The run has stopped with {} evaluations finished. Mend the cause and run the same command to go on.
+The run has stopped with {} evaluations finished. Mend the cause and run the same command to go on,
+with --accept-changes if you have changed the simulator and its earlier results still hold.
 To steer around such calls instead, set on_error = "continue" under [simulator]."""
 
 
@@ -37,18 +39,22 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("run", help="run a study, or resume it")
     parser.add_argument("study", nargs="?", type=Path, default="study.toml", help="default: %(default)s")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
+    parser.add_argument(
+        "--accept-changes", action="store_true", help="keep the earlier results although the simulator has changed"
+    )
     parser.set_defaults(handler=_run)
 
 
 def _run(args: argparse.Namespace) -> int:
     study = read_study(args.study)
-    journal = Journal(study.journal, study.identity)
+    journal = StudyJournal(study.journal, study.simulator, args.accept_changes)
     try:
         with _signals_interrupt(), _warnings_shown(), _executor(study) as executor:
             result = minimize(
                 study.program,
                 **study.keywords,
                 journal=journal,
+                warm_start=earlier_evaluations(study, args.accept_changes) or None,
                 executor=executor,
                 samples_per_call=study.samples_per_call,
                 on_error="continue" if study.policy.on_error == "continue" else "raise",

@@ -1,0 +1,46 @@
+"""Writes a value so that it fits its field. A program that reads fixed columns would misread a longer one."""
+
+import re
+from collections.abc import Iterator
+from numbers import Integral
+from typing import Any
+
+FREE_FIELD = 20
+"""The characters that CalculiX, Abaqus and their like read of a number between commas."""
+
+_FORMAT = re.compile(r"(?P<align>.?[<>=^])?[-+ ]?z?#?0?(?P<width>\d*)[,_]?(?:\.(?P<precision>\d+))?(?P<kind>.?)")
+
+
+def write(value: Any, form: str, most: int | None = None) -> str:
+    """`form` is a Python format, whose width is the field's. Without a width, the field has `most` characters."""
+    parts = _FORMAT.fullmatch(form)
+    if not isinstance(value, str):
+        is_whole = isinstance(value, Integral) or (form.endswith("d") and float(value).is_integer())
+        value = int(value) if is_whole else float(value)
+    if form.endswith("d") and isinstance(value, float):
+        raise ValueError(f"is {value!r}, which is no whole number. Write round(...) around it.")
+    try:
+        text = format(value, form)
+    except ValueError:
+        raise ValueError("has an unknown format. Write one of Python's, as in 12.5E.") from None
+    assert parts is not None
+    width, precision = int(parts["width"] or 0), int(parts["precision"] or 0)
+    if width <= precision:  # as in 1.6e, which C's users write for "as wide as it takes"
+        width = most if most and not form and isinstance(value, float) else len(text)
+    if len(text) <= width:
+        return text
+    if isinstance(value, float) and parts["kind"] != "%":
+        meant, digits = float(re.sub("[^-+.eE0-9]", "", text)), 4 if parts["precision"] else 3
+        for shorter in _shorter(meant, "E" if parts["kind"].isupper() else "e"):
+            if len(shorter) <= width and abs(float(shorter) - meant) <= 5 * 10**-digits * abs(meant):
+                return shorter.ljust(width) if parts["align"] == "<" else shorter.rjust(width if form else 0)
+    raise ValueError(f"is {text.strip()}, which does not fit its {width} characters. Widen the field.")
+
+
+def _shorter(value: float, letter: str) -> Iterator[str]:
+    """With ever fewer digits, and always with a point: without one, Fortran takes the last digits for decimals."""
+    for digits in range(16, -1, -1):
+        mantissa, exponent = f"{value:#.{digits}e}".split("e")
+        if int(exponent) <= digits:
+            yield f"{value:#.{digits - int(exponent)}f}"
+        yield f"{mantissa}{letter}{int(exponent)}"

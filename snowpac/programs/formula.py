@@ -1,0 +1,120 @@
+"""Arithmetic such as `width * height` or `abs(vy)`. It is parsed and never run, as it comes from a file."""
+
+import ast
+import functools
+import operator
+import re
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+
+from snowpac._checks import suggestion
+
+MAX_LENGTH = 1000
+CONSTANTS = {"pi": np.pi}
+
+
+def _whole(rounding: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """A count of elements must reach the program without a decimal point."""
+    return lambda x: int(rounding(x)) if np.ndim(x) == 0 and np.isfinite(x) else rounding(x)
+
+
+_OF_ONE: dict[str, Callable[..., Any]] = {
+    "abs": abs,
+    **{name: getattr(np, name) for name in ("sqrt", "exp", "log", "log10", "log2", "radians", "degrees", "sign")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")},
+    **{"round": _whole(np.round), "floor": _whole(np.floor), "ceil": _whole(np.ceil), "int": _whole(np.trunc)},
+}
+_OF_SEVERAL: dict[str, Callable[..., Any]] = {"min": np.minimum, "max": np.maximum, "hypot": np.hypot}
+FUNCTIONS = _OF_ONE | _OF_SEVERAL | {"atan2": np.atan2}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.float_power,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+
+
+@frozen
+class Formula:
+    text: str
+    names: tuple[str, ...]
+    """The values that it needs. The tree calls them _0, _1 and so on."""
+    _tree: ast.expr = field(eq=False, repr=False)
+
+    @classmethod
+    def parse(cls, text: str, known: Collection[str]) -> "Formula":
+        """A `known` name may be any text that begins with a letter, such as `wall thickness` or `lambda`."""
+        if text in known:
+            return cls(text, (text,), ast.Name("_0"))
+        names: dict[str, str] = {}
+
+        def rename(match: re.Match[str]) -> str:
+            is_constant = match[0] in CONSTANTS and match[0] not in known
+            return repr(CONSTANTS[match[0]]) if is_constant else names.setdefault(match[0], f"_{len(names)}")
+
+        odd = sorted((name for name in known if name[:1].isalpha() and not name.isidentifier()), key=len, reverse=True)
+        choices = "|".join([*map(re.escape, odd), r"[^\W\d]\w*"])
+        source = re.sub(rf"(?<![\w.])(?:{choices})(?!\w|\s*\()", rename, text.strip())
+        if re.search(r"(?<![\w.])\d+,\d", source):
+            raise ValueError("A comma between digits is in doubt. Write 1.5 for a number, or 1, 5 for two.")
+        if len(text) > MAX_LENGTH:
+            raise ValueError(f"A formula has at most {MAX_LENGTH} characters.")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(" ".join(source.replace("^", "**").replace("\u2212", "-").split()), mode="eval").body
+            _check(tree)
+        except (SyntaxError, RecursionError, MemoryError):
+            raise ValueError("It is no arithmetic of numbers and names with + - * / ^ and brackets.") from None
+        return cls(text, tuple(names), tree)
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        """Values may be arrays. What has no value, such as 0/0, is NaN or infinite."""
+        with np.errstate(all="ignore"):
+            try:
+                return _value(self._tree, [values[name] for name in self.names])
+            except (OverflowError, TypeError):  # a whole number beyond all floats
+                return np.nan
+
+
+def _check(node: ast.expr) -> None:
+    match node:
+        case ast.Name() | ast.Constant(int() | float()):
+            pass
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            _check(operand)
+        case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+            _check(left)
+            _check(right)
+        case ast.Call(ast.Name(name), arguments, []):
+            if name not in FUNCTIONS:
+                raise ValueError(f"There is no function {name!r}. {suggestion(name, FUNCTIONS)}")
+            wanted = 1 if name in _OF_ONE else 2
+            if len(arguments) != wanted and not (name in _OF_SEVERAL and len(arguments) > wanted):
+                raise ValueError(f"{name} takes {wanted}{' or more' * (name in _OF_SEVERAL)} argument(s).")
+            for argument in arguments:
+                _check(argument)
+        case _:
+            raise SyntaxError
+
+
+def _value(node: ast.expr, values: list[Any]) -> Any:
+    match node:
+        case ast.Name(name):
+            return values[int(name[1:])]
+        case ast.UnaryOp(sign, operand):
+            return _OPERATORS[type(sign)](_value(operand, values))
+        case ast.BinOp(left, sign, right):
+            return _OPERATORS[type(sign)](_value(left, values), _value(right, values))
+        case ast.Call(ast.Name(name), arguments):
+            numbers = [_value(argument, values) for argument in arguments]
+            return FUNCTIONS[name](*numbers) if name in _OF_ONE else functools.reduce(FUNCTIONS[name], numbers)
+    return ast.literal_eval(node)

@@ -1,0 +1,66 @@
+"""Reads the command of a study."""
+
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Collection
+from pathlib import Path
+
+from snowpac.study.document import Section
+from snowpac.study.paths import with_slashes
+
+_SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", ";", "&"}
+_QUOTED_OR_IN_A_PATH = re.compile(r"""'[^']*'|"(?:\\.|[^"\\])*"|(?P<in_path>\\(?=[\w.]|\{\{))|\\.""")
+
+
+def read_command(section: Section, folder: Path) -> list[str]:
+    """Its words as they were written."""
+    section.require("command")
+    words = section.texts("command")
+    for word in re.findall(r"[^\s=]+\n\S+", " ".join(words)):
+        if os.path.exists(folder / word.replace("\n", "/n")):
+            raise ValueError(f"In the command, {word!r} has a line break. Write a path with / or in 'single quotes'.")
+    if isinstance(section.get("command"), str):
+        try:
+            words = shlex.split(_keep_backslashes(words[0]))
+        except ValueError as error:
+            raise ValueError(f"In [simulator], the command cannot be split into words: {error}.") from None
+    if not words or not words[0]:
+        raise section.refusal("command", "a program and its arguments")
+    if shell_words := _SHELL_WORDS.intersection(words):
+        raise ValueError(
+            f"The command runs without a shell, so {min(shell_words)!r} would be a plain argument. The input is on "
+            "standard input already, and standard output is read if no output is named. Put more in a script."
+        )
+    return words
+
+
+def _keep_backslashes(command: str) -> str:
+    if os.name == "nt":
+        return command.replace("\\", "\\\\")
+    return _QUOTED_OR_IN_A_PATH.sub(lambda match: match[0] * (2 if match["in_path"] else 1), command)
+
+
+def locate(words: list[str], folder: Path, own_names: Collection[str], is_remote: bool) -> list[str]:
+    """A call runs in its own folder, so the program and the files beside the study get their whole paths."""
+    executable, *arguments = (with_slashes(folder, word) for word in words)
+    return [_find(executable, folder, is_remote), *(_anchor(word, folder, own_names) for word in arguments)]
+
+
+def _find(executable: str, folder: Path, is_remote: bool) -> str:
+    local = folder / Path(executable.replace("{{study_folder}}", str(folder))).expanduser()
+    if shutil.which(local):
+        return str(local)
+    if is_remote:  # The workers may have what this machine lacks.
+        return executable
+    if not os.path.dirname(executable) and (on_path := shutil.which(executable)):
+        return os.path.abspath(on_path)
+    if local.is_file():
+        raise ValueError(f"{local} is not executable. Run chmod +x on it, or begin the command with its interpreter.")
+    raise ValueError(f"The program {executable!r} is neither in {folder} nor on the PATH.")
+
+
+def _anchor(argument: str, folder: Path, own_names: Collection[str]) -> str:
+    is_beside = os.path.normpath(argument) not in own_names and os.path.isfile(folder / argument)
+    return str(folder / argument) if is_beside else argument

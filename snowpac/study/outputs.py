@@ -1,0 +1,127 @@
+"""Reads the [outputs] section of a study."""
+
+import graphlib
+import re
+from collections.abc import Collection
+from typing import Any
+
+from snowpac._checks import suggestion
+from snowpac.programs.formula import Formula
+from snowpac.programs.outputs import OutputReader
+from snowpac.programs.process import STDOUT
+from snowpac.reading.entry import OCCURRENCES, Entry
+from snowpac.reading.keys import Key
+from snowpac.reading.labels import Label
+from snowpac.reading.places import Pattern, Place
+from snowpac.reading.table import TableReader
+from snowpac.study.document import Section, checked_text
+from snowpac.study.paths import inside
+
+_WAYS = ("pattern", "label", "key", "formula")
+_NEEDS = {"position": ("label",), "column": ("label",), "occurrence": _WAYS[:3], "unit": _WAYS[:3]}
+_KEYS = (*_WAYS, "file", *_NEEDS)
+
+
+def read_outputs(table: Any, simulator: Section, wanted: list[str], given: Collection[str]) -> OutputReader:
+    """A reader of the `wanted` outputs and of those that they are computed from. Formulas may use what is `given`."""
+    if not isinstance(table, dict):
+        raise ValueError('[outputs] needs a line for each output: stress = { label = "PEAK STRESS" }.')
+    decimal = simulator.text("decimal")
+    if decimal not in (None, ".", ","):
+        raise simulator.refusal("decimal", '"." or ","')
+    usual = inside(simulator, "output", simulator.text("output") or STDOUT)
+    sections = {checked_text(name, "an output"): _section(name, content) for name, content in table.items()}
+    known = [*given, *sections, *simulator.texts("columns")]
+    formulas = {name: _formula(section, known) for name, section in sections.items() if "formula" in section}
+    places = {name: _place(section) for name, section in sections.items()}
+    needs = {name: [n for n in each.names if n in sections or n not in given] for name, each in formulas.items()}
+
+    reader, unplaced = OutputReader({}, {}, {}), dict[str, list[str]]()
+    for name in _in_order(wanted, needs):
+        section = sections.get(name) or _section(name, {})
+        file = inside(section, "file", section.text("file") or usual)
+        if name in formulas:
+            reader.formulas[name] = formulas[name]
+        elif place := places.get(name):
+            reader.entries[name] = file, Entry(place, _occurrence(section), section.text("unit"), decimal)
+        else:
+            unplaced.setdefault(file, []).append(name)
+    _check_spelling([name for names in unplaced.values() for name in names], sections)
+    for file, names in unplaced.items():
+        reader.tables[file] = TableReader(tuple(names), _columns(simulator, names) if file == usual else None, decimal)
+    return reader
+
+
+def _section(name: str, content: Any) -> Section:
+    section = Section(f"the output {name!r}", {"formula": content} if isinstance(content, str) else content, _KEYS)
+    if len(ways := [way for way in _WAYS if way in section]) > 1:
+        raise ValueError(f"The output {name!r} takes one of {', '.join(_WAYS)}, found {' and '.join(ways)}.")
+    for key, needed in _NEEDS.items():
+        if key in section and not set(needed) & set(ways):
+            raise ValueError(f"In {section.title}, {key} needs a {' or a '.join(needed)}.")
+    for pair in ("position", "column"), ("formula", "file"):
+        if all(key in section for key in pair):
+            raise ValueError(f"The output {name!r} takes a {pair[0]} or a {pair[1]}, not both.")
+    return section
+
+
+def _formula(section: Section, known: list[str]) -> Formula:
+    text = section.text("formula") or ""
+    try:
+        return Formula.parse(text, known)
+    except ValueError as error:
+        raise ValueError(f"In {section.title}, {text!r} cannot be computed. {error}") from None
+
+
+def _place(section: Section) -> Place | None:
+    if label := section.text("label"):
+        position = section.number("position")
+        if position is not None and (position == 0 or position % 1 != 0):
+            raise section.refusal("position", "1 for the first number after the label, 2 for the next, or -1")
+        if "\n" in label:
+            raise section.refusal("label", "a text within one line")
+        return Label(label, int(position or 1), section.count("column"))
+    if section.text("pattern"):
+        try:
+            groups = re.compile(section.get("pattern")).groups
+        except (re.error, OverflowError) as error:
+            raise ValueError(f"In {section.title}, the pattern is no regular expression: {error}.") from None
+        if groups > 1:
+            raise ValueError(f"In {section.title}, the pattern has {groups} groups. Begin all but one with (?: .")
+        return Pattern(section.get("pattern"))
+    return Key(key) if (key := section.text("key")) else None
+
+
+def _occurrence(section: Section) -> str | None:
+    occurrence = (section.text("occurrence") or "").lower()
+    if occurrence and occurrence not in OCCURRENCES:
+        raise ValueError(f"In {section.title}, occurrence cannot be {occurrence!r}. {suggestion('', OCCURRENCES)}")
+    return occurrence or None
+
+
+def _in_order(wanted: list[str], needs: dict[str, list[str]]) -> list[str]:
+    names = list(dict.fromkeys(wanted))
+    for name in names:
+        names += [needed for needed in needs.get(name, ()) if needed not in names]
+    try:
+        return list(graphlib.TopologicalSorter({n: needs.get(n, ()) for n in names}).static_order())
+    except graphlib.CycleError as error:
+        cycle = " from ".join(map(repr, error.args[1]))
+        raise ValueError(f"[outputs] computes {cycle}. Give a computed output a name of its own.") from None
+
+
+def _check_spelling(unplaced: list[str], sections: dict[str, Section]) -> None:
+    """An entry that is passed over for its letter case would leave its output to a guess."""
+    for name in (name for name in unplaced if name not in sections):
+        for other in (other for other in sections if other.lower() == name.lower() and len(name) > 1):
+            if "formula" not in sections[other]:
+                raise ValueError(f"The study asks for {name!r}, and [outputs] has {other!r}. Spell them alike.")
+
+
+def _columns(simulator: Section, wanted: list[str]) -> tuple[str, ...] | None:
+    columns = [name.strip() for name in simulator.texts("columns")]
+    for name in wanted if "columns" in simulator else ():
+        if columns.count(name) != 1:
+            hint = "" if name in columns else suggestion(name, columns)
+            raise ValueError(f"The output {name!r} must be once among the columns of [simulator]. {hint}".strip())
+    return tuple(columns) or None

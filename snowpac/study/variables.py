@@ -1,0 +1,61 @@
+"""Reads the [variables] section of a study."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+from snowpac.programs.program import BUILT_IN_NAMES
+from snowpac.study.document import Section, checked_text
+
+
+class Variable(NamedTuple):
+    name: str
+    start: float
+    lower: float
+    upper: float
+    scale: float | None
+    section: Section
+
+    def extremes(self) -> list[float]:
+        """Values just inside its bounds, with as many digits as the solver's will have."""
+        inwards = (self.lower, 1), (self.upper, -1)
+        near = [bound + sign * abs(bound) * math.e / 2000 for bound, sign in inwards if math.isfinite(bound)]
+        return [value for value in near if self.lower <= value <= self.upper]
+
+
+def read_variables(table: Any) -> list[Variable]:
+    if not isinstance(table, dict) or not table:
+        raise ValueError("[variables] needs a line for each variable: width = { start = 2, lower = 0, upper = 5 }.")
+    variables = [_read_variable(checked_name(name, "A variable"), content) for name, content in table.items()]
+    if len({variable.scale is None for variable in variables}) > 1:
+        raise ValueError("Give a scale for every variable or for none.")
+    return variables
+
+
+def domain(variables: list[Variable]) -> dict[str, Any]:
+    """As keywords of `minimize`."""
+    return {
+        "x0": tuple(each.start for each in variables),
+        "bounds": tuple((each.lower, each.upper) for each in variables),
+        "scale": None if variables[0].scale is None else tuple(each.scale for each in variables),
+    }
+
+
+def checked_name(name: str, role: str) -> str:
+    if name in BUILT_IN_NAMES or name != name.strip() or not re.fullmatch(r"[^{}:\n]+", name):
+        raise ValueError(f"{role} cannot be called {name!r}: avoid braces, colons and {', '.join(BUILT_IN_NAMES)}.")
+    return checked_text(name, role.lower())
+
+
+def _read_variable(name: str, content: Any) -> Variable:
+    section = Section(f"the variable {name!r}", content, ("start", "lower", "upper", "scale"))
+    start, lower, upper, scale = map(section.number, ("start", "lower", "upper", "scale"))
+    lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+    if lower > upper:
+        raise ValueError(f"The variable {name!r} has the lower bound {lower} above its upper bound {upper}.")
+    start = (lower + upper) / 2 if start is None else start
+    if not math.isfinite(start):
+        raise ValueError(f"The variable {name!r} needs a finite start, or both bounds.")
+    if not lower <= start <= upper:
+        raise ValueError(f"The variable {name!r} starts at {start}, outside its bounds {lower} and {upper}.")
+    return Variable(name, start, lower, upper, scale, section)
