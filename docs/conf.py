@@ -7,6 +7,8 @@ from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 
+import attrs
+
 import snowpac
 
 project = "snowpac"
@@ -58,6 +60,18 @@ def skip_repeats(app, what, name, member, skip, options):
     return None
 
 
+def show_factory_defaults(app, what, name, member, options, signature, returned):
+    """attrs shows a default that a factory makes as NOTHING. Show what the factory makes."""
+    if not (signature and inspect.isclass(member) and attrs.has(member)):
+        return None
+    for field in attrs.fields(member):
+        if isinstance(field.default, attrs.Factory):
+            shown = "..." if field.default.takes_self else repr(field.default.factory())
+            signature = signature.replace(f"{field.alias}=NOTHING", f"{field.alias}={shown}")
+    return signature, returned
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", show_factory_defaults)
     app.connect("autodoc-skip-member", skip_repeats)
     app.connect("source-read", include_tutorial)

@@ -55,6 +55,15 @@ def test_kernels_and_sparse_gps(run):
     np.testing.assert_allclose(run("kernels_and_sparse_gps")["designs"], [[1, -1]] * 3, atol=0.2)
 
 
+def test_own_surrogate(run):
+    names = run("own_surrogate")
+    np.testing.assert_allclose([result.x for result in names["results"]], [[2 / 5**0.5, 1 / 5**0.5]] * 10, atol=0.03)
+    assert np.mean(np.abs(names["misses"]) < 2 * names["errors"]) >= 0.85
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", ROOT / "tutorials/own_surrogate.py"]
+    tests = subprocess.run(command, capture_output=True, text=True)
+    assert "12 passed" in tests.stdout and tests.returncode == 0, tests.stdout
+
+
 def test_wind_farm(run):
     pytest.importorskip("floris", reason="needs the extra farm")
     names = run("wind_farm")

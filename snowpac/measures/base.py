@@ -73,12 +73,11 @@ class RobustnessMeasure(ABC):
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
 
-        def depth(name: str) -> int:
-            return next(i for i, ancestor in enumerate(cls.__mro__) if name in vars(ancestor))
+        def definers(name: str) -> list[int]:
+            return [i for i, kind in enumerate(cls.__mro__) if name in vars(kind) and kind is not RobustnessMeasure]
 
-        for hook in _HOOKS:
-            owner = cls.__mro__[depth(hook)]
-            if depth(hook) > depth("estimate") and _has_estimate(owner):
+        if len(estimates := definers("estimate")) > 1:
+            for hook in (hook for hook in _HOOKS if min(definers(hook), default=0) > estimates[0]):
                 setattr(cls, hook, vars(RobustnessMeasure)[hook])
 
     @abstractmethod
@@ -139,11 +138,6 @@ class RobustnessMeasure(ABC):
     __gt__ = __lt__
     # Makes `np.float64(3) >= measure` reach `__le__` above instead of broadcasting.
     __array_ufunc__ = None
-
-
-def _has_estimate(kind: type) -> bool:
-    """A mixin or an abstract base has none, so its hooks are meant for whichever `estimate` comes."""
-    return hasattr(kind, "estimate") and not getattr(kind.estimate, "__isabstractmethod__", False)
 
 
 @frozen(repr=False)

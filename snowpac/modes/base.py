@@ -16,29 +16,36 @@ class Mode(ABC):
     name: str
     """`"minimize"` (the paper's M1) or `"restore"` (M2)."""
     subproblem: Subproblem
+    """Its solution is the step."""
 
     def prepared(self, solver: SubproblemSolver) -> "Mode":
-        """Return the mode to step with. Override this if posing the subproblem takes a solve of its own."""
+        """Return the mode to step with; by default this one. Override it if posing the subproblem takes `solver`."""
         return self
 
     @abstractmethod
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
-        """Whether the subproblem's solution promises too little to be worth an evaluation."""
+        """Return whether `step`, shape (n,), promises too little to be worth an evaluation.
+
+        `step` solves the subproblem, and `solver` is the optimizer's, for any further one.
+        """
 
     @abstractmethod
     def admits(self, trial: Estimates) -> bool:
-        """Whether a trial point is feasible enough to be judged."""
+        """Return whether a trial point with the estimates `trial`, shape (1 + m,), is feasible enough to be judged."""
 
     @abstractmethod
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
-        """The achieved gain over the predicted one, the paper's r_k."""
+        """Return the gain that `step`, shape (n,), achieved over the gain that it promised: the paper's r_k.
+
+        `centre` and `trial` are the estimates at its two ends, shape (1 + m,), after the trial was evaluated.
+        """
 
     def untried_move(self, step: Array) -> Array:
-        """The part of a critical step that is taken on the model's word. The paper takes none."""
+        """Return the move, shape (n,), that is made without a trial if `step` is critical. The paper makes none."""
         return 0 * step
 
     def accepts(self, ratio: float) -> bool:
-        """The paper's r_k ≥ η₀."""
+        """Return whether a step with this `ratio` moves the centre: the paper's r_k ≥ η₀."""
         return ratio >= 1e-6
 
 
@@ -47,7 +54,7 @@ class ModeController(Part, ABC):
 
     @abstractmethod
     def choose(self, state: State) -> Mode:
-        """The mode for a step from the centre. It must not change the state."""
+        """Return the `Mode` for the next step from the centre of `state.region`. It must not change the state."""
 
     def learn(self, state: State, verdict: Verdict) -> None:
-        """Take note of a step's outcome, before the region changes."""
+        """Take note of the `verdict` on a step, in `state.memory`. It is called before the region changes."""

@@ -11,8 +11,11 @@ class RadiusRule(Part, ABC):
 
     @abstractmethod
     def start(self, problem: Problem) -> Region:
-        """The first region, centred on `problem.start`."""
+        """Return the first `Region`, with its centre at `problem.start`, shape (n,)."""
 
     @abstractmethod
     def update(self, state: State, verdict: Verdict) -> Region:
-        """The next region. The centre has already moved if it is to move, and stays where it is."""
+        """Return the next `Region` after the step of `verdict`.
+
+        `state.region` has the old size and the new centre. Keep that centre.
+        """

@@ -13,7 +13,10 @@ class SeedPolicy(Part, ABC):
 
     @abstractmethod
     def streams(self, state: State, points: Array) -> list[int]:
-        """The streams for the points that are evaluated next. Evaluation i opens a new one by taking i."""
+        """Return a stream, as a whole number, for each of the `points`, shape (k, n), that are evaluated next.
+
+        They are the evaluations from number `state.nfev` on. Evaluation i opens a new stream by taking i.
+        """
 
 
 @frozen

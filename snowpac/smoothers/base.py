@@ -12,7 +12,10 @@ class NoiseSmoother(Part, ABC):
 
     @abstractmethod
     def smooth(self, state: State) -> Estimates:
-        """New values and errors for every row of `state.data`. It is called whenever rows were added."""
+        """Return new values and standard errors, shape (rows, 1 + m), for all of `state.data.raw`.
+
+        It is called whenever rows were added, and the result becomes `state.data.smoothed`.
+        """
 
 
 @frozen

@@ -79,7 +79,7 @@ class SubproblemSolver(Part, ABC):
 
     @abstractmethod
     def minimize(self, subproblem: Subproblem) -> Array:
-        """Return a local minimiser of `subproblem.merit` in its room, which is the unit ball.
+        """Return a step, shape (n,), that locally minimises `subproblem.merit` in its room, of radius 1.
 
         So where no step meets the constraints, the one that violates them least is the answer.
         """

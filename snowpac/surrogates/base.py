@@ -13,14 +13,15 @@ class SurrogateModel(Part, ABC):
 
     @abstractmethod
     def fit(self, state: State) -> LocalModel:
-        """Model `state.data` around `state.region`.
+        """Return a `LocalModel` of `state.data` around `state.region`. The default's parts need a `Posterior`.
 
         It is called after every round of evaluations and every move, from the first row of data on.
         """
 
     def missing_points(self, state: State) -> Array:
-        """Points, one a row, without which the model cannot be trusted: a first design, or a repair of its geometry.
+        """Return the points, shape (k, n), without which the model cannot be trusted; by default none.
 
+        They are a first design, or a repair of its geometry.
         The loop evaluates them and asks again, a few times at most, before it takes a step.
         """
         return np.empty((0, state.dimension))

@@ -11,7 +11,9 @@ This package needs pytest and hypothesis, which are the extra `test`.
 from snowpac._extras import require
 
 require("hypothesis", "test")
-require("pytest", "test").register_assert_rewrite(*(f"{__name__}.{name}" for name in ("measures", "parts", "solvers")))
+require("pytest", "test").register_assert_rewrite(
+    *(f"{__name__}.{name}" for name in ("measures", "parts", "posterior", "solvers"))
+)
 
 from snowpac.testing.gp import ApproximationContract, KernelContract  # noqa: E402
 from snowpac.testing.measures import MeasureContract  # noqa: E402
@@ -26,6 +28,7 @@ from snowpac.testing.parts import (  # noqa: E402
     StoppingRuleContract,
     SurrogateContract,
 )
+from snowpac.testing.posterior import PosteriorContract  # noqa: E402
 from snowpac.testing.solvers import SolverContract  # noqa: E402
 from snowpac.testing.strategies import point_sets, samples  # noqa: E402
 
@@ -36,6 +39,7 @@ __all__ = [
     "KernelContract",
     "MeasureContract",
     "ModeControllerContract",
+    "PosteriorContract",
     "RadiusRuleContract",
     "SamplerContract",
     "SeedPolicyContract",

@@ -115,7 +115,8 @@ def _watched(part: Any, interface: type, calls: list[Call]) -> Any:
         return method
 
     names = [name for name, _ in inspect.getmembers(interface, inspect.isfunction) if not name.startswith("_")]
-    return type(type(part).__name__, (interface,), {name: forward(name) for name in names})()
+    declared = {name: getattr(part, name) for name in dir(interface) if name.startswith(("needs", "offers"))}
+    return type(type(part).__name__, (interface,), declared | {name: forward(name) for name in names})()
 
 
 def _fingerprint(state: State) -> dict[str, Any]:

@@ -84,7 +84,7 @@ class TestInterpolation(InPaper, testing.SurrogateContract):
     part = parts("surrogates", "interpolation")
 
 
-class TestRegression(InDefault, testing.SurrogateContract):
+class TestRegression(InDefault, testing.PosteriorContract):
     part = parts("surrogates", "regression")
 
 

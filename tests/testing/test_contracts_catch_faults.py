@@ -20,7 +20,7 @@ from snowpac.smoothers import NoiseSmoother
 from snowpac.state import Estimates, Status
 from snowpac.stopping import StoppingRule
 from snowpac.subproblems import SubproblemSolver
-from snowpac.surrogates import Interpolation
+from snowpac.surrogates import Interpolation, Regression
 
 
 def wrong(base, **methods):
@@ -62,6 +62,12 @@ def in_user_terms(_, state, point, evaluation):
     return Estimates(evaluation.values, evaluation.errors)
 
 
+def too_wide(_, state):
+    model = Regression().fit(state)
+    kind = type("Wrong", (type(model),), {"covariances": lambda *given: 4 * type(model).covariances(*given)})
+    return kind(model.window, model.processes, model.rows, model.n_outputs)
+
+
 FAULTS = [
     (testing.MeasureContract, "error_covers", mean_with_error(0.6), "covers the truth in"),
     (testing.MeasureContract, "error_covers", mean_with_error(2.0), "too large"),
@@ -88,6 +94,7 @@ FAULTS = [
         wrong(Interpolation, fit=lambda _, s: Interpolation().fit(evolve(s, data=shifted(s.data)))),
         "within 4 errors",
     ),
+    (testing.PosteriorContract, "quadratics_agree", wrong(Regression, fit=too_wide), "Not equal"),
     (testing.ModeControllerContract, "not_accepted", wrong(PenaltyModes, choose=credulous), "accepts a step"),
     (
         testing.SolverContract,
