@@ -98,8 +98,7 @@ class JournalFile:
     def _try_lock(self, wait: float) -> Any:
         import filelock
 
-        def acquire(kind: Any) -> Any:
-            lock = kind(self._lock_path, thread_local=False)
+        def acquire(lock: Any) -> Any:
             try:
                 lock.acquire(timeout=wait)
             except filelock.Timeout:
@@ -107,7 +106,8 @@ class JournalFile:
             return lock
 
         try:
-            return acquire(filelock.FileLock)
+            # The fallback of older versions removes the file of a live holder.
+            return acquire(filelock.FileLock(self._lock_path, thread_local=False, fallback_to_soft=False))
         except OSError as error:
             if error.errno not in _NO_FLOCK:
                 raise
@@ -115,7 +115,7 @@ class JournalFile:
         with suppress(FileNotFoundError):
             if not self._lock_path.stat().st_size:
                 self._lock_path.unlink()
-        return acquire(filelock.SoftFileLock)
+        return acquire(filelock.SoftFileLock(self._lock_path, thread_local=False))
 
     def append(self, record: Record) -> None:
         self._unwritten.append(json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n")

@@ -10,8 +10,6 @@ import pytest
 import snowpac as sp
 from tests.simulators import QUICK, solve
 
-pytestmark = pytest.mark.filterwarnings("ignore:flock not supported")
-
 
 @pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
 def journal_without_flock(request, tmp_path, monkeypatch):
