@@ -10,8 +10,9 @@ from attrs import frozen
 from scipy.spatial.distance import cdist
 
 from snowpac._checks import suggestion
+from snowpac._extras import require
 from snowpac._types import Array
-from snowpac.gp.kernels import Kernel, radial_length_gradient
+from snowpac.gp.kernels import Kernel, SquaredExponential, radial_length_gradient
 
 
 @frozen(init=False)
@@ -35,8 +36,10 @@ class GeorgeKernel(Kernel):
         if taken := {"axes", "block", "metric", "ndim"}.intersection(parameters):
             raise ValueError(f"A george kernel by name spans all variables. To set {min(taken)}, pass a function.")
         self.__attrs_init__(kernel, tuple(sorted(parameters.items())))  # type: ignore[attr-defined]
-        if isinstance(kernel, str) and kernel != "ExpSquared":
-            _built(self, 1)  # a wrong name or parameter shows now, not after the first costly calls
+        # A missing george, or a wrong name or parameter, shows now and not after the first costly calls.
+        require("george", "george")
+        if isinstance(kernel, str):
+            _built(self, 1)
 
     def matrix(self, a: Array, b: Array) -> Array:
         if self._is_radial:
@@ -65,6 +68,14 @@ class GeorgeKernel(Kernel):
         values = _built(self, 1).get_value(np.zeros((1, 1)), distances.reshape(-1, 1)).reshape(distances.shape)
         values[values < 1e-40] = 0.0  # subnormal numbers are slow to compute with
         return values
+
+
+def papers_kernel() -> Kernel:
+    """The squared exponential: george's where that is installed, and elsewhere the package's own."""
+    try:
+        return GeorgeKernel()
+    except ImportError:
+        return SquaredExponential()
 
 
 @lru_cache(maxsize=64)

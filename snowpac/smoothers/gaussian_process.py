@@ -7,7 +7,8 @@ from attrs import Factory, define, evolve, field, frozen, validators
 
 from snowpac._checks import count, positive
 from snowpac._types import Array, Indices
-from snowpac.gp import Covariance, ExactGP, GeorgeKernel, GPApproximation, Kernel, fit_covariance
+from snowpac.gp import Covariance, ExactGP, GPApproximation, Kernel, fit_covariance
+from snowpac.gp.george import papers_kernel
 from snowpac.registry import part
 from snowpac.smoothers.base import NoiseSmoother
 from snowpac.smoothers.local_gp import LocalGP
@@ -42,7 +43,7 @@ class GPSmoother(NoiseSmoother):
     their last smoothed values.
     """
 
-    kernel: Kernel = part("kernels", factory=GeorgeKernel)
+    kernel: Kernel = part("kernels", factory=papers_kernel)
     approximation: GPApproximation = part("approximations", factory=ExactGP)
     reach: float = field(default=3.0, validator=positive)
     """ζ₁: the process sees the evaluations within this many radii."""
