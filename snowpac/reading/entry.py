@@ -10,7 +10,7 @@ from typing import NamedTuple
 from attrs import frozen
 
 from snowpac.reading.labels import Label
-from snowpac.reading.numbers import EXPONENT_APART, Ambiguous, is_number, joined, no_number, read_numbers
+from snowpac.reading.numbers import EXPONENT_APART, PLAIN, Ambiguous, is_number, joined, no_number, read_numbers
 from snowpac.reading.places import Found, Pattern, Place
 from snowpac.reading.units import STATE_UNIT, check_units, conversion, is_prefix
 
@@ -18,6 +18,7 @@ OCCURRENCES = ("first", "last", "largest", "smallest")
 
 _UNIT = r"(?P<gap>[ \t]*)[\[(]?(?P<unit>(?:[^\W\d]|°)[\w/^²³]*+)(?!\s*[=:])"
 _TAIL = re.compile(rf"(?P<exponent>{EXPONENT_APART})?(?:{_UNIT})?")
+_PLAIN = re.compile(rf"(?<![^ =:])(?P<cell>{PLAIN})(?! \d{{3}}(?!\d))(?:{_UNIT})?")
 _GLUED_UNIT = re.compile(r"(?<=[\d.])\s*(?![EeDd][-+]?\d)(?:[^\W\d]|[°%])[\w/^²³]*$")
 _GOES_ON = re.compile(r"\d|\.\d|[EeDd][-+]?\d|(?<=[\d.][EeDd])[-+]|[-+]\d{3}(?![\d.])")
 _BEGAN_EARLIER = re.compile(r"(?:\d|\d\.|\d[EeDd][-+]|(?<![\w-])[-\u2212.])$")
@@ -43,7 +44,7 @@ class Entry:
     def read(self, blocks: Iterable[str], n_rows: int) -> list[Value]:
         found = self.place.find(blocks)
         if self.occurrence in ("largest", "smallest"):
-            values = self._extreme(map(self._value, found), 1 if self.occurrence == "largest" else -1)
+            values = self._extreme(found, 1 if self.occurrence == "largest" else -1)
         elif self.occurrence:
             picked = itertools.islice(found, 1) if self.occurrence == "first" else deque(found, maxlen=1)
             values = [self._value(each) for each in picked]
@@ -68,23 +69,35 @@ class Entry:
         check_units({value.unit: value.found for value in values})
         return values
 
-    def _extreme(self, values: Iterator[Value], sign: int) -> list[Value]:
+    def _extreme(self, occurrences: Iterator[Found], sign: int) -> list[Value]:
         best, units = None, dict[str, Found]()
-        for value in values:
-            if math.isnan(value.number):
+        harmless = set[str]()  # What followed numbers that meant what they said. A log may have millions like them.
+        for found in occurrences:
+            _, line, start, end = found
+            face, following = _face_value(line[start:end]), line[end : end + 12]
+            if best and following in harmless and sign * face <= sign * best.number:
+                continue
+            if math.isnan((value := self._value(found)).number):
                 return [value]
+            if value.number == face != 0 and len(harmless) < 1000 and self.decimal != ",":
+                harmless.add(following)
             if len(units) < 100:
-                units[value.unit] = value.found
+                units[value.unit] = found
             if best is None or sign * value.number > sign * best.number:
                 best = value
         check_units(units)
         return [best] if best else []
 
     def _value(self, found: Found) -> Value:
-        cell, end = self._cell(found)
-        tail = _TAIL.match(found.line, end)
-        assert tail is not None
-        number, unit = self._number(joined(cell + tail["exponent"]) if tail["exponent"] else cell, found), tail["unit"]
+        tail = _PLAIN.match(found.line, found.start)
+        if tail and tail.end("cell") == found.end and self.decimal != ",":
+            number = float(tail["cell"])
+        else:
+            cell, end = self._cell(found)
+            tail = _TAIL.match(found.line, end)
+            assert tail is not None
+            number = self._number(cell + (tail["exponent"] or ""), found)
+        unit = tail["unit"]
         if self.unit is None:
             if unit and not tail["gap"] and is_prefix(unit) and unit not in ("m", "K", "T"):
                 raise ValueError(f"In {found}, {unit!r} seems to scale the number. {STATE_UNIT}")
@@ -115,14 +128,16 @@ class Entry:
         return cell.strip(), end
 
     def _number(self, cell: str, found: Found) -> float:
-        try:
-            if self.decimal != "," and "_" not in cell:
-                return float(cell)
-        except ValueError:
-            pass
         if not is_number(cell := joined(cell)):
             raise ValueError(f"In {found}: {no_number(cell) if cell else 'The number is missing.'}")
         try:
             return read_numbers([cell], self.decimal)[0]
         except Ambiguous as error:
             raise ValueError(f"In {found}: {error}.{error.advice(self.decimal)}") from None
+
+
+def _face_value(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan

@@ -6,15 +6,17 @@ from collections.abc import Generator, Iterable, Iterator
 
 from attrs import frozen
 
-from snowpac.reading.numbers import NUMBER, is_number
+from snowpac.reading.numbers import NUMBER, PLAIN, is_number
 from snowpac.reading.places import Found, Place
 
 _NO_VALUE = r"\*{3,}|#{3,}|\?+|(?i:[+-]?(?:nan|inf|infinity)|n/a|failed|error|none|null|undefined|overflow|diverged)"
 # What follows = counts whatever it is, so that a word in a number's place is not passed over for a later number.
 _ITEM = re.compile(
-    rf"(?:(?<![\w.])|(?<=\d)(?=-\d*\.\d))(?P<item>{NUMBER})|(?<!\w)(?P<lacking>{_NO_VALUE})(?!\w|\s*[=:])"
-    r"|(?<![=<>])=(?![=>])\s*+(?![\"'(\[{$€£]*\s*[-+\u2212.]*\d)(?P<word>[^\s,;]*)"
+    r"(?=[-+\u2212.\d*#?=NnIiFfEeUuOoDd])"  # the first character of any item, for speed
+    rf"(?:(?:(?<![\w.])|(?<=\d)(?=-\d*\.\d))(?P<item>{NUMBER})|(?<!\w)(?P<lacking>{_NO_VALUE})(?!\w|\s*[=:])"
+    r"|(?<![=<>])=(?![=>])\s*+(?![\"'(\[{$€£]*\s*[-+\u2212.]*\d)(?P<word>[^\s,;]*))"
 )
+_BETWEEN_DIGITS = re.compile(r",(?<=\d,)\d")
 _WORD = re.compile(r"(?<![\w.])[^\W\d_]")
 _MAX_HEADING_LINES = 5
 
@@ -31,10 +33,7 @@ class Label(Place):
         return f"the label {self.label!r}"
 
     def find(self, blocks: Iterable[str]) -> Iterator[Found]:
-        pieces = re.findall(r"\w+|\S", self.label)
-        spaced = (re.escape(a) + (r"\s+" if (a + b).isalnum() else r"\s*") for a, b in itertools.pairwise(pieces))
-        start, end = (r"(?<!\w)" if pieces[0][0].isalnum() else ""), (r"(?!\w)" if pieces[-1][-1].isalnum() else "")
-        label, clue = re.compile(start + "".join(spaced) + re.escape(pieces[-1]) + end), max(pieces, key=len)
+        label, clue = self._compile(), max(re.findall(r"\w+|\S", self.label), key=len)
         below: _Below | None = None
         first = 1
         for block in blocks:
@@ -46,10 +45,25 @@ class Label(Place):
                     yield from below.shortfall()
                     below = None
                 while match:
-                    below = yield from self._at(number, line, match)
-                    match = label.search(line, match.end()) if self.column is None else None
+                    if match.lastindex:
+                        below = None
+                        yield Found(number, line, *match.span(1))
+                    else:
+                        below = yield from self._at(number, line, match)
+                    is_again = self.column is None and line.find(clue, match.end()) >= 0
+                    match = label.search(line, match.end()) if is_again else None
             first += block.count("\n")
         yield from below.shortfall() if below else ()
+
+    def _compile(self) -> re.Pattern[str]:
+        """Spaces may vary. A group holds the value if only plain numbers lead to it, which is quicker than counting."""
+        pieces = re.findall(r"\w+|\S", self.label)
+        gaps = [r"\s+" if (a + b).isalnum() else r"\s*" for a, b in itertools.pairwise(pieces)]
+        start, end = r"(?<!\w)" * pieces[0][0].isalnum(), r"(?!\w)" * pieces[-1][-1].isalnum()
+        label = "".join(re.escape(piece) + gap for piece, gap in zip(pieces, [*gaps, end], strict=True))
+        is_counted = self.column is None and 0 < self.position < 100
+        shortcut = rf"(?=(?:[ =:]++{PLAIN}){{{self.position - 1}}}[ =:]++({PLAIN}))?" if is_counted else ""
+        return re.compile(start + label + shortcut)
 
     def _at(self, number: int, line: str, label: re.Match[str]) -> "Generator[Found, None, _Below | None]":
         """Yields the value in the label's own line, or returns where to go on counting."""
@@ -101,7 +115,7 @@ class _Below:
 
 def _items(line: str, start: int, end: int, most: int | None = None) -> list[tuple[int, int]]:
     """The spans of the numbers in a part of a line, and of what stands in a number's place."""
-    if "," in line and _commas_part_cells(line):
+    if "," in line and _BETWEEN_DIGITS.search(line) and _commas_part_cells(line):
         line = line.replace(",", ";")
     return [item.span(item.lastgroup or 0) for item in itertools.islice(_ITEM.finditer(line, start, end), most)]
 

@@ -13,6 +13,8 @@ NUMBER = (
     rf"|(?:\d++(?:[.,'’\u00a0\u202f]\d++)*+(?:\.(?!\.))?|\.\d+)(?:[EeDdQq][-+]?\d+|{EXPONENT_APART})?)"
 )
 """Finds what may be a number in running text."""
+PLAIN = rf"[-+]?[0-9]++\.?+[0-9]*+(?:[Ee][-+]?[0-9]++)?+(?=,? |$)(?!{EXPONENT_APART})"
+"""A number in the most usual form, with nothing after it that could belong to it."""
 
 _NAN = re.compile(r"[+-]?([qs]?nan[qs]?(\(\w*\))?|1[.,]#(ind|[qs]nan)\w*)|#?n/?a", re.IGNORECASE)
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞|1[.,]#inf\w*)", re.IGNORECASE)

@@ -12,6 +12,7 @@ from snowpac.reading.text import excerpt
 
 MAX_MATCH = 100_000
 """The characters that one match of a pattern is sure to see."""
+_CONTEXT = 200
 
 
 class Found(NamedTuple):
@@ -54,11 +55,11 @@ class Pattern(Place):
                 if match.start() >= limit:
                     break
                 start, end = match.span(group) if match.start(group) >= 0 else (match.end(), match.end())
-                first, last = text.rfind("\n", max(start - 1000, 0), start) + 1, text.find("\n", end, end + 1000)
-                first = first or max(start - 1000, 0)
+                near = start - _CONTEXT if start > _CONTEXT else 0
+                first, last = text.rfind("\n", near, start) + 1 or near, text.find("\n", end, end + _CONTEXT)
                 number += text.count("\n", counted, start)
                 counted, begin = start, match.end()
-                yield Found(number, text[first : last if last >= 0 else end + 1000], start - first, end - first)
+                yield Found(number, text[first : last if last >= 0 else end + _CONTEXT], start - first, end - first)
             kept = max(begin, limit, 1) - 1  # One character more shows whether a line begins.
             number += text.count("\n", counted, kept) - text.count("\n", kept, counted)
             text, begin = text[kept:], max(begin, limit) - kept
