@@ -6,10 +6,10 @@ from attrs import evolve, frozen
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
 from snowpac.posterior import POSTERIOR, Posterior, Sensitivity, analyse, margins, posterior_of
-from snowpac.state import Estimates, Outcome, Quadratic, Region, State, Status
+from snowpac.state import Estimates, Outcome, Region, State, Status
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
-_PASSES = (0.3, 0.1, 0.02, 0.004)
+_PASSES = (0.3, 0.05, 0.01)
 """The radii of the polishing steps, in radii of the region."""
 _MOST_RIVALS = 100
 
@@ -39,10 +39,10 @@ class ConfidentOptimum(AnswerRule):
         optimism = _optimism(model, sensitivity)
         rows = model.rows[: -_MOST_RIVALS - 1 : -1]
         is_evaluated = state.is_answer_evaluated
-        first = [] if is_evaluated else [_polished(state, model, solver, optimism), _on_safe_side(state, state.region)]
+        first = [] if is_evaluated else [_polished(state, model, solver, optimism)]
         points = np.vstack([*first, data.points[rows]])
         values, errors = model.estimates(points)
-        values = np.maximum(values, model.means(points)) + optimism
+        values = values + optimism
         values[len(first) :] = np.where(model.is_exact, data.raw.values[rows], values[len(first) :])
         errors[len(first) :] *= ~model.is_exact
         # The first point was chosen with care. A rival must beat it by more than the luck of the draw.
@@ -99,19 +99,11 @@ def _on_safe_side(state: State, region: Region) -> Array:
 
 
 def _cautious_subproblem(state: State, model: Posterior, region: Region, optimism: Array, share: float) -> Subproblem:
-    """Like a step's, but it knows that the margins widen away from the data."""
-    n, outputs = state.dimension, np.arange(len(optimism))
-    covariances = model.local_covariances(region, outputs, np.eye(n) / region.radius)
-    errors = model.estimate(region.centre).errors
     # The hundredth of an error keeps the answer on the safe side of its limit at confidence 0.5.
-    backoffs = np.r_[0.0, margins(state, model, region) + optimism[1:] + 0.01 * errors[1:]]
-    quadratics = []
-    for j, (q, covariance, error) in enumerate(zip(model.expand(region), covariances, errors, strict=True)):
-        weight = state.margin if j and not model.is_exact[j] else 0.0
-        slope = covariance[0, 1:] / error
-        curvature = (covariance[1:, 1:] - np.outer(slope, slope)) / error
-        quadratics.append(Quadratic(q.value + backoffs[j], q.gradient + weight * slope, q.hessian + weight * curvature))
-    return Subproblem(quadratics[0], quadratics[1:], evolve(state.room(region), radius=share * region.radius))
+    backoffs = margins(state, model, region) + (optimism + 0.01 * model.estimate(region.centre).errors)[1:]
+    objective, *constraints = model.expand(region)
+    shifted = [constraint.shifted(backoff) for constraint, backoff in zip(constraints, backoffs, strict=True)]
+    return Subproblem(objective, shifted, evolve(state.room(region), radius=share * region.radius))
 
 
 def _progress(state: State) -> str:

@@ -10,6 +10,16 @@ from snowpac.posterior import POSTERIOR, margins, posterior_of
 from snowpac.state import Estimates, Outcome, Quadratic, Room, State, Verdict
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
+_BEYOND_DOUBT = 2.0
+"""In standard errors."""
+_PLAIN = 5.0
+"""In standard errors of one evaluation."""
+_SHARES_OF_A_STEP = (0.0, 1.0, 0.5, 0.25, 0.1)
+_NEARLY_ACTIVE = 0.02
+"""A constraint's distance from its limit, as a share of its change over the region."""
+_TOLERANCE = 1e-6
+"""Of a subproblem's solution, in the same terms."""
+
 
 @define
 class _Memory:
@@ -21,34 +31,33 @@ class _Memory:
 class PenaltyModes(ModeController):
     """Minimises the objective if the region holds a step that meets the constraints, and else their violation.
 
-    A step may trade feasibility for objective, so a noisy constraint cannot wall the run in. One that
-    promises less than `least_gain` standard errors of an evaluation is taken on the model's word, as
-    a trial could not confirm it.
+    A step may trade feasibility for objective, so a noisy constraint cannot wall the run in.
     """
 
     needs = (POSTERIOR,)
 
     least_gain: float = field(default=1.5, validator=positive)
+    """A step that promises fewer standard errors of one evaluation is taken untried: no trial could confirm it."""
+    penalty_factor: float = field(default=2.0, validator=positive)
+    """A violation costs this many times its Lagrange multiplier. Above 1, the penalty function is exact."""
+    least_penalty: float = field(default=0.3, validator=positive)
+    """What a constraint without a multiplier costs, if each output is measured by its change over the region."""
 
     def choose(self, state: State) -> Mode:
-        model, region, room = posterior_of(state), state.region, state.room()
-        objective, *constraints = model.expand(region)
-        name, backoffs = RESTORE if _is_infeasible(state) else MINIMIZE, margins(state, model, region)
-        subproblem = Subproblem(objective, _shifted(constraints, backoffs), room)
-        return _PenaltyMode(name, subproblem, state, backoffs, model.noise(region.centre), self.least_gain)
+        model, region = posterior_of(state), state.region
+        (objective, *constraints), backoffs = model.expand(region), margins(state, model, region)
+        subproblem = Subproblem(objective, _shifted(constraints, backoffs), state.room())
+        name = RESTORE if _is_infeasible(state) else MINIMIZE
+        return _PenaltyMode(name, subproblem, state, backoffs, model.noise(region.centre), self)
 
     def learn(self, state: State, verdict: Verdict) -> None:
         memory = state.memory(_Memory)
         memory.is_stuck = (memory.is_stuck or verdict.outcome is Outcome.CRITICAL) and _is_infeasible(state)
 
 
-def _violations(estimates: Estimates) -> Array:
-    """By how much each constraint is violated beyond doubt."""
-    return np.maximum(estimates.values - 2 * estimates.errors, 0.0)[1:]
-
-
 def _is_infeasible(state: State) -> bool:
-    return bool(_violations(state.model.estimate(state.region.centre)).any())
+    values, errors = state.model.estimate(state.region.centre)
+    return bool((values > _BEYOND_DOUBT * errors)[1:].any())
 
 
 def _shifted(constraints: list[Quadratic], offsets: Array) -> list[Quadratic]:
@@ -58,7 +67,7 @@ def _shifted(constraints: list[Quadratic], offsets: Array) -> list[Quadratic]:
 def _fair_violations(constraints: list[Quadratic], room: Room, solver: SubproblemSolver) -> Array:
     """What is left of each violation after a least-squares step, which shares a conflict out evenly."""
     values, sizes = np.transpose([(c.value, c.variation(room.radius)) for c in constraints])
-    in_conflict = (values > -0.02 * sizes) & (sizes > 0)
+    in_conflict = (values > -_NEARLY_ACTIVE * sizes) & (sizes > 0)
     slopes = np.array([c.gradient for c in constraints])[in_conflict] / sizes[in_conflict, None]
     squares = Quadratic(0.0, values[in_conflict] / sizes[in_conflict] @ slopes, slopes.T @ slopes)
     step = solver.solve(Subproblem(squares, [], room))
@@ -72,41 +81,35 @@ class _PenaltyMode(Mode):
     state: State
     backoffs: Array
     noise: Array
-    least_gain: float
+    settings: PenaltyModes
 
     def prepared(self, solver: SubproblemSolver) -> Mode:
         """Constraints that cannot all be met are each relaxed by a fair share of the conflict."""
-        if not (self.name == RESTORE and self.state.memory(_Memory).is_stuck):
+        is_in_conflict = self.name == RESTORE and self.state.memory(_Memory).is_stuck
+        if not is_in_conflict:
             return self
         allowed = _fair_violations(self.subproblem.constraints, self.subproblem.room, solver)
         relaxed = evolve(self.subproblem, constraints=_shifted(self.subproblem.constraints, -allowed))
         return evolve(self, subproblem=relaxed, backoffs=self.backoffs - allowed)
 
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
-        (weights, multipliers), gains = self._weights(step), self._gains(step)
-        # Multipliers can be tiny where the model is poor. They must not excuse a violation that is plain to see.
-        restores = self.name == RESTORE and not self.state.memory(_Memory).is_stuck
-        is_plain = restores and (gains > 5 * self.noise)[1:].any()
-        least = 0.0 if is_plain else self.least_gain * float(np.linalg.norm(multipliers * self.noise))
-        return float(weights @ gains) <= least
+        (weights, noise_weights), gains = self._weights(step), self._gains(step)
+        # Beside a flat objective a constraint has next to no weight. That must not excuse its violation.
+        is_restoring = self.name == RESTORE and not self.state.memory(_Memory).is_stuck
+        is_plain_relief = is_restoring and (gains > _PLAIN * self.noise)[1:].any()
+        noise = 0.0 if is_plain_relief else float(np.linalg.norm(noise_weights * self.noise))
+        return float(weights @ gains) <= self.settings.least_gain * noise
 
     def untried_move(self, step: Array) -> Array:
         """The quadratics hold only near the centre, so go as far as the posterior itself confirms a gain."""
-        region, moves = self.state.region, np.outer([0.0, 1.0, 0.5, 0.25, 0.1], step)
+        region, moves = self.state.region, np.outer(_SHARES_OF_A_STEP, step)
         values = posterior_of(self.state).means(self.state.admit(region.point(moves)))
         move, wall = moves[np.argmin(self._penalised(values) @ self._weights(step)[0])], self.state.wall(region)
         return wall.retreat(move) if wall else move
 
     def admits(self, trial: Estimates) -> bool:
-        """Not if the objective leapt, as at a pole, or if a violation that should have gone has grown."""
-        objective, radius = self.subproblem.objective, self.subproblem.room.radius
-        leap = trial.values[0] - objective.value
-        has_leapt = objective.gradient.any() and leap > 3 * objective.variation(radius) + 5 * self.noise[0]
-        slopes = np.array([np.linalg.norm(c.gradient) or np.inf for c in self.subproblem.constraints])
-        centre = self.state.model.estimate(self.state.region.centre)
-        before, after = (np.sum(_violations(estimates) / slopes) for estimates in (centre, trial))
-        has_strayed = self.name == RESTORE and after > max(before, 0.1 * radius)
-        return not (has_leapt or has_strayed)
+        """Any: a violation is paid for in the ratio."""
+        return True
 
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
         weights = self._weights(step)[0]
@@ -125,15 +128,13 @@ class _PenaltyMode(Mode):
 
     def _weights(self, step: Array) -> tuple[Array, Array]:
         """The penalty function's weight on each output, and the weight with which its noise counts."""
-        subproblem = self.subproblem
+        subproblem, factor = self.subproblem, self.settings.penalty_factor
         sizes = np.array([q.variation(subproblem.room.radius) for q in (subproblem.objective, *subproblem.constraints)])
         sizes = np.where(sizes > 0, sizes, self.noise)
         before, after = np.reshape([(c.value, c(step)) for c in subproblem.constraints], (-1, 2)).T / sizes[1:]
-        if (after > 1e-6).any():  # out of reach, so the violation alone counts
+        is_out_of_reach = (after > _TOLERANCE).any()
+        if is_out_of_reach:  # the violation alone counts
             return np.r_[0.0, 1 / sizes[1:]], np.r_[0.0, (np.maximum(before, after) > 0) / sizes[1:]]
-        multipliers, gains = subproblem.multipliers(step), self._gains(step)
-        penalties = np.maximum(2 * multipliers, 0.3 * sizes[0] / sizes[1:])
-        cost, relief = -gains[0], gains[1:] @ penalties
-        if cost > 0.5 * relief > 0:  # reaching feasibility must count as a gain, whatever it costs
-            penalties *= 2 * cost / relief
-        return np.r_[1.0, penalties], np.r_[1.0, np.where(before > 0, penalties / 2, multipliers)]
+        multipliers = subproblem.multipliers(step)
+        penalties = np.maximum(factor * multipliers, self.settings.least_penalty * sizes[0] / sizes[1:])
+        return np.r_[1.0, penalties], np.r_[1.0, np.where(before > 0, penalties / factor, multipliers)]

@@ -22,8 +22,6 @@ _FLOOR = 0.35
 @define
 class _Memory:
     centre: Array | None = None
-    sizes: Array | float = 0.0
-    """The size that each variable has lately had while it mattered."""
 
 
 @frozen
@@ -47,8 +45,7 @@ class PredictiveRadius(RadiusRule):
     def update(self, state: State, verdict: Verdict) -> Region:
         model, region, problem = posterior_of(state), state.region, state.problem
         memory, stretches, sizes = state.memory(_Memory), _stretches(state, model), np.abs(region.centre)
-        memory.sizes = np.where(stretches == 1, np.maximum(sizes, 0.5 * memory.sizes), memory.sizes)
-        ceiling = _CEILING * np.maximum(_natural_sizes(problem), memory.sizes)
+        ceiling = _CEILING * np.maximum(_natural_sizes(problem), sizes * (stretches == 1))
 
         factor = self._factor(state, model, verdict)
         widths = factor * region.widths
@@ -62,7 +59,7 @@ class PredictiveRadius(RadiusRule):
 
         is_magnitude, before = problem.domain.is_magnitude, region.centre if memory.centre is None else memory.centre
         widths[is_magnitude] = sizes[is_magnitude] * np.minimum(widths[is_magnitude] / before[is_magnitude], 1.0)
-        widths = np.minimum(widths, 0.6 * (problem.domain.upper - problem.domain.lower))
+        widths = np.minimum(widths, problem.domain.upper - problem.domain.lower)
         radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
         memory.centre = region.centre
         return Region(region.centre, radius, widths / radius, _floor(problem, region.centre))
@@ -70,8 +67,6 @@ class PredictiveRadius(RadiusRule):
     def _factor(self, state: State, model: Posterior, verdict: Verdict) -> float:
         is_exact, length = model.is_exact.all(), float(np.linalg.norm(verdict.step)) / state.region.radius
         if verdict.outcome is Outcome.CRITICAL:
-            if (wall := state.wall(state.region)) and wall.reach < 2:
-                return 0.6  # the border of the failures curves within the region
             if length > 0.9 and model.own_shares.min() < 0.1:
                 return 2.0  # shared seeds make the slopes sure long before a single trial could confirm a step
             wanted = float(np.clip((state.advice.reach or self.aim) / self.aim, 0.3, 3.0))
@@ -109,8 +104,7 @@ def _reshaping(state: State, model: Posterior) -> Array:
         return np.ones(state.dimension)
     lengths = _centred(np.log(model.lengths[_mattering(state, model)] / state.region.widths))
     shortest = _centred(lengths.min(axis=0))
-    beyond_chance = shortest - np.clip(shortest, -0.3, 0.3)
-    return np.exp(0.3 * _centred(beyond_chance))
+    return np.exp(0.2 * shortest)
 
 
 def _centred(logs: Array) -> Array:

@@ -59,6 +59,6 @@ def test_the_gradient_of_the_evidence():
             Process(data, data.series[0], logs, SquaredExponential(), sp.gp.ExactGP())
         )
 
-    logs = prior_for(data, data.series[0]).centres + np.random.default_rng(0).uniform(-1, 0, 12)
-    slopes = [(assess(logs + nudge)[0] - assess(logs - nudge)[0]) / 2e-5 for nudge in 1e-5 * np.eye(12)]
+    logs = prior_for(data, data.series[0]).centres + np.random.default_rng(0).uniform(-1, 0, 11)
+    slopes = [(assess(logs + nudge)[0] - assess(logs - nudge)[0]) / 2e-5 for nudge in 1e-5 * np.eye(11)]
     assert assess(logs)[1] == pytest.approx(slopes, abs=1e-4)

@@ -14,7 +14,7 @@ from snowpac.gp.exact import DenseFactorization
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.prior import prior_for
-from snowpac.surrogates.regression.process import AMPLITUDE, FAR, LENGTHS, NOISE, OWN_SHARE, STEEP, TREND, Process
+from snowpac.surrogates.regression.process import AMPLITUDE, FAR, LENGTHS, NOISE, OWN_SHARE, TREND, Process
 from snowpac.surrogates.regression.warp import Warp
 from snowpac.surrogates.regression.window import Series, Window
 
@@ -91,7 +91,7 @@ def carried_over(logs: Array, old: Window, new: Window, output: int) -> Array:
     stretch = np.log(new.frame.region.widths / old.frame.region.widths)
     gain, growth = 2 * np.log(old.units[output] / new.units[output]), stretch.mean()
     changes = np.zeros(len(logs))
-    changes[[AMPLITUDE, FAR, STEEP]] = gain, gain + 6 * growth, -gain
+    changes[[AMPLITUDE, FAR]] = gain, gain + 6 * growth
     changes[NOISE] = gain * (new.series[output].noise is Noise.UNKNOWN)
     changes[TREND] = np.r_[gain + 2 * growth * np.array(list(trend.DEGREES.values())), -stretch]
     return logs + changes
@@ -114,23 +114,23 @@ def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
     by_term, by_blocks = by_weight[: len(process.term_sizes)], by_weight[len(process.term_sizes) :].sum()
 
     gradient = np.zeros(len(process.logs))
-    covariance, (far, steep) = process.covariance, process.misfits(u, process.series.values)
-    gradient[FAR], gradient[STEEP] = 0.5 * diagonal @ far, 0.5 * diagonal @ steep
+    covariance, far = process.covariance, process.misfits(u)
+    gradient[FAR] = 0.5 * diagonal @ far
     gradient[NOISE] = 0.5 * diagonal @ process.own_variances + by_blocks
     unshared = process.own_share * process.noise_variances * process.window.blocks.any(axis=1)
     if process.series.correlation:
         by_own = 0.5 * diagonal @ unshared
         gradient[OWN_SHARE] = by_own - by_blocks * process.own_share / (1 - process.own_share)
     # Scaling all variances at once has the gradient (N − misfit) / 2, which spares a second kernel matrix.
-    gradient[AMPLITUDE] = 0.5 * (len(u) - misfit) - by_term.sum() - gradient[[FAR, STEEP, NOISE]].sum()
+    gradient[AMPLITUDE] = 0.5 * (len(u) - misfit) - by_term.sum() - gradient[[FAR, NOISE]].sum()
     gradient[TREND] = by_term @ trend.loadings(u.shape[1])
     scaled = u / covariance.lengths
     gradient[LENGTHS] += 0.5 * covariance.variance * covariance.kernel.length_gradient(scaled, scaled, w)
 
     usage, squares = np.zeros(len(gradient)), alpha**2
-    usage[[NOISE, FAR, STEEP]] = squares @ process.own_variances, squares @ far, squares @ steep
+    usage[[NOISE, FAR]] = squares @ process.own_variances, squares @ far
     usage[OWN_SHARE] = squares @ unshared
-    usage[AMPLITUDE] = max(process.residuals @ alpha - usage[[NOISE, FAR, STEEP]].sum(), 0.0)
+    usage[AMPLITUDE] = max(process.residuals @ alpha - usage[[NOISE, FAR]].sum(), 0.0)
     usage[NOISE] += np.sum(weights[len(by_term) :] ** 2)
     usage[TREND] = np.maximum(weights[: len(by_term)] ** 2 @ trend.loadings(u.shape[1]), 0.0)
     return float(value), gradient, usage

@@ -100,13 +100,11 @@ def _is_stale(state: State, memory: _Memory, tuned_on: Window) -> bool:
     known = memory.rows_when_tuned if was_thinned else len(tuned_on.rows)
     has_grown = len(data) - memory.rows_when_tuned >= max(_GROWTH * known, 2)
     has_moved = frame.distance(region.centre) > 1.2 or np.abs(np.log2(region.widths / frame.widths)).max() > 0.99
-    latest = np.abs(data.raw.values[memory.rows_when_fitted :] - tuned_on.offsets) / tuned_on.units
-    is_surprised = (latest > [10 * max(np.abs(series.values).max(), 1.0) for series in tuned_on.series]).any()
     noise_is_new = any(
         series.noise is Noise.NONE and errors.any()
         for series, errors in zip(tuned_on.series, data.raw.errors[memory.rows_when_fitted :].T, strict=True)
     )
-    return bool(has_grown or has_moved or is_surprised or noise_is_new)
+    return bool(has_grown or has_moved or noise_is_new)
 
 
 def _axis_points(state: State) -> Array:

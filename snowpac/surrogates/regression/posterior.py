@@ -78,8 +78,7 @@ class RegressionPosterior(Posterior):
         return np.sqrt([process.noise_variances[nearest] for process in self.processes]) * self._units_at(point)
 
     def misfits(self, points: Array, outputs: Indices) -> Array:
-        u, features = self._framed(points)
-        misfits = [np.add(*p.misfits(u, p.mean(u, features))) for p in (self.processes[j] for j in outputs)]
+        misfits = [self.processes[j].misfits(self.window.frame(points)) for j in outputs]
         return np.array(misfits) * self._units(0 * self.window.units)[outputs, None] ** 2
 
     def _changes(self, points: Array) -> Array:

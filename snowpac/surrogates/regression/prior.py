@@ -34,10 +34,9 @@ class Prior:
 
 def prior_for(window: Window, series: Series) -> Prior:
     """The lower bounds keep every term just large enough to be felt: below that, it could not come back."""
-    own = max(1 - series.correlation, 1e-5)  # sharper differences would gain nothing, and magnify rounding errors
+    own = max(1 - series.correlation, 1e-6)  # sharper differences would gain nothing, and magnify rounding errors
     floor = max(float(np.median(series.variances)) * own * (series.noise is Noise.ESTIMATED), RESOLUTION)
     farthest = max(np.max(np.sum(window.u**2, axis=1)) ** 3, 1.0)
-    steepest = max(float(np.max(series.values**4)), 1.0)
     signal = _signal(series)
     noise = {
         Noise.ESTIMATED: (1.0, 0.15, 0.8, 1e6),
@@ -49,7 +48,6 @@ def prior_for(window: Window, series: Series) -> Prior:
         noise,
         (min(own, 0.95), 1.0, own / 30, 0.999),  # own share
         (1e-6 * signal, 5.0, 0.01 * floor / farthest, 1e2),  # far
-        (1e-4 * signal, 5.0, 0.01 * floor / steepest, 0.01),  # steep
         (signal, 2.0, 1e-3 * floor, 1e8),  # linear
         (0.1 * signal, 3.0, 1e-4 * floor, 1e8),  # square
         (0.03 * signal, 3.0, 1e-4 * floor, 1e8),  # cross

@@ -14,9 +14,9 @@ from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.window import Series, Window
 
 # Positions in the vector of log hyperparameters. The groups of the trend and the kernel's lengths follow.
-AMPLITUDE, NOISE, OWN_SHARE, FAR, STEEP = range(5)
-TREND = slice(5, None)
-LENGTHS = slice(5 + len(trend.DEGREES), None)
+AMPLITUDE, NOISE, OWN_SHARE, FAR = range(4)
+TREND = slice(4, None)
+LENGTHS = slice(4 + len(trend.DEGREES), None)
 
 _LEVEL_VARIANCE = 100.0
 _NUGGET = 1e-10
@@ -28,7 +28,7 @@ class Process:
 
     The trend is solved for in weight space (Rasmussen and Williams, section 2.7), so it can be a
     million times the noise without drowning it in rounding errors. The *misfit* is independent noise that
-    grows with the distance and with the height above the centre: it lets far or steep points count
+    grows with the distance from the centre: it lets far points count
     fully where the output is a plain quadratic, and hardly at all where it blows up.
     """
 
@@ -62,14 +62,13 @@ class Process:
         shares = np.where(self.window.blocks.any(axis=1), self.own_share, 1.0)
         return self.noise_variances * shares + np.exp(self.logs[NOISE]) * self.series.mismatches
 
-    def misfits(self, u: Array, values: Array) -> tuple[Array, Array]:
-        """The variances that distance and height add."""
-        return np.exp(self.logs[FAR]) * np.sum(u * u, axis=1) ** 3, np.exp(self.logs[STEEP]) * (values * values) ** 2
+    def misfits(self, u: Array) -> Array:
+        """The variance that distance adds, as the cubic terms that a quadratic lacks would."""
+        return np.exp(self.logs[FAR]) * np.sum(u * u, axis=1) ** 3
 
     @cached_property
     def factorization(self) -> Factorization:
-        far, steep = self.misfits(self.window.u, self.series.values)
-        variances = self.own_variances + far + steep + _NUGGET * self.covariance.variance
+        variances = self.own_variances + self.misfits(self.window.u) + _NUGGET * self.covariance.variance
         return self.approximation.factorize(self.covariance, self.window.u, variances)
 
     @cached_property
@@ -125,7 +124,7 @@ class Process:
 
         The misfit at an evaluated point is not noise but the output's own doing, so it counts there.
         """
-        misfits, own = np.add(*self.misfits(u, self.series.values[rows])) * (rows >= 0), self.own_variances[rows]
+        misfits, own = self.misfits(u) * (rows >= 0), self.own_variances[rows]
         means = self.mean(u, features) + misfits * self.solved_residuals[rows]
         smooth, trust = self._variance(u, features), misfits / (misfits + own)
         unaveraged = own + np.clip(self.noise_variances[rows] - own, 0.0, smooth)

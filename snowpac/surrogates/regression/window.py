@@ -89,9 +89,8 @@ def select(data: Dataset, frame: Frame, like: Window | None = None, most: int | 
         rows = rows[np.argsort(seeds[rows], kind="stable")[:most]]  # a random choice of whole blocks
 
     values, errors, growth = data.raw.values[rows], data.raw.errors[rows], _growth(distances[rows])[:, None]
-    sane = np.quantile(np.abs(data.raw.values[: 2 * n + 1]), 0.3, axis=0, method="higher")
-    offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors, sane)
-    is_wild = (np.abs(values - offsets) > _WILD * np.maximum(growth * units, sane)).any(axis=1)
+    offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors)
+    is_wild = np.max(np.abs(values - offsets) / (growth * units), axis=1) > _WILD
     is_wild[np.argmin(np.abs((values - offsets) / units).max(axis=1))] = False
     wild_rows, rows, values = rows[is_wild], rows[~is_wild], (values[~is_wild] - offsets) / units
 
@@ -125,7 +124,7 @@ def _growth(distances: Array) -> Array:
     return np.maximum(distances + distances**2 / 2, 1.0)
 
 
-def _units(distances: Array, values: Array, errors: Array, sane: Array) -> tuple[Array, Array]:
+def _units(distances: Array, values: Array, errors: Array) -> tuple[Array, Array]:
     """Each output's value at the centre and its large changes over one radius, unmoved by wild values.
 
     Too large a unit does little harm. Too small a one makes honest values look like outliers.
@@ -133,10 +132,10 @@ def _units(distances: Array, values: Array, errors: Array, sane: Array) -> tuple
     nearest = np.argsort(distances, kind="stable")[:5]
     offsets = values[nearest[np.argmin(np.abs(values[nearest]), axis=0)], np.arange(values.shape[1])]
     noises, units = np.median(np.nan_to_num(errors), axis=0), []
-    for column, offset, noise, size in zip(values.T, offsets, noises, sane, strict=True):
+    for column, offset, noise in zip(values.T, offsets, noises, strict=True):
         changes = np.sort(np.r_[0.0, np.abs(column - offset) / _growth(distances)])
         # Stop short of a leap by many orders, even if most of the points are beyond it.
-        below = np.maximum(changes[:-1], max(abs(offset), noise, size))
+        below = np.maximum(changes[:-1], max(abs(offset), noise))
         leaps = np.flatnonzero((changes[1:] > _WILD * below) & (below > 0))
         changes = changes[: leaps[0] + 1] if len(leaps) else changes
         units.append(max(np.quantile(changes, 0.9, method="higher") or changes[-1], noise, 1e-9 * abs(offset)) or 1.0)
