@@ -85,7 +85,9 @@ class OutputReader:
                 found = entry.read(read_blocks(folder / file), n_rows)
             except ValueError as error:
                 raise ValueError(f"{name!r} cannot be read from {file}. {error}") from None
-            yield name, Output(np.array([each.number for each in found]), f"{file}, {found[0].found}", found[0].unit)
+            first = found[0]
+            origin = f"{file}, {first.found}" + f", the {entry.occurrence} of {first.among}" * (first.among > 1)
+            yield name, Output(np.array([each.number for each in found]), origin, first.unit)
 
 
 def check_units_of_earlier_calls(reading: Reading, record: Path) -> None:

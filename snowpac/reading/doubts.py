@@ -97,7 +97,8 @@ def _entry(name: str, lines: Sequence[Line]) -> str:
             # A heading may leave out the first column, such as a node's number, so it is aligned with the row's end.
             listed = re.match(r"([^()]*)\)", after) if "(" in line.text[: match.start()] else None
             later = re.findall(r"[^\s,;|]+", listed[1] if listed else re.sub(UNIT, "", after))
-            if (column := len(below.tokens) - len(later)) > 0:
+            is_whole = listed or len(below.tokens) >= len(re.sub(UNIT, "", line.text).replace(",", " ").split())
+            if is_whole and (column := len(below.tokens) - len(later)) > 0:
                 heading = " ".join(re.sub(rf"\s{NUMBER}\s*$", "", line.text).split())
                 return f"label = {_quoted(heading)}, column = {column}"
     return 'label = "the text before the number"'

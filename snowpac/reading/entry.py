@@ -30,6 +30,8 @@ class Value(NamedTuple):
     number: float
     unit: str
     found: Found
+    among: int = 1
+    """How many occurrences it was chosen from, as far as they were counted."""
 
 
 @frozen
@@ -46,12 +48,13 @@ class Entry:
         if self.occurrence in ("largest", "smallest"):
             values = self._extreme(found, 1 if self.occurrence == "largest" else -1)
         elif self.occurrence:
-            picked = itertools.islice(found, 1) if self.occurrence == "first" else deque(found, maxlen=1)
-            values = [self._value(each) for each in picked]
+            counted = enumerate(found, 1)
+            picked = itertools.islice(counted, 1) if self.occurrence == "first" else deque(counted, maxlen=1)
+            values = [self._value(each)._replace(among=count) for count, each in picked]
         else:
             values = self._each(found, n_rows)
         if not values:
-            raise ValueError(f"No number was found by {self.place}.")
+            raise ValueError(f"No number was found by {self.place}. Letter case counts.")
         return values
 
     def _each(self, found: Iterator[Found], n_rows: int) -> list[Value]:
@@ -70,9 +73,10 @@ class Entry:
         return values
 
     def _extreme(self, occurrences: Iterator[Found], sign: int) -> list[Value]:
-        best, units = None, dict[str, Found]()
+        best, count, units = None, 0, dict[str, Found]()
         harmless = set[str]()  # What followed numbers that meant what they said. A log may have millions like them.
         for found in occurrences:
+            count += 1
             _, line, start, end = found
             face, following = _face_value(line[start:end]), line[end : end + 12]
             if best and following in harmless and sign * face <= sign * best.number:
@@ -86,7 +90,7 @@ class Entry:
             if best is None or sign * value.number > sign * best.number:
                 best = value
         check_units(units)
-        return [best] if best else []
+        return [best._replace(among=count)] if best else []
 
     def _value(self, found: Found) -> Value:
         tail = _PLAIN.match(found.line, found.start)

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterable, Iterator
 
 from attrs import frozen
 
+from snowpac.reading.lines import UNIT
 from snowpac.reading.numbers import NUMBER, PLAIN, is_number
 from snowpac.reading.places import Found, Place
 
@@ -18,6 +19,7 @@ _ITEM = re.compile(
 )
 _BETWEEN_DIGITS = re.compile(r",(?<=\d,)\d")
 _WORD = re.compile(r"(?<![\w.])[^\W\d_]")
+_TOTAL = re.compile(r"(?i)\W*(total|sum|mean|average|min|max)")
 _MAX_HEADING_LINES = 5
 
 
@@ -68,7 +70,7 @@ class Label(Place):
     def _at(self, number: int, line: str, label: re.Match[str]) -> "Generator[Found, None, _Below | None]":
         """Yields the value in the label's own line, or returns where to go on counting."""
         if self.column is not None:
-            return _Below(self.column, is_column=True)
+            return _Below(line, self.column, is_column=True)
         if self.position < 0:
             spans = _items(line, 0, label.start())
             if spans:
@@ -79,7 +81,7 @@ class Label(Place):
             spans = []  # `values =`, with the numbers below
         if len(spans) < self.position:
             lacking = Found(number, line, len(line), len(line)) if spans or line.rstrip()[-1] in "=:" else None
-            return _Below(self.position - len(spans), is_column=False, lacking=lacking)
+            return _Below(line, self.position - len(spans), is_column=False, lacking=lacking)
         yield Found(number, line, *spans[-1])
         return None
 
@@ -87,26 +89,40 @@ class Label(Place):
 class _Below:
     """Counts on in the rows of numbers under a label. Headings before the first row are passed over."""
 
-    def __init__(self, position: int, is_column: bool, lacking: Found | None = None) -> None:
+    def __init__(self, heading: str, position: int, is_column: bool, lacking: Found | None = None) -> None:
         self.position, self.is_column, self.lacking, self.headings = position, is_column, lacking, 0
+        self.has_commas = _parts_by_commas(heading)
+        self.width: tuple[int, int] | None = None  # the numbers and the words in the first row
 
     def take(self, number: int, line: str) -> Generator[Found, None, bool]:
         """Yields the value in a line if there is one, and returns whether the next line is wanted."""
-        spans, words = _items(line, 0, len(line)), [word.start() for word in _WORD.finditer(line)]
-        is_row = all(any(start <= word < end for start, end in spans) for word in words)
-        if not spans and (self.headings < _MAX_HEADING_LINES or not words):
+        self.has_commas = self.has_commas or _parts_by_commas(line)
+        # Under a,b the row 3,12 has two numbers.
+        cells = _parted(line) if self.has_commas and not re.search(r"[^,\s]\s+\S|;", line) else line
+        spans, end = _items(cells, 0, len(line)), Found(number, line, len(line), len(line))
+        words = sum(not any(a <= word.start() < b for a, b in spans) for word in _WORD.finditer(line))
+        if not spans and (not words or (self.width is None and self.headings < _MAX_HEADING_LINES)):
             self.headings += bool(words)
             return True
-        if not (spans and is_row):
+        if words and not (self.is_column and self._is_row(line, len(spans), words)):
             return False
-        self.headings = _MAX_HEADING_LINES
-        end = Found(number, line, len(line), len(line))
-        if len(spans) < self.position and not self.is_column:
+        self.width = self.width or (len(spans), words)
+        if self.is_column:  # In a row of another width, the columns may have shifted.
+            is_whole = self.position <= len(spans) == self.width[0]
+            yield Found(number, line, *spans[self.position - 1]) if is_whole else end
+            return True
+        if len(spans) < self.position:
             self.position, self.lacking = self.position - len(spans), end
             return True
         self.lacking = None
-        yield Found(number, line, *spans[self.position - 1]) if len(spans) >= self.position else end
-        return self.is_column
+        yield Found(number, line, *spans[self.position - 1])
+        return False
+
+    def _is_row(self, line: str, numbers: int, words: int) -> bool:
+        """A row may have words, such as an element's type or a word for a number, but is no sentence and no total."""
+        if self.width is None:
+            return numbers > words and not re.search("[=:]", line)
+        return numbers > 0 and numbers + words == sum(self.width) and not _TOTAL.match(line)
 
     def shortfall(self) -> list[Found]:
         """Too few numbers are an occurrence without a value, lest an earlier one pass for the last."""
@@ -116,10 +132,19 @@ class _Below:
 def _items(line: str, start: int, end: int, most: int | None = None) -> list[tuple[int, int]]:
     """The spans of the numbers in a part of a line, and of what stands in a number's place."""
     if "," in line and _BETWEEN_DIGITS.search(line) and _commas_part_cells(line):
-        line = line.replace(",", ";")
+        line = _parted(line)
     return [item.span(item.lastgroup or 0) for item in itertools.islice(_ITEM.finditer(line, start, end), most)]
 
 
+def _parted(line: str) -> str:
+    """With semicolons for the commas outside quotes."""
+    return re.sub(r'"[^"]*"|,', lambda match: ";" if match[0] == "," else match[0], line)
+
+
+def _parts_by_commas(line: str) -> bool:
+    return "," in line and (_commas_part_cells(line) or bool(re.search(r"[^\d\s],", re.sub(UNIT, "", line))))
+
+
 def _commas_part_cells(line: str) -> bool:
-    runs = re.findall(r"\d[\d.]*(?:,[\d.]*\d)+", line)
+    runs = re.findall(r"\d[\d.]*(?:,[\d.]*\d)+", re.sub(r'"[^"]*"', '""', line))
     return bool(runs) and (not all(map(is_number, runs)) or bool(re.search(r"[^\d\s],[-+.\d]|\d,[^\d\s]", line)))

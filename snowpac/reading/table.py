@@ -6,6 +6,7 @@ The module `doubts` holds the further reasons to refuse a file.
 """
 
 import difflib
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -36,6 +37,7 @@ class Table(NamedTuple):
     lines: list[Line]
     """The line of each name's first value."""
     units: list[str]
+    rows: list[Line]
 
 
 class _Row(NamedTuple):
@@ -96,21 +98,24 @@ class TableReader:
     """The names of all columns, in order, for a table that has no header."""
     decimal: str | None = None
 
-    def read(self, text: str | Iterable[str], n_rows: int | None) -> Table:
-        """`text` may come as blocks of whole lines. Without `n_rows`, any number of rows will do."""
-        blocks = [without_colours(text)] if isinstance(text, str) else text
-        if n_rows is None:
-            return self._read(list(read_lines(enumerate("".join(blocks).split("\n"), 1))), None)
-        lines = list(read_lines(thin(blocks, self.names, n_rows)))
+    def read(self, text: str | Iterable[str], n_rows: int) -> Table:
+        """`text` may come as blocks of whole lines."""
+        lines = list(read_lines(thin([without_colours(text)] if isinstance(text, str) else text, self.names, n_rows)))
         try:
-            return self._read(lines, n_rows)
+            return self.read_lines(lines, n_rows)
         except ValueError as error:
-            raise ValueError(f"{error}\n{doubts.advice(self.names, lines)}" if lines else str(error)) from None
+            pairs = itertools.pairwise(lines)
+            if not lines or (
+                n_rows > 1 and any(row.is_numbers_alone and any(self._layouts(top)) for top, row in pairs)
+            ):
+                raise  # No entry helps with a broken table.
+            raise ValueError(f"{error}\n{doubts.advice(self.names, lines)}") from None
 
-    def _read(self, lines: list[Line], n_rows: int | None) -> Table:
+    def read_lines(self, lines: list[Line], n_rows: int | None) -> Table:
+        """Without `n_rows`, any number of rows will do."""
         rows, source = self._under_headers(lines) or self._without_header(lines) or ([], "")
         if not rows or n_rows not in (None, len(rows)):
-            raise ValueError(self._explain(lines, rows, n_rows or 1))
+            raise ValueError(self._explain(lines, rows, n_rows))
         try:
             numbers = read_numbers([cell for row in rows for cell in row.cells], self.decimal)
         except Ambiguous as error:
@@ -120,7 +125,8 @@ class TableReader:
             check_units({row.units[i]: row.lines[i] for row in rows})
         first, last = min(rows[0].lines).number, max(rows[-1].lines).number
         place = f"line {first}" if first == last else f"lines {first} to {last}"
-        return Table(np.reshape(numbers, (len(rows), -1)), f"{place}, {source}", rows[0].lines, rows[0].units)
+        table = np.reshape(numbers, (len(rows), -1))
+        return Table(table, f"{place}, {source}", rows[0].lines, rows[0].units, [row.line for row in rows])
 
     def _under_headers(self, lines: list[Line]) -> tuple[list[_Row], str] | None:
         """A header holds for the rows up to the next, as a program may repeat it on each page."""
@@ -207,8 +213,9 @@ class TableReader:
             rows.append(_Row(own[0], [joined(part["value"]) for part in parts], units, own))
         return rows, "as lines of name and value"
 
-    def _explain(self, lines: list[Line], rows: list[_Row], n_rows: int) -> str:
+    def _explain(self, lines: list[Line], rows: list[_Row], n_rows: int | None) -> str:
         expected = f"Expected {n_rows} row(s) with {len(self.names)} output(s) ({', '.join(self.names)})"
+        expected, n_rows = (expected, n_rows) if n_rows else (f"Expected rows of {', '.join(self.names)}", 0)
         used = {row.line.number for row in rows}
         broken = [line for line in lines if not line.is_comment and line.is_numbers_alone and line.number not in used]
         if rows:

@@ -21,7 +21,7 @@ def test_outputs_come_from_several_files_and_formulas(snowpac):
     shown = " ".join(said.split())
     assert code == 0
     assert "vy -4 out/u.dat, line 1, 'U1 3 U2 -4'" in shown
-    assert "peak 10 stdout.txt, line 2, 'PEAK AT 7: 10 MPA'" in shown
+    assert "peak 10 stdout.txt, line 2, 'PEAK AT 7: 10 MPA', the last of 2" in shown
     assert "mass 100 stdout.txt, line 3, 'mass = 100'" in shown
     assert "unused 9 r.json" in shown and "cost 109 computed as" in shown
     edit("> r.json", "", "sim.sh")
