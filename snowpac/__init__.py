@@ -23,13 +23,13 @@ from snowpac.measures import (
 )
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import preset
-from snowpac.problem import Estimated, Evaluation, Exact, Observation, Replicated, Request
+from snowpac.problem import Estimated, Evaluation, Exact, Observation, Replicated, Request, Uncertain
 from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
 from snowpac.runs.run import Run
-from snowpac.state import Status
+from snowpac.state import Risk, Status
 
 __all__ = [
     "Assessment",
@@ -51,11 +51,13 @@ __all__ = [
     "Replicated",
     "Request",
     "Result",
+    "Risk",
     "RobustnessMeasure",
     "Run",
     "Status",
     "Std",
     "ThinTailWarning",
+    "Uncertain",
     "load",
     "minimize",
     "preset",

@@ -49,6 +49,7 @@ def minimize(
     timeout: float | None = None,
     callback: Callable[[Progress], object] | None = None,
     progress: bool = False,
+    max_samples: int | None = None,
 ) -> Result:
     """Minimise a robustness measure of a noisy black box, under limits on its other outputs.
 
@@ -56,7 +57,8 @@ def minimize(
     ----------
     simulate
         `simulate(x, rng, n_samples)` returns shape (n_samples, 1 + m): the objective's output and then the
-        constraints'. Wrap a function of another form in `Replicated`, `Estimated` or `Exact`.
+        constraints'. Wrap a model of declared uncertain inputs in `Uncertain`, which takes far fewer runs, and
+        a function of another form in `Replicated`, `Estimated` or `Exact`.
     x0
         The start, of shape (n,). It need not be feasible.
     objective
@@ -74,9 +76,14 @@ def minimize(
     scale
         The size of a sensible first move in each variable. By default it follows from `x0` and the bounds.
     n_samples
-        The samples in one evaluation; 200 by default. `Estimated` and `Exact` take none.
+        The samples in one evaluation; 200 by default. `Estimated` and `Exact` take none. With `Uncertain`
+        the default preset chooses the inputs of single runs, unless this asks for plain samples.
     max_evaluations
         The budget, at most 10,000; by default 100 + 25n, for n free variables.
+    max_samples
+        The budget in runs of the simulator, which is never exceeded. With `n_samples` it limits the
+        evaluations, and alone it is split between the two. For `Uncertain` it is by default
+        40 + 10(n + d), for d inputs, and at most 50,000.
     precision
         Stop as soon as the objective is known to this standard error, and steps no longer change it by as much.
     confidence
@@ -150,6 +157,8 @@ def minimize(
             batch_size=batch_size,
             journal=journal,
             warm_start=warm_start,
+            max_samples=max_samples,
+            inputs=black_box.declared_inputs,
         )
         stack.enter_context(run)
         stack.callback(journal.discard_if_empty)

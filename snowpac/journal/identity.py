@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import optimize
@@ -13,7 +13,7 @@ from snowpac._types import Array
 from snowpac.journal.file import Record
 from snowpac.journal.records import read_numbers, write_numbers
 from snowpac.measures import Estimate, Limit, RobustnessMeasure
-from snowpac.problem import Problem
+from snowpac.problem import Inputs, Problem
 from snowpac.problem.arguments import read_linear_constraints
 
 
@@ -37,7 +37,12 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "maximize": problem.maximize,
         "constraints": None if problem.limits is None else limits,
         "n_samples": int(problem.n_samples),
+        "inputs": None if problem.inputs is None else _describe_inputs(problem.inputs, problem.chooses_inputs),
     }
+
+
+def _describe_inputs(inputs: Inputs, are_chosen: bool) -> Record:
+    return {"names": list(inputs.names), "named": inputs.is_named, "chosen": are_chosen, **inputs.describe()}
 
 
 def _describe_measure(measure: RobustnessMeasure) -> Record:
@@ -89,6 +94,7 @@ def rebuild(description: Record) -> Problem:
     """The problem of a header, for reading. A measure that snowpac does not ship is there by name alone."""
     linear, constraints = description["linear_constraints"], description["constraints"]
     rows = [read_numbers(linear[key]) for key in ("A", "lb", "ub")]
+    inputs = description.get("inputs")
     return Problem.build(
         read_numbers(description["x0"]),
         objective=_rebuild_measure(description["objective"]),
@@ -98,6 +104,8 @@ def rebuild(description: Record) -> Problem:
         bounds=read_numbers(description["bounds"]),
         linear_constraints=optimize.LinearConstraint(*rows) if linear["A"] else None,
         n_samples=description["n_samples"],
+        inputs=_NamedInputs(tuple(inputs["names"]), inputs["named"]) if inputs else None,
+        chooses_inputs=bool(inputs and inputs["chosen"]),
     )
 
 
@@ -121,3 +129,10 @@ class _Named(RobustnessMeasure):
 
     def __repr__(self) -> str:
         return self.text
+
+
+class _NamedInputs(Inputs):
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("A journal holds only the names of the inputs. Declare their distributions again.")
+
+    values = standardised = describe = _refuse

@@ -31,6 +31,13 @@ class Journal:
         self._study = study
         self._is_new = False
 
+    def recorded_n_samples(self) -> int | None:
+        """That of the run in the file, if there is one."""
+        if self.file is None or not self.file.path.exists():
+            return None
+        found = Contents.read(self.file)
+        return None if found is None else int(found.header["problem"]["n_samples"])
+
     def open(self, problem: Record, seed: int | None, adopted: list[Evaluation] | None) -> None:
         """Begin a new journal, or take up the one in the file if it is this problem's."""
         found = None

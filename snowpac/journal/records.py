@@ -11,9 +11,10 @@ from snowpac.journal.file import Record
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.results.history import History
 from snowpac.results.result import Result
-from snowpac.state import Iterate, Outcome, Status
+from snowpac.state import Iterate, Outcome, Risk, Status
 
 _ITERATE_ARRAYS = ("x", "values", "errors", "raw_errors", "widths")
+_RISK_ARRAYS = ("shares", "critical_inputs")
 _RESULT_ARRAYS = ("x", "constraints", "constraint_errors", "constraint_probabilities")
 
 
@@ -31,17 +32,36 @@ def read_numbers(written: Any) -> Array:
 
 
 def write_request(request: Request) -> Record:
-    return {"index": request.index, "x": write_numbers(request.x), "seed": request.seed}
+    return {"index": request.index, "x": write_numbers(request.x), "seed": request.seed} | _write_inputs(request.inputs)
 
 
 def read_request(record: Record, n_samples: int) -> Request:
-    return Request(int(record["index"]), record["x"], int(record["seed"]), n_samples)
+    return Request(int(record["index"]), record["x"], int(record["seed"]), n_samples, inputs=_read_inputs(record))
+
+
+def _write_inputs(inputs: Array | None) -> Record:
+    """One run's are legible. Many are packed, as samples are."""
+    if inputs is None:
+        return {}
+    return {"inputs": write_numbers(inputs) if len(inputs) == 1 else _pack(inputs)}
+
+
+def _read_inputs(record: Record) -> Any:
+    written = record.get("inputs")
+    return _unpack(written) if isinstance(written, dict) else written
+
+
+def _pack(table: Array) -> Record:
+    return {"shape": list(table.shape), "samples": base64.b64encode(table.astype("<f8").tobytes()).decode()}
+
+
+def _unpack(record: Record) -> Array:
+    return np.frombuffer(base64.b64decode(record["samples"], validate=True), "<f8").reshape(record["shape"])
 
 
 def write_observation(observation: Observation) -> Record:
     if observation.samples is not None:
-        packed = base64.b64encode(observation.samples.astype("<f8").tobytes()).decode()
-        return {"shape": list(observation.samples.shape), "samples": packed}
+        return _pack(observation.samples)
     if observation.values is not None:
         return {"values": write_numbers(observation.values), "errors": write_numbers(observation.errors)}
     return {"failure": observation.failure}
@@ -49,8 +69,7 @@ def write_observation(observation: Observation) -> Record:
 
 def read_observation(record: Record) -> Observation:
     if "samples" in record:
-        samples = np.frombuffer(base64.b64decode(record["samples"], validate=True), "<f8")
-        return Observation(samples=samples.reshape(record["shape"]))
+        return Observation(samples=_unpack(record))
     return Observation(values=record.get("values"), errors=record.get("errors"), failure=record.get("failure"))
 
 
@@ -63,7 +82,7 @@ def write_evaluation(evaluation: Evaluation) -> Record:
         "errors": write_numbers(evaluation.errors),
         "failure": evaluation.failure,
         "observation": write_observation(evaluation.observation),
-    }
+    } | _write_inputs(evaluation.inputs)
 
 
 def read_evaluation(record: Record) -> Evaluation:
@@ -75,6 +94,7 @@ def read_evaluation(record: Record) -> Evaluation:
         record["values"],
         record["errors"],
         record["failure"],
+        inputs=_read_inputs(record),
     )
 
 
@@ -104,7 +124,18 @@ def write_result(result: Result) -> Record:
         "nfev": result.nfev,
         **{name: write_numbers(getattr(result, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)},
         "message": result.message,
-    }
+    } | ({} if result.risk is None else {"risk": _write_risk(result.risk)})
+
+
+def _write_risk(risk: Risk) -> Record:
+    names = {"inputs": list(risk.inputs), "outputs": list(risk.outputs)}
+    return names | {name: write_numbers(getattr(risk, name)) for name in (*_RISK_ARRAYS, "crash_probability")}
+
+
+def _read_risk(record: Record) -> Risk:
+    shares, critical_inputs = (read_numbers(record[name]) for name in _RISK_ARRAYS)
+    names = tuple(record["inputs"]), tuple(record["outputs"])
+    return Risk(*names, shares, critical_inputs, float(record["crash_probability"]))
 
 
 def read_result(record: Record, history: History, problem: Problem) -> Result:
@@ -116,4 +147,5 @@ def read_result(record: Record, history: History, problem: Problem) -> Result:
         message=record["message"],
         history=history,
         problem=problem,
+        risk=_read_risk(record["risk"]) if "risk" in record else None,
     )

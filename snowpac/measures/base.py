@@ -109,6 +109,13 @@ class RobustnessMeasure(ABC):
         """Return what a limit on this measure asks of single outcomes, for reports. By default nothing is said."""
         return ""
 
+    def enough_samples(self, bound: float | None) -> int:
+        """Return how many samples an evaluation should have for its error to be trusted; by default 10.
+
+        `bound` is that of the constraint, or None for the objective. It guides the split of `max_samples`.
+        """
+        return max(self.min_samples, 10)
+
     def __call__(self, samples: ArrayLike) -> Estimate:
         samples = np.asarray(samples, float)
         if samples.ndim != 1 or len(samples) < self.min_samples:

@@ -10,7 +10,7 @@ from snowpac._checks import finite, number
 from snowpac._types import Array
 from snowpac.measures.base import Estimate, Proxy, RobustnessMeasure
 from snowpac.measures.order_statistics import normal_density
-from snowpac.measures.tails import Quantile
+from snowpac.measures.tails import Quantile, samples_for_tail
 
 _FEWEST_IN_TAIL = 1.99
 """A quantile needs about two samples beyond it."""
@@ -40,6 +40,10 @@ class Chance(RobustnessMeasure):
         if is_continuous and len(samples) * min(allowed, 1 - allowed) > _FEWEST_IN_TAIL:
             return _EquivalentQuantile(self, allowed, float(samples.std() / normal_density(special.ndtri(allowed))))
         return _ContinuedChance(self, bound or 0.0)
+
+    def enough_samples(self, bound: float | None) -> int:
+        allowed = 0.0 if bound is None else bound + 1 - self.level
+        return samples_for_tail(min(allowed, 1 - allowed) if 0 < allowed < 1 else 0.1)
 
     def in_words(self, bound: float, is_upper: bool) -> str:
         allowed = min(max(bound + 1 - self.level, 0.0), 1.0)

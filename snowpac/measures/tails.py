@@ -25,10 +25,15 @@ class ThinTailWarning(UserWarning):
     """Too few samples fall beyond a measure's level for its error to be trusted."""
 
 
+def samples_for_tail(share: float) -> int:
+    """So many that six are expected in a tail of that share."""
+    return math.ceil(round(6 / share, 6))
+
+
 def _warn_of_thin_tail(measure: RobustnessMeasure, n: int, share: float) -> None:
     warnings.warn(
         f"The tail is too thin: {measure!r} expects {n * share:.3g} of {n} samples beyond its level, so its "
-        f"error is only a rough guess. Use at least {math.ceil(round(6 / share, 6))} samples.",
+        f"error is only a rough guess. Use at least {samples_for_tail(share)} samples.",
         ThinTailWarning,
         stacklevel=3,
     )
@@ -77,6 +82,9 @@ class Quantile(RobustnessMeasure):
         shift = 0.0 if is_atom else quantile_weights(len(ordered), self.level).value @ (ordered - plain)
         return Estimate(plain + shift, _error_of_spread(ordered, self.level))
 
+    def enough_samples(self, bound: float | None) -> int:
+        return samples_for_tail(min(self.level, 1 - self.level))
+
     def in_words(self, bound: float, is_upper: bool) -> str:
         share, side = (self.level, "most") if is_upper else (1 - self.level, "least")
         return f"{100 * share:.10g}% of outcomes are at {side} {bound:.12g}"
@@ -109,6 +117,9 @@ class CVaR(RobustnessMeasure):
         slope = max(quantile_weights(n, self.level).slope @ (ordered - ordered[0]), 0.0)
         bias = self.level * slope / float(normal_density(special.ndtri(self.level))) / (2 * n)
         return Estimate(value + min(bias, 2 * error), error)
+
+    def enough_samples(self, bound: float | None) -> int:
+        return samples_for_tail(1 - self.level)
 
     def _tail_mean(self, ordered: Array) -> Estimate:
         n = len(ordered)

@@ -1,6 +1,6 @@
 """The one loop: the paper's Algorithm 4, as a generator that yields points and is sent their evaluations."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -13,8 +13,8 @@ from snowpac.problem import Evaluation
 from snowpac.state import Check, Estimates, Iterate, Outcome, State, Status, Verdict
 
 T = TypeVar("T")
-Round = list[tuple[Array, int]]
-"""Points to evaluate together, each with its stream of random numbers."""
+Round = list[tuple[Array, int, Array | None]]
+"""Points to evaluate together, each with its stream of random numbers, and its inputs if the solver chooses them."""
 Asking = Generator[Round, list[Evaluation], T]
 
 _MAX_REPAIRS = 6
@@ -116,17 +116,22 @@ class Loop:
             state.advice = parts.sampler.advise(state)
         points = state.admit(points)
         # The budget cuts a round only after it is planned, so that a larger budget continues the same run.
-        planned = list(zip(points, parts.seeds.streams(state, points), strict=True))[:left]
+        planned = self.plan(points, parts.seeds.streams(state, points))[:left]
         evaluations = yield planned
-        self.learn(np.array([point for point, _ in planned]), evaluations)
+        self.learn(points[:left], evaluations)
         return evaluations
+
+    def plan(self, points: Array, streams: Sequence[int]) -> Round:
+        chooses = self.state.problem.chooses_inputs
+        inputs = list(self.parts.sampler.inputs(self.state, points)[:, None]) if chooses else [None] * len(points)
+        return list(zip(points, streams, inputs, strict=True))
 
     def learn(self, points: Array, evaluations: list[Evaluation], counts: bool = True) -> None:
         """Add evaluations to the data, smooth it and fit the model. The first data decide the centre."""
         parts, state = self.parts, self.state
         state.nfev += len(evaluations) * counts
         has_failed = np.array([evaluation.failure is not None for evaluation in evaluations], bool)
-        state.data = state.data.with_failures(points[has_failed])
+        state.data = state.data.with_failures(points[has_failed], [e for e in evaluations if e.failure is not None])
         good = [evaluation for evaluation in evaluations if evaluation.failure is None]
         if not good:
             return
@@ -136,7 +141,7 @@ class Loop:
         raw = Estimates(np.array([row.values for row in rows]), np.array([row.errors for row in rows]))
         state.data = state.data.extended(points[~has_failed], good, raw)
         if is_first:
-            state.move_to(state.data.points[best_row(raw.values)])
+            state.move_to(best_point(state))
         if state.dimension:
             state.data = evolve(state.data, smoothed=parts.smoother.smooth(state))
             state.model = parts.surrogate.fit(state)
@@ -166,10 +171,15 @@ class Loop:
         """Evaluate the design that would be returned, each time on a fresh seed."""
         parts, state = self.parts, self.state
         answer, first_row = parts.answer.choose(state, parts.solver), len(state.data)
-        evaluations = yield [(answer.point, stream) for stream in range(state.nfev, state.nfev + count)]
+        evaluations = yield self.plan(np.tile(answer.point, (count, 1)), range(state.nfev, state.nfev + count))
         self.learn(np.tile(answer.point, (count, 1)), evaluations)
         state.checks.append(Check(answer.point, answer.estimates, range(first_row, len(state.data))))
         state.is_answer_evaluated = True
+
+
+def best_point(state: State) -> Array:
+    """Where to go on from. A single run says little about its design, so there it is the latest."""
+    return state.data.points[-1 if state.problem.chooses_inputs else best_row(state.data.raw.values)]
 
 
 def best_row(values: Array) -> int:

@@ -9,6 +9,7 @@ from snowpac._checks import suggestion
 from snowpac.optimizer import default, paper
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.seeds import FreshSeeds, SharedSeeds
+from snowpac.state.part import CHOSEN_INPUTS
 
 _PRESETS: dict[str, Callable[[], Optimizer]] = {
     "default": default.default,
@@ -37,3 +38,12 @@ def choose_optimizer(
     changes: dict[str, Any] = {"confidence": confidence, "precision": precision, "seeds": seeds}
     optimizer = given if isinstance(given, Optimizer) else preset(given)
     return evolve(optimizer, **{name: value for name, value in changes.items() if value is not None})
+
+
+def can_choose_inputs(optimizer: Optimizer) -> bool:
+    """Whether its surrogate learns from single runs, or is the default's, which has a counterpart that does."""
+    return CHOSEN_INPUTS in optimizer.surrogate.offers
+
+
+def for_chosen_inputs(optimizer: Optimizer) -> Optimizer:
+    return optimizer

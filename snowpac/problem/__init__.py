@@ -1,8 +1,9 @@
 """Value types that describe the user's problem and its evaluations."""
 
-from snowpac.problem.black_boxes import BlackBox, Estimated, Exact, Replicated, Sampled
+from snowpac.problem.black_boxes import BlackBox, Estimated, Exact, Replicated, Sampled, Uncertain
 from snowpac.problem.domain import Domain
 from snowpac.problem.evaluation import Evaluation, Observation, Request
+from snowpac.problem.inputs import Inputs
 from snowpac.problem.problem import Problem
 
 __all__ = [
@@ -11,9 +12,11 @@ __all__ = [
     "Estimated",
     "Evaluation",
     "Exact",
+    "Inputs",
     "Observation",
     "Problem",
     "Replicated",
     "Request",
     "Sampled",
+    "Uncertain",
 ]

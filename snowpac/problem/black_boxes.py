@@ -1,4 +1,4 @@
-"""The four kinds of black box. Each turns a request into an observation."""
+"""The kinds of black box. Each turns a request into an observation."""
 
 import inspect
 from abc import ABC, abstractmethod
@@ -8,7 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from attrs import field, frozen
 
+from snowpac._checks import switch
+from snowpac._types import Array
 from snowpac.problem.evaluation import NOT_FINITE, Observation, Request, as_numbers
+from snowpac.problem.inputs import Inputs, read_inputs
 
 _OUTPUTS = "the objective and then the constraints, as numbers"
 
@@ -19,12 +22,17 @@ class BlackBox(ABC):
     draws_samples: ClassVar[bool] = True
     """False if it returns the measures' values itself, so that `n_samples` means nothing to it."""
 
+    @property
+    def declared_inputs(self) -> Inputs | None:
+        """The uncertain inputs whose values it takes from `request.inputs`. By default it declares none."""
+        return None
+
     @abstractmethod
     def observe(self, request: Request) -> Observation:
         """Evaluate at `request.x`, with randomness from `request.seed` alone."""
 
 
-def _takes_arguments(owner: "_Function", attribute: Any, function: Any) -> None:
+def _takes_arguments(owner: "_Function | Uncertain", attribute: Any, function: Any) -> None:
     if not callable(function):
         raise TypeError(f"The black box must be a function, found {function!r}.")
     try:
@@ -37,7 +45,8 @@ def _takes_arguments(owner: "_Function", attribute: Any, function: Any) -> None:
         raise TypeError(
             f"The black box will be called with ({', '.join(owner.arguments)}), but it takes {signature}. "
             "Pass f(x, rng, n_samples) as it is, f(x, rng) as Replicated(f) or Estimated(f), a noise-free f(x) as "
-            "Exact(f), and a noisy f(x) as Replicated(lambda x, rng: f(x))."
+            "Exact(f), a noisy f(x) as Replicated(lambda x, rng: f(x)), f(x, inputs) as Uncertain(f, distributions), "
+            "and f(x, inputs, rng) as Uncertain(f, distributions, noisy=True)."
         ) from None
 
 
@@ -64,16 +73,76 @@ class Replicated(_Function):
 
     def observe(self, request: Request) -> Observation:
         # A generator for each draw keeps common random numbers in step when draws use unequal amounts of them.
-        draws = [
-            np.atleast_1d(as_numbers(self.function(request.x.copy(), rng), _OUTPUTS))
-            for rng in request.rng.spawn(request.n_samples)
-        ]
-        shapes = {draw.shape for draw in draws}
-        if len(shapes) > 1 or draws[0].ndim != 1:
-            if not all(np.isfinite(draw).all() for draw in draws):
-                return Observation(failure=NOT_FINITE)
-            raise ValueError(f"Expected every draw to have one shape (1 + m,), found {sorted(shapes)}.")
-        return Observation(samples=draws)
+        return _stacked([self.function(request.x.copy(), rng) for rng in request.rng.spawn(request.n_samples)])
+
+
+@frozen(init=False)
+class Uncertain(BlackBox):
+    """A model of a design and of uncertain inputs that you declare, so that the solver can choose their values.
+
+    Parameters
+    ----------
+    model
+        `model(x, inputs)` makes one run and returns the 1 + m outputs. `inputs` is a 1-D array, or a
+        dict if the inputs have names.
+    inputs
+        A list or a dict of SciPy distributions, old or new in style, continuous or discrete. Or a table
+        whose rows are equally likely: a 2-D array, a DataFrame, or a dict of columns.
+    correlation
+        The correlation matrix of the inputs' normal scores. By default they are independent.
+    vectorized
+        The model takes k runs of one design at once, as shape (k, d) or a dict of columns, and
+        returns shape (k, 1 + m).
+    noisy
+        The model has randomness of its own, and takes a generator for it: `model(x, inputs, rng)`.
+    """
+
+    model: Callable[..., Any] = field(validator=_takes_arguments)
+    inputs: Inputs
+    vectorized: bool = field(validator=switch)
+    noisy: bool = field(validator=switch)
+
+    def __init__(
+        self,
+        model: Callable[..., Any],
+        inputs: Any,
+        correlation: Any = None,
+        *,
+        vectorized: bool = False,
+        noisy: bool = False,
+    ) -> None:
+        self.__attrs_init__(model, read_inputs(inputs, correlation), vectorized, noisy)  # type: ignore[attr-defined]
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        return ("x", "inputs", "rng") if self.noisy else ("x", "inputs")
+
+    @property
+    def declared_inputs(self) -> Inputs:
+        return self.inputs
+
+    def observe(self, request: Request) -> Observation:
+        table = self.inputs.draw(request.rng, request.n_samples) if request.inputs is None else request.inputs
+
+        def run(values: Array, rng: np.random.Generator) -> Any:
+            inputs = self.inputs.by_name(values) if self.inputs.is_named else values.copy()
+            return self.model(request.x.copy(), inputs, *[rng] * self.noisy)
+
+        # Spawned generators are independent of the one that may have drawn the inputs.
+        if self.vectorized:
+            returned = run(table, *request.rng.spawn(1))
+            return Observation(samples=as_numbers(returned, f"an array of shape ({len(table)}, 1 + m)"))
+        return _stacked([run(*pair) for pair in zip(table, request.rng.spawn(len(table)), strict=True)])
+
+
+def _stacked(returned: list[Any]) -> Observation:
+    draws = [np.atleast_1d(as_numbers(each, _OUTPUTS)) for each in returned]
+    shapes = {draw.shape for draw in draws}
+    if len(shapes) > 1 or draws[0].ndim != 1:
+        if not all(np.isfinite(draw).all() for draw in draws):
+            return Observation(failure=NOT_FINITE)
+        raise ValueError(f"Expected every draw to have one shape (1 + m,), found {sorted(shapes)}.")
+    return Observation(samples=draws)
 
 
 @frozen

@@ -30,6 +30,8 @@ class Request:
     x: Array = field(converter=read_only)
     seed: int
     n_samples: int
+    inputs: Array | None = field(default=None, converter=_optional, kw_only=True)
+    """If uncertain inputs are declared, their values for each sample, shape (n_samples, d), in the declared order."""
 
     @property
     def rng(self) -> np.random.Generator:
@@ -72,7 +74,8 @@ class Evaluation:
     """One finished call of the black box.
 
     `values` and `errors` hold the objective's measure and then the constraints', in the user's own
-    terms and from this call alone. Both are None if the call failed.
+    terms and from this call alone. Both are None if the call failed. For a single run at declared
+    inputs, `values` are its outputs and `errors` are NaN.
     """
 
     index: int
@@ -82,6 +85,8 @@ class Evaluation:
     values: Array | None = field(converter=_optional)
     errors: Array | None = field(converter=_optional)
     failure: str | None = None
+    inputs: Array | None = field(default=None, converter=_optional, kw_only=True, repr=False)
+    """Those of the request."""
 
     @property
     def samples(self) -> Array | None:

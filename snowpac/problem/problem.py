@@ -13,6 +13,7 @@ from snowpac.problem import arguments
 from snowpac.problem.black_boxes import BlackBox
 from snowpac.problem.domain import Domain
 from snowpac.problem.evaluation import Evaluation, Observation, Request
+from snowpac.problem.inputs import Inputs
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +41,10 @@ class Problem:
     n_samples: int = field(validator=count)
     scale: Array | None
     """The size of a sensible first move in each coordinate of a point, if the user stated it."""
+    inputs: Inputs | None = field(default=None, kw_only=True)
+    """The uncertain inputs, if they are declared."""
+    chooses_inputs: bool = field(default=False, kw_only=True)
+    """Whether each evaluation is one run at inputs of the solver's choice, rather than a plain sample."""
 
     @classmethod
     def build(
@@ -53,6 +58,8 @@ class Problem:
         linear_constraints: Any = None,
         n_samples: int = 1,
         scale: Any = None,
+        inputs: Inputs | None = None,
+        chooses_inputs: bool = False,
     ) -> "Problem":
         x0 = arguments.read_start(x0)
         n = len(x0)
@@ -63,7 +70,8 @@ class Problem:
         scale = arguments.read_scale(scale, n)
 
         # Each auxiliary variable of a measure is appended to the design, without bounds.
-        extras = [auxiliary.start for auxiliary in _auxiliaries(_measures(objective, limits)).values()]
+        auxiliaries = {} if chooses_inputs else _auxiliaries(_measures(objective, limits))
+        extras = [auxiliary.start for auxiliary in auxiliaries.values()]
         unbounded = np.full(len(extras), np.inf)
         design = np.r_[x0, extras]
         matrix = np.pad(matrix, ((0, 0), (0, len(extras))))
@@ -72,7 +80,8 @@ class Problem:
             scale = np.r_[scale, np.maximum(np.abs(extras), 1.0)][domain.free]
         if not domain.contains(design):
             logger.warning("x0 breaks the bounds or the linear constraints; starting from an allowed point nearby.")
-        return cls(x0, domain, domain.admit(design[domain.free]), objective, limits, bool(maximize), n_samples, scale)
+        stated = domain.admit(design[domain.free]), objective, limits, bool(maximize), n_samples, scale
+        return cls(x0, domain, *stated, inputs=inputs, chooses_inputs=chooses_inputs)
 
     def __attrs_post_init__(self) -> None:
         if self.domain.dimension > MAX_VARIABLES:
@@ -110,8 +119,8 @@ class Problem:
 
     @property
     def auxiliaries(self) -> dict[int, Auxiliary]:
-        """Those of the measures that have an auxiliary variable, by column."""
-        return _auxiliaries(self.measures)
+        """Those of the measures that have an auxiliary variable, by column. Single runs have no use for one."""
+        return {} if self.chooses_inputs else _auxiliaries(self.measures)
 
     def auxiliary_values(self, point: Array) -> dict[int, float]:
         """The auxiliary variables at a point, by column."""
@@ -133,7 +142,7 @@ class Problem:
             raise ValueError(f"{name} needs samples, and {type(black_box).__name__} returns none. {_PLAIN_FORM}")
 
     def check_sample_size(self) -> None:
-        for measure in self.measures:
+        for measure in () if self.chooses_inputs else self.measures:
             if self.n_samples < measure.min_samples:
                 raise ValueError(f"{measure!r} needs n_samples >= {measure.min_samples}, found {self.n_samples}.")
 
@@ -153,13 +162,17 @@ class Problem:
         elif observation.samples is not None:
             observation = Observation(samples=self._as_table(observation.samples, request.n_samples))
             values, errors = self._measure(observation.samples)
+        elif numbers is not None and self.chooses_inputs:
+            raise ValueError("Expected the outputs of one run as samples, found values with errors.")
         elif numbers is not None:
             self._check_columns(len(numbers), f"{len(numbers)} values")
             values, errors = observation.values, observation.errors
         # Beyond 1e150 a square overflows.
         if values is not None and errors is not None and not (np.fmax(np.abs(values), errors) < 1e150).all():
             values, errors, failure = None, None, "the black box returned numbers too large to compute with"
-        return Evaluation(request.index, request.x, request.seed, observation, values, errors, failure)
+        return Evaluation(
+            request.index, request.x, request.seed, observation, values, errors, failure, inputs=request.inputs
+        )
 
     def _as_table(self, samples: Array, n_samples: int) -> Array:
         table = samples.reshape(n_samples, -1) if samples.ndim < 2 and n_samples in (1, samples.size) else samples
@@ -178,6 +191,8 @@ class Problem:
             )
 
     def _measure(self, samples: Any) -> tuple[Array, Array]:
+        if self.chooses_inputs:
+            return samples[0], np.full(samples.shape[1], np.nan)
         measures = self.measures + (Mean(),) * (samples.shape[1] - len(self.measures))
         with np.errstate(over="ignore", invalid="ignore"):
             values, errors = np.transpose(

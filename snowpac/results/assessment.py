@@ -3,12 +3,12 @@
 from html import escape
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 from scipy import special
 
 from snowpac._types import Array
 from snowpac.problem import Problem
-from snowpac.state import Estimates
+from snowpac.state import Estimates, Risk
 
 
 @frozen(eq=False, repr=False)
@@ -23,6 +23,8 @@ class Assessment:
     constraint_probabilities: Array
     """The probability that each constraint truly holds at `x`."""
     problem: Problem
+    risk: Risk | None = field(default=None, kw_only=True)
+    """Which declared inputs drive each output, and their values in its most likely failure. None without a model."""
 
     def _rows(self) -> list[tuple[str, str, str]]:
         """A label, a value and a remark for each line."""

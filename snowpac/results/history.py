@@ -37,6 +37,12 @@ class History(Sequence[Evaluation]):
         return _stack([evaluation.x for evaluation in self], least=0)
 
     @property
+    def inputs(self) -> Array:
+        """The declared inputs of every run, shape (runs, d). An evaluation of several samples has as many rows."""
+        tables = [evaluation.inputs for evaluation in self if evaluation.inputs is not None]
+        return np.vstack(tables) if tables else np.empty((0, 0))
+
+    @property
     def values(self) -> Array:
         """The raw estimates of the objective and the constraints, shape (nfev, 1 + m). NaN where a call failed."""
         return _stack([evaluation.values for evaluation in self], least=1)
@@ -55,6 +61,8 @@ class History(Sequence[Evaluation]):
         """A pandas DataFrame: `x_0`, ..., `objective`, `objective_error`, `constraint_0`, ..., `seed`, `failure`."""
         pandas = require("pandas", "pandas")
         columns: dict[str, Any] = {f"x_{i}": column for i, column in enumerate(self.x.T)}
+        if len(self.inputs) == len(self):
+            columns |= {f"input_{i}": column for i, column in enumerate(self.inputs.T)}
         for j, (values, errors) in enumerate(zip(self.values.T, self.errors.T, strict=True)):
             name = f"constraint_{j - 1}" if j else "objective"
             columns |= {name: values, f"{name}_error": errors}

@@ -26,6 +26,11 @@ class Result(Assessment):
         return len(self.history)
 
     @property
+    def n_runs(self) -> int:
+        """The samples that those evaluations took together: what `max_samples` limits."""
+        return self.nfev * self.problem.n_samples
+
+    @property
     def n_failures(self) -> int:
         """The number of evaluations that failed."""
         return sum(evaluation.failure is not None for evaluation in self.history)

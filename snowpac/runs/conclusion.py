@@ -40,5 +40,6 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
         notes.append(f"The wanted confidence was not reached for constraint {', '.join(map(str, doubtful))}.")
     message = " ".join(filter(None, [status.advice, *notes]))
     x = problem.x(answer.point)
+    risk = None if state.model is None else state.model.risk(answer.point)
     fun, fun_error = float(values[0]), float(errors[0])
-    return Result(x, fun, fun_error, values[1:], errors[1:], holds, problem, status, message, history)
+    return Result(x, fun, fun_error, values[1:], errors[1:], holds, problem, status, message, history, risk=risk)

@@ -60,12 +60,12 @@ def read_switch(value: Any, name: str) -> bool:
 
 
 def check_size(problem: Problem, evaluations: int) -> None:
-    if evaluations > MAX_EVALUATIONS:
+    if evaluations > MAX_EVALUATIONS and not problem.chooses_inputs:
         raise ValueError(
             f"A run takes at most {MAX_EVALUATIONS:,} evaluations, a warm start included, found {evaluations:,}. "
             "Spend a larger budget on more samples in each."
         )
-    size = 8 * evaluations * problem.n_samples * len(problem.measures)
+    size = 8 * evaluations * problem.n_samples * (len(problem.measures) + len(problem.inputs or ()))
     if size > MAX_SAMPLE_BYTES:
         raise ValueError(
             f"The samples of this run would take {size / 1e9:.3g} GB, and a run keeps at most "

@@ -4,8 +4,9 @@ from collections.abc import Generator
 
 import numpy as np
 
+from snowpac._types import Array
 from snowpac.journal.contents import Contents
-from snowpac.optimizer.loop import Loop, best_row
+from snowpac.optimizer.loop import Loop, best_point
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.problem import Evaluation, Problem, Request
 from snowpac.problem.seeding import candidate_seeds, is_portable
@@ -39,18 +40,22 @@ class Planner:
         inherited = yield [request for i, request in sorted(contents.requests.items()) if i < contents.inherited]
         self.state.nfev = contents.inherited
         self._learn(loop, [*contents.adopted, *inherited])
-        steps, problem = loop.run(), self.state.problem
+        steps = loop.run()
         try:
             planned = next(steps)
             while True:
-                evaluations = yield [
-                    Request(index, problem.x(point), self._seed_of(stream), problem.n_samples)
-                    for index, (point, stream) in enumerate(planned, self.state.nfev)
-                ]
+                evaluations = yield [self._request(index, *each) for index, each in enumerate(planned, self.state.nfev)]
                 planned = steps.send(evaluations)
         except StopIteration as stop:
             self.status = stop.value
         yield []
+
+    def _request(self, index: int, point: Array, stream: int, inputs: Array | None) -> Request:
+        """Declared inputs that the solver has not chosen are drawn plainly, from the request's seed."""
+        problem, seed = self.state.problem, self._seed_of(stream)
+        if inputs is None and problem.inputs is not None:
+            inputs = problem.inputs.draw(np.random.default_rng(seed), problem.n_samples)
+        return Request(index, problem.x(point), seed, problem.n_samples, inputs=inputs)
 
     def _learn(self, loop: Loop, evaluations: list[Evaluation]) -> None:
         """In growing portions, as a run does. One fit to a whole history often ends in a poor local optimum."""
@@ -61,7 +66,7 @@ class Planner:
             loop.learn(np.array([point for point, _ in portion]), [e for _, e in portion], counts=False)
             learnt += len(portion)
             if state.model is not None:
-                state.move_to(state.data.points[best_row(state.data.raw.values)])
+                state.move_to(best_point(state))
         if state.model is not None:
             state.model = loop.parts.surrogate.fit(state)
 

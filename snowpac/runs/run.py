@@ -17,15 +17,17 @@ from snowpac.journal.journal import Journal
 from snowpac.measures import Limit, RobustnessMeasure
 from snowpac.optimizer.fitting import check_fit
 from snowpac.optimizer.optimizer import Optimizer
-from snowpac.optimizer.presets import choose_optimizer
+from snowpac.optimizer.presets import can_choose_inputs, choose_optimizer, for_chosen_inputs
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.evaluation import as_observation
+from snowpac.problem.inputs import read_inputs
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
+from snowpac.runs.budget import check_runs, split_budget
 from snowpac.runs.conclusion import conclude
 from snowpac.runs.interrupts import uninterrupted
-from snowpac.runs.keywords import DEFAULT_SAMPLES, check_size, read_count, read_switch, suggests_keywords
+from snowpac.runs.keywords import check_size, read_count, read_switch, suggests_keywords
 from snowpac.runs.planner import Planner
 from snowpac.runs.warm_start import adopt
 from snowpac.state import Dataset, Status
@@ -42,6 +44,8 @@ class Run:
 
     The arguments are those of `minimize`. A run with a `journal` holds that file until it is done
     or closed; use it in a `with` block to hand the run on to another process.
+
+    `inputs` and `correlation` declare uncertain inputs, as for `Uncertain`. Each request then holds their values.
     """
 
     @suggests_keywords
@@ -65,35 +69,54 @@ class Run:
         batch_size: int = 1,
         journal: str | os.PathLike[str] | Journal | None = None,
         warm_start: Any = None,
+        max_samples: int | None = None,
+        inputs: Any = None,
+        correlation: Any = None,
     ) -> None:
         if not isinstance(preset, str | Optimizer):
             raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
         if common_random_numbers is not None:
             common_random_numbers = read_switch(common_random_numbers, "common_random_numbers")
         self._parts = choose_optimizer(preset, confidence, precision, common_random_numbers)
-        self._problem = problem = Problem.build(
+        n_samples, max_evaluations, max_samples = (
+            None if count is None else read_count(count, name)
+            for name, count in dict(
+                n_samples=n_samples, max_evaluations=max_evaluations, max_samples=max_samples
+            ).items()
+        )
+        if inputs is None and correlation is not None:
+            raise ValueError("correlation is that of the uncertain inputs, and no inputs are declared.")
+        chooses_inputs = inputs is not None and n_samples in (None, 1) and can_choose_inputs(self._parts)
+        if chooses_inputs:
+            self._parts, n_samples = for_chosen_inputs(self._parts), 1
+        self._journal = journal if isinstance(journal, Journal) else Journal(journal)
+        if n_samples is None and max_samples is not None:  # A larger budget must extend the run, not split it anew.
+            n_samples = self._journal.recorded_n_samples()
+        problem = Problem.build(
             x0,
             objective=objective,
             constraints=constraints,
             maximize=read_switch(maximize, "maximize"),
             bounds=bounds,
             linear_constraints=linear_constraints,
-            n_samples=DEFAULT_SAMPLES if n_samples is None else read_count(n_samples, "n_samples"),
             scale=scale,
+            inputs=None if inputs is None else read_inputs(inputs, correlation),
+            chooses_inputs=chooses_inputs,
         )
-        if problem.n_samples > 1:  # With 1, the outcomes may be values with their errors.
+        self._budget, n_samples = split_budget(problem, n_samples, max_evaluations, max_samples)
+        self._problem = problem = evolve(problem, n_samples=n_samples)
+        if problem.n_samples > 1 or inputs is not None:  # With 1, the outcomes may be values with their errors.
             problem.check_sample_size()
         check_fit(self._parts, problem)
-        budget = 100 + 25 * problem.domain.dimension if max_evaluations is None else max_evaluations
-        self._budget = read_count(budget, "max_evaluations")
         self._batch_size = min(read_count(batch_size, "batch_size"), self._budget)
         seed = None if seed is None else read_count(seed, "seed", least=0)
         adopted = None if warm_start is None else adopt(warm_start, problem)
         check_size(problem, self._budget + len(adopted or ()))
+        if chooses_inputs:
+            check_runs(problem, self._budget + len(adopted or ()))
 
         self._ending: tuple[Status, str] | None = None
         self._is_closed = False
-        self._journal = journal if isinstance(journal, Journal) else Journal(journal)
         try:
             self._journal.open(describe(problem, linear_constraints), seed, adopted)
             self._resume()
@@ -273,4 +296,5 @@ class Run:
 
 
 def _are_same(a: Request, b: Request) -> bool:
-    return a.seed == b.seed and np.array_equal(a.x, b.x)
+    have_same_inputs = a.inputs is None or b.inputs is None or np.array_equal(a.inputs, b.inputs)
+    return a.seed == b.seed and np.array_equal(a.x, b.x) and have_same_inputs

@@ -2,9 +2,13 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
+import numpy as np
+from attrs import evolve
+
+from snowpac._types import Array
 from snowpac.journal import load
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.arguments import read_start
@@ -13,19 +17,25 @@ from snowpac.results.result import Result
 
 logger = logging.getLogger(__name__)
 
-_Earlier = tuple[Any, int | None, Observation]
-"""A design, its seed if that is known, and what was found there."""
+
+class _Earlier(NamedTuple):
+    x: Any
+    seed: int | None
+    observation: Observation
+    inputs: Array | None = None
 
 
 def adopt(warm_start: Any, problem: Problem) -> list[Evaluation]:
     """The earlier evaluations that lie in the domain, judged by this problem's measures."""
     adopted: list[Evaluation] = []
-    earlier = list(_distinct(_flatten(warm_start)))
-    for i, (x, seed, observation) in enumerate(earlier):
+    earlier = list(_distinct(_flatten(warm_start, problem)))
+    if problem.chooses_inputs:
+        earlier = [run for each in earlier for run in _single_runs(each)]
+    for i, (x, seed, observation, inputs) in enumerate(earlier):
         index = i - len(earlier)
         try:
             # A negative seed is shared with nothing.
-            evaluation = _assess(problem, index, x, index if seed is None else seed, observation)
+            evaluation = _assess(problem, index, x, index if seed is None else seed, observation, inputs)
         except (TypeError, ValueError) as error:
             raise ValueError(f"Evaluation {i} of warm_start does not fit this problem. {error}") from None
         problem = problem.completed_by(evaluation)
@@ -38,30 +48,64 @@ def adopt(warm_start: Any, problem: Problem) -> list[Evaluation]:
     return adopted
 
 
-def _assess(problem: Problem, index: int, x: Any, seed: int, observation: Observation) -> Evaluation:
+def _assess(
+    problem: Problem, index: int, x: Any, seed: int, observation: Observation, inputs: Array | None
+) -> Evaluation:
     x, samples = read_start(x), observation.samples
     if len(x) != len(problem.x0):
         raise ValueError(f"It has {len(x)} variables, and x0 has {len(problem.x0)}.")
+    if problem.chooses_inputs and (inputs is None or inputs.shape != (1, len(problem.inputs or ()))):
+        found = "none" if inputs is None else f"shape {inputs.shape}"
+        raise ValueError(f"It needs the values of the {len(problem.inputs or ())} uncertain inputs, and has {found}.")
+    if inputs is not None and not np.isfinite(inputs).all():
+        raise ValueError(f"Its inputs must be finite, found {inputs}.")
+    if inputs is not None and len(inputs) == 1 and problem.n_samples > 1:
+        raise ValueError("It is a single run at chosen inputs, which is no plain sample.")
     is_column = samples is not None and samples.ndim == 1 and problem.n_samples > 1
     n_samples = len(samples) if samples is not None and (samples.ndim == 2 or is_column) else 1
-    return problem.assess(Request(index, x, seed, n_samples), observation)
+    return problem.assess(Request(index, x, seed, n_samples, inputs=inputs), observation)
 
 
-def _flatten(given: Any) -> Iterator[_Earlier]:
+def _single_runs(earlier: _Earlier) -> list[_Earlier]:
+    """Each sample of a plain evaluation is a run too. Where it failed as a whole, nobody knows which run did."""
+    samples, inputs = earlier.observation.samples, earlier.inputs
+    if inputs is None or len(inputs) == 1:
+        return [earlier]
+    rows = () if samples is None else zip(samples.reshape(len(inputs), 1, -1), inputs[:, None], strict=True)
+    return [earlier._replace(observation=Observation(samples=outputs), inputs=values) for outputs, values in rows]
+
+
+def _in_declared_order(result: Result, problem: Problem) -> list[Evaluation]:
+    """Inputs that have names are matched by them."""
+    before, now = result.problem.inputs, problem.inputs
+    if before is None or now is None or not (before.is_named and now.is_named):
+        return list(result.history)
+    if set(before.names) != set(now.names):
+        raise ValueError(
+            f"warm_start has the inputs {', '.join(before.names)}, and this problem {', '.join(now.names)}."
+        )
+    order = [before.names.index(name) for name in now.names]
+    return [e if e.inputs is None else evolve(e, inputs=e.inputs[:, order]) for e in result.history]
+
+
+def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
     if isinstance(given, str | os.PathLike):
         given = load(given)
     if isinstance(given, Result):
-        given = given.history
+        given = _in_declared_order(given, problem)
     if isinstance(given, Evaluation):
-        yield given.x, given.seed, given.observation
+        yield _Earlier(given.x, given.seed, given.observation, given.inputs)
     elif isinstance(given, tuple | list) and len(given) == 2 and _is_design(given[0]):
-        yield given[0], None, as_observation(given[1])
+        yield _Earlier(given[0], None, as_observation(given[1]))
+    elif isinstance(given, tuple | list) and len(given) == 3 and _is_design(given[0]) and problem.inputs is not None:
+        values = [given[1][name] for name in problem.inputs.names] if isinstance(given[1], Mapping) else given[1]
+        yield _Earlier(given[0], None, as_observation(given[2]), np.atleast_2d(np.array(values, float)))
     elif isinstance(given, Iterable) and not hasattr(given, "shape"):
         for item in given:
-            yield from _flatten(item)
+            yield from _flatten(item, problem)
     else:
         raise TypeError(
-            "warm_start takes results, journals, evaluations or pairs (x, samples), "
+            "warm_start takes results, journals, evaluations, pairs (x, samples) or runs (x, inputs, outputs), "
             f"found {repr(given)[:200]} among them."
         )
 
@@ -77,9 +121,10 @@ def _is_design(given: Any) -> bool:
 def _distinct(earlier: Iterable[_Earlier]) -> Iterator[_Earlier]:
     """An evaluation that is given twice, as by a result and its journal, is no more evidence than once."""
     seen = set()
-    for x, seed, observation in earlier:
+    for each in earlier:
+        x, seed, observation, inputs = each
         numbers = observation.values if observation.samples is None else observation.samples
-        key = read_start(x).tobytes(), seed, hash(None if numbers is None else numbers.tobytes())
+        key = read_start(x).tobytes(), seed, *(hash(None if a is None else a.tobytes()) for a in (numbers, inputs))
         if seed is None or key not in seen:
             seen.add(key)
-            yield x, seed, observation
+            yield each

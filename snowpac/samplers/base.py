@@ -20,6 +20,15 @@ class Sampler(Part, ABC):
         """Return how many points should follow the step of `verdict`. The paper adds one unless it was accepted."""
         return 0 if verdict.outcome is Outcome.ACCEPTED else 1
 
+    def inputs(self, state: State, points: Array) -> Array:
+        """Return the uncertain inputs, shape (k, d), for one run at each of `points`, shape (k, n).
+
+        It is asked for every round if the solver chooses the inputs, straight after any `propose`.
+        By default they are drawn from their distributions.
+        """
+        assert state.problem.inputs is not None
+        return state.problem.inputs.draw(state.rng, len(points))
+
     def advise(self, state: State) -> Advice:
         """Return what the other parts should know about the points just proposed. They read it as `state.advice`.
 

@@ -4,6 +4,7 @@ from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
 from snowpac.state.part import Part
 from snowpac.state.records import Advice, Check, Iterate, Outcome, Status, Verdict
+from snowpac.state.risk import Risk
 from snowpac.state.state import LocalModel, State
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Part",
     "Quadratic",
     "Region",
+    "Risk",
     "Room",
     "State",
     "Status",

@@ -1,9 +1,10 @@
 """The evaluations as the solver sees them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.problem import Evaluation
@@ -27,6 +28,8 @@ class Dataset:
     """The paper's R̃ and ε̃/t. A new row starts as its raw estimate."""
     evaluations: tuple[Evaluation, ...]
     failed_points: Array
+    failures: tuple[Evaluation, ...] = field(default=(), kw_only=True)
+    """The evaluations at `failed_points`."""
 
     @classmethod
     def empty(cls, dimension: int) -> "Dataset":
@@ -66,7 +69,9 @@ class Dataset:
             appended(self.smoothed),
             (*self.evaluations, *evaluations),
             self.failed_points,
+            failures=self.failures,
         )
 
-    def with_failures(self, points: Array) -> "Dataset":
-        return evolve(self, failed_points=np.vstack([self.failed_points, points]))
+    def with_failures(self, points: Array, failures: Sequence[Evaluation] = ()) -> "Dataset":
+        failed_points = np.vstack([self.failed_points, points])
+        return evolve(self, failed_points=failed_points, failures=(*self.failures, *failures))

@@ -3,13 +3,16 @@
 from collections.abc import Collection
 from typing import ClassVar
 
+CHOSEN_INPUTS = "chosen inputs"
+"""The feature of a surrogate that learns from single runs, at inputs of the solver's choice."""
+
 
 class Part:
     """A part names the features that it needs from the other parts, and those that it offers them.
 
-    A run checks that every need is met before it makes its first call. The built-in parts know one
-    feature, `"posterior"`: a surrogate whose models are of the class `Posterior`. Parts of your own
-    that belong together can agree on any further name.
+    A run checks that every need is met before it makes its first call. The built-in parts know
+    `"posterior"`, a surrogate whose models are of the class `Posterior`, and `"chosen inputs"`, one whose
+    models are of the class `JointPosterior`. Parts of your own that belong together can agree on any further name.
     """
 
     needs: ClassVar[Collection[str]] = ()

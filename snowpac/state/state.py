@@ -13,6 +13,7 @@ from snowpac.problem import Problem
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
 from snowpac.state.records import Advice, Check, Iterate, Verdict
+from snowpac.state.risk import Risk
 from snowpac.state.walls import Wall, find_wall
 
 T = TypeVar("T")
@@ -33,6 +34,10 @@ class LocalModel(ABC):
     def wild_rows(self) -> Sequence[int]:
         """The rows of the data that are so large that steps should avoid their place as they avoid failures."""
         return ()
+
+    def risk(self, point: Array) -> Risk | None:
+        """Return what drives the outputs at `point`, shape (n,). A model without uncertain inputs returns None."""
+        return None
 
 
 @define(eq=False)

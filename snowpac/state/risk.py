@@ -1,0 +1,54 @@
+"""Which uncertain inputs matter at a design."""
+
+from html import escape
+
+import numpy as np
+from attrs import frozen
+
+from snowpac._types import Array
+
+_MOST_LINES = 12
+
+
+@frozen(eq=False, repr=False)
+class Risk:
+    """What drives each of the 1 + m outputs at a design, among d declared inputs. It prints as a table."""
+
+    inputs: tuple[str, ...]
+    """The inputs' names."""
+    outputs: tuple[str, ...]
+    """The outputs' names: the objective's and then the constraints'."""
+    shares: Array
+    """Each input's share of an output's variance where its measure looks, shape (1 + m, d).
+
+    A row sums to 1, less the share of noise. It is 0 for an output that no input moves.
+    """
+    critical_inputs: Array
+    """The most likely inputs at which each output reaches the tail that its measure looks at, shape (1 + m, d).
+
+    For a limit that is just met, this is its most likely failure. A row is NaN if the measure has no tail, as a mean.
+    """
+    crash_probability: float
+    """The probability that a run at this design fails to give outputs. It is 0 if no run nearby has."""
+
+    def rows(self) -> list[tuple[str, str, str, str]]:
+        """The output, the input, its share and its critical value as text, for the inputs with a share of 0.5%."""
+        return [
+            (output, self.inputs[i], f"{shares[i]:.0%}", "" if np.isnan(values[i]) else f"{values[i]:.4g}")
+            for output, shares, values in zip(self.outputs, self.shares, self.critical_inputs, strict=True)
+            for i in np.argsort(-shares, kind="stable")[:_MOST_LINES]
+            if shares[i] >= 0.005
+        ]
+
+    def __repr__(self) -> str:
+        rows = [_HEADINGS, *self.rows()]
+        a, b, c, d = (max(map(len, column)) for column in zip(*rows, strict=True))
+        return "\n".join(f"{w:{a}}   {x:{b}}   {y:>{c}}   {z:>{d}}".rstrip() for w, x, y, z in rows)
+
+    def _repr_html_(self) -> str:
+        rows = [("th", _HEADINGS), *(("td", row) for row in self.rows())]
+        lines = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in rows)
+        return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+
+
+_HEADINGS = "output", "input", "share", "most likely failure"
