@@ -2,6 +2,7 @@
 
 import numpy as np
 from attrs import frozen
+from scipy.spatial import KDTree
 
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
@@ -28,29 +29,34 @@ class Incumbent(AnswerRule):
         known = np.nan_to_num(errors, nan=np.nanmax(errors, axis=0, initial=0.0))
         # A design that is known less well than the centre must not win by a lucky draw.
         cautious = values + 2 * np.maximum(known - known[data.row(state.region.centre)], 0.0)
-        widening = _widening(state)
-        violations = np.maximum(cautious + state.margin * widening * known, 0.0)[:, 1:]
+        widening, biases = _widening(state), _smoothing_biases(state)
+        violations = np.maximum(cautious + state.margin * np.hypot(widening * known, biases), 0.0)[:, 1:]
         row = np.lexsort((cautious[:, 0], np.linalg.norm(violations, axis=1)))[0]
         advice = _UNKNOWN_NOISE if np.isnan(errors[row]).any() else ""
-        error = np.hypot(widening * errors[row], _smoothing_bias(state, data.points[row]))
+        error = np.hypot(widening * errors[row], biases[row])
         return Answer(data.points[row], Estimates(values[row], error), advice)
 
 
-def _widening(state: State) -> float:
-    """The factor by which the error of the chosen design exceeds that of one named in advance.
+def _widening(state: State) -> Array:
+    """The factor by which each error of the chosen design exceeds that of one named in advance.
 
-    The best of K noisy rivals is too good by up to √(2 ln K) errors. And a smoother that averages B
-    evaluations of one seed takes them for √B times sharper than they are.
+    The best of K independent rivals is too good by up to √(2 ln K) errors. Rivals that were smoothed together
+    count as one. And a smoother that averages B evaluations of one seed takes them for √B times sharper than they are.
     """
     data = state.data
-    rivals = np.flatnonzero(state.region.distance(data.points) <= _RIVALRY)
-    seeds = max(len(np.unique(data.seeds[rivals])), 1)
-    return float(np.sqrt((1 + 2 * np.log(seeds)) * max(len(rivals) / seeds, 1.0)))
+    distances = state.region.distance(data.points)
+    rivals = np.flatnonzero(distances <= max(_RIVALRY, distances.min()))
+    seeds = len(np.unique(data.seeds[rivals]))
+    raw = np.where(np.isnan(data.raw.errors), data.raw.values - data.smoothed.values, data.raw.errors)
+    before, after = (np.sum(errors[rivals] ** 2, axis=0) for errors in (raw, data.smoothed.errors))
+    independent = np.clip(seeds * np.divide(after, before, out=np.ones_like(after), where=before > 0), 1, seeds)
+    return np.sqrt((1 + 2 * np.log(independent)) * len(rivals) / seeds)
 
 
-def _smoothing_bias(state: State, point: Array) -> Array:
-    """How far the smoothed values near a point lie from the raw ones on average, beyond what noise explains."""
-    data = state.data
-    rows = np.argsort(np.linalg.norm(state.region.step(data.points) - state.region.step(point), axis=1))[:_NEIGHBOURS]
-    gap = np.mean(data.smoothed.values[rows] - data.raw.values[rows], axis=0)
-    return np.sqrt(np.fmax(gap**2 - np.mean(data.raw.errors[rows] ** 2, axis=0) / len(rows), 0.0))
+def _smoothing_biases(state: State) -> Array:
+    """How far the smoothed values near each row lie from the raw ones on average, beyond what noise explains."""
+    data, steps = state.data, state.region.step(state.data.points)
+    count = min(_NEIGHBOURS, len(data))
+    rows = KDTree(steps).query(steps, k=range(1, count + 1))[1]
+    gaps = np.mean((data.smoothed.values - data.raw.values)[rows], axis=1)
+    return np.sqrt(np.fmax(gaps**2 - np.mean(data.raw.errors[rows] ** 2, axis=1) / count, 0.0))

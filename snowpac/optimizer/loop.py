@@ -39,7 +39,7 @@ class Loop:
         if not state.dimension:
             return Status.CONVERGED
         idle_steps = 0
-        while (status := parts.stopping.check(state)) is None:
+        while (status := self.reason_to_stop()) is None:
             nfev = state.nfev
             mode = parts.modes.choose(state).prepared(parts.solver)
             step = parts.solver.solve(mode.subproblem)
@@ -65,6 +65,14 @@ class Loop:
             idle_steps = idle_steps + 1 if state.nfev == nfev else 0
             if idle_steps > _MAX_IDLE_STEPS:
                 return Status.CONVERGED
+        return status
+
+    def reason_to_stop(self) -> Status | None:
+        """The stopping rule's. A precision counts as reached only if the answer, too, would be reported with it."""
+        parts, state = self.parts, self.state
+        status = parts.stopping.check(state)
+        if status is Status.PRECISION_REACHED and state.precision is not None:
+            return status if parts.answer.choose(state, parts.solver).estimates.errors[0] <= state.precision else None
         return status
 
     def try_step(self, mode: Mode, step: Array) -> Asking[Verdict]:

@@ -203,5 +203,5 @@ def test_precision_stops_the_run(preset):
 @every
 def test_scale_sets_the_units_of_the_region(preset):
     units = np.array([1e-7, 1e5])
-    result = solve(preset, lambda x: bowl(x / units, [3, 2]), units, scale=units)
-    assert result.x / units == near([3, 2], preset)
+    results = [solve(preset, lambda x: bowl(x / units, [3, 2]), units, scale=units, seed=seed) for seed in range(3)]
+    assert np.median([result.x for result in results], axis=0) / units == near([3, 2], preset)

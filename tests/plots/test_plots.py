@@ -48,7 +48,8 @@ def test_outputs_are_in_the_users_terms(journal):
 
 def test_smoothed_noise_ends_below_raw_noise(journal):
     panel = sp.plots.noise(journal).axes[0]
-    assert line(panel, "smoothed")[-1, 1] < line(panel, "raw: one evaluation")[-1, 1] == pytest.approx(0.03, rel=0.3)
+    raw = line(panel, "raw: one evaluation")[-1, 1]
+    assert line(panel, "smoothed")[-1, 1] < raw == pytest.approx(0.3 / np.sqrt(200), rel=0.15)
 
 
 def test_the_radius_shows_the_restoration_of_an_infeasible_start(journal):
