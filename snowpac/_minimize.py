@@ -50,6 +50,8 @@ def minimize(
     callback: Callable[[Progress], object] | None = None,
     progress: bool = False,
     max_samples: int | None = None,
+    variables: Sequence[str] | None = None,
+    outputs: Sequence[str] | None = None,
 ) -> Result:
     """Minimise a robustness measure of a noisy black box, under limits on its other outputs.
 
@@ -121,6 +123,11 @@ def minimize(
         Gets a `Progress` after each evaluation. Return True or raise `StopIteration` to stop the run.
     progress
         Show a progress bar.
+    variables
+        A name for each variable, for results, plots and tables. `x0`, `bounds` and `scale` may then be dicts.
+    outputs
+        The name of the objective's output and then of each constraint's. If the black box returns a dict or a
+        DataFrame, they pick its columns, and one may serve several times. By default its own order decides.
 
     Returns
     -------
@@ -158,6 +165,8 @@ def minimize(
             journal=journal,
             warm_start=warm_start,
             max_samples=max_samples,
+            variables=variables,
+            outputs=outputs,
             inputs=black_box.declared_inputs,
         )
         stack.enter_context(run)

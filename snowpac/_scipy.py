@@ -16,7 +16,7 @@ from snowpac._checks import suggestion
 from snowpac._minimize import minimize
 from snowpac._types import Array
 from snowpac.problem import Replicated
-from snowpac.problem.evaluation import as_numbers
+from snowpac.problem.tables import as_numbers
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
 from snowpac.runs.keywords import MAX_EVALUATIONS

@@ -1,6 +1,6 @@
 """An independent check of a design."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from snowpac.problem import Problem, Request
 from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, as_black_box
+from snowpac.problem.names import Names
 from snowpac.problem.seeding import portable_seeds
 from snowpac.results.assessment import Assessment, probabilities
 from snowpac.results.result import Result
@@ -24,6 +25,7 @@ def validate(
     constraints: Any = None,
     n_samples: int | None = None,
     seed: int | None = None,
+    outputs: Sequence[str] | None = None,
 ) -> Assessment:
     """Estimate the measures at a design, on fresh samples and without any model.
 
@@ -42,9 +44,15 @@ def validate(
     seed
         Designs that are validated with one seed meet the same random numbers. They are
         not those of a run with that seed.
+    outputs
+        As for `minimize`. By default they are those of the `Result`.
     """
     black_box = as_black_box(simulate)
+    names = Names.read(None, outputs)
     if isinstance(x, Result):
+        theirs = x.problem.names
+        are_usable = constraints is None or not theirs.are_a_studys
+        names = Names(theirs.variables, names.outputs or (theirs.outputs if are_usable else None))
         objective = x.problem.objective if objective is None else objective
         constraints = x.problem.limits if constraints is None else constraints
         x = x.x
@@ -56,7 +64,9 @@ def validate(
     seed = None if seed is None else read_count(seed, "seed", least=0)
     x = read_start(x)
     # Pinned, as the limit on free variables is the optimizer's and not this check's.
-    problem = Problem.build(x, objective=objective, constraints=constraints, bounds=np.c_[x, x], n_samples=n_samples)
+    problem = Problem.build(
+        x, objective=objective, constraints=constraints, bounds=np.c_[x, x], n_samples=n_samples, names=names
+    )
     if black_box.draws_samples:
         problem.check_sample_size()
 

@@ -50,7 +50,7 @@ class Driver:
         """`journal` is the run's. It also keeps the finished calls of unfinished evaluations."""
         self._run, self._callbacks = run, callbacks
         columns = None if run.problem.limits is None else len(run.problem.measures)
-        self._evaluator = Evaluator(workers, policy, samples_per_call, journal, columns, self._tell)
+        self._evaluator = Evaluator(workers, policy, samples_per_call, journal, columns, self._tell, run.problem.names)
 
     def drive(self) -> Result:
         run, is_nested = self._run, _is_inside_a_run.get()

@@ -12,6 +12,7 @@ from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Workers
 from snowpac.journal.journal import Journal
 from snowpac.problem import Observation, Request
+from snowpac.problem.names import Names
 from snowpac.runs.interrupts import uninterrupted
 
 logger = logging.getLogger(__name__)
@@ -28,6 +29,7 @@ class Evaluator:
     columns: int | None
     """How many outputs a call gives, once that is known."""
     report: Callable[[Request, Observation], None]
+    names: Names = Factory(Names)
     errors_in_a_row: int = 0
     """How many evaluations went wrong since the last round that had an answer."""
     _calls: dict[int, tuple[Request, list[Request]]] = Factory(dict)
@@ -87,7 +89,8 @@ class Evaluator:
             self.report(request, observation)
             return
         with uninterrupted():
-            part = parts.checked(call, observation, self.columns)
+            part = parts.checked(call, self.names.arrange(observation), self.columns)
+            self.names = self.names.completed_by(part)
             self.columns = self.columns if part.samples is None else part.samples.shape[1]
             self.journal.add_part(call, part)
             self.journal.flush()

@@ -7,7 +7,9 @@ from attrs import evolve
 
 from snowpac.problem import Observation, Request
 from snowpac.problem.evaluation import NOT_FINITE
+from snowpac.problem.names import Names
 from snowpac.problem.seeding import LARGEST_SEED, is_portable
+from snowpac.problem.tables import Labels
 
 
 def split(
@@ -19,16 +21,19 @@ def split(
     """
     if samples_per_call is None or samples_per_call >= request.n_samples:
         return [request]
-    sizes = [
-        min(samples_per_call, request.n_samples - first) for first in range(0, request.n_samples, samples_per_call)
-    ]
+    firsts = range(0, request.n_samples, samples_per_call)
+    sizes = [min(samples_per_call, request.n_samples - first) for first in firsts]
+    tables = [None] * len(sizes) if request.inputs is None else np.split(request.inputs, firsts[1:])
     # Drawn without replacement: two parts with one seed would pass for independent samples.
     rng = request.rng
     seeds = rng.choice(2**31, len(sizes), replace=False).tolist()
     taken = set(seeds)
     drawn = (1 + rng.choice(LARGEST_SEED, 2 * len(sizes), replace=False)).tolist()
     spares = (seed for seed in drawn if seed not in taken)
-    parts = (evolve(request, seed=seed, n_samples=size) for seed, size in zip(seeds, sizes, strict=True))
+    parts = (
+        evolve(request, seed=seed, n_samples=size, inputs=table)
+        for seed, size, table in zip(seeds, sizes, tables, strict=True)
+    )
     return [
         part if is_portable(part.seed) or is_finished(part) else evolve(part, seed=spare)
         for part, spare in zip(parts, spares, strict=False)
@@ -47,14 +52,17 @@ def checked(part: Request, observation: Observation, columns: int | None) -> Obs
     table = samples.reshape(n, -1) if samples.ndim < 2 and n in (1, samples.size) else samples
     if table.ndim != 2 or table.shape != (n, columns or table.shape[1] or 1):
         raise ValueError(f"Expected samples of shape ({n}, {columns or '1 + m'}), found shape {samples.shape}.")
-    return Observation(samples=table)
+    return evolve(observation, samples=table)
 
 
 def join(observations: list[Observation | None]) -> Observation | None:
     """The whole, or the first failure in the parts' own order, or None while that is still open."""
-    tables = []
+    tables, names = [], Names()
     for observation in observations:
         if observation is None or observation.samples is None:
             return observation
-        tables.append(observation.samples)
-    return Observation(samples=np.vstack(tables))
+        names = names.completed_by(observation)
+        if (samples := names.arrange(observation).samples) is None:
+            return Observation(failure=NOT_FINITE)
+        tables.append(samples)
+    return Observation(np.vstack(tables), labels=Labels(names.returned) if names.returned else None)

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any, NoReturn
 
 import numpy as np
+from attrs import evolve
 from scipy import optimize
 
 from snowpac import measures
@@ -15,6 +16,7 @@ from snowpac.journal.records import read_numbers, write_numbers
 from snowpac.measures import Estimate, Limit, RobustnessMeasure
 from snowpac.problem import Inputs, Problem
 from snowpac.problem.arguments import read_linear_constraints
+from snowpac.problem.names import Names
 
 
 def describe(problem: Problem, linear_constraints: Any) -> Record:
@@ -38,7 +40,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "constraints": None if problem.limits is None else limits,
         "n_samples": int(problem.n_samples),
         "inputs": None if problem.inputs is None else _describe_inputs(problem.inputs, problem.chooses_inputs),
-    }
+    } | {key: list(names) for key in ("variables", "outputs") if (names := getattr(problem.names, key))}
 
 
 def _describe_inputs(inputs: Inputs, are_chosen: bool) -> Record:
@@ -90,11 +92,12 @@ def _brief(value: Any) -> str:
     return "not given" if value is None else "given" if isinstance(value, dict | list) else repr(value)
 
 
-def rebuild(description: Record) -> Problem:
+def rebuild(description: Record, study: Record | None) -> Problem:
     """The problem of a header, for reading. A measure that snowpac does not ship is there by name alone."""
     linear, constraints = description["linear_constraints"], description["constraints"]
     rows = [read_numbers(linear[key]) for key in ("A", "lb", "ub")]
-    inputs = description.get("inputs")
+    inputs, named = description.get("inputs"), study or description
+    names = evolve(Names.read(named.get("variables"), named.get("outputs")), are_a_studys=bool(study))
     return Problem.build(
         read_numbers(description["x0"]),
         objective=_rebuild_measure(description["objective"]),
@@ -106,6 +109,7 @@ def rebuild(description: Record) -> Problem:
         n_samples=description["n_samples"],
         inputs=_NamedInputs(tuple(inputs["names"]), inputs["named"]) if inputs else None,
         chooses_inputs=bool(inputs and inputs["chosen"]),
+        names=names,
     )
 
 

@@ -64,8 +64,11 @@ class Journal:
     ) -> None:
         assert self.file is not None
         reasons = [*differences(found.header["problem"], problem)]
+        labels = next((e.observation.labels for e in found.finished if e.observation.labels and not e.failure), None)
+        if labels and "outputs" in problem and "outputs" not in found.header["problem"]:
+            reasons += differences(list(labels.names), problem["outputs"], "outputs")
         if self._study is not None:
-            names = {key: self._study[key] for key in ("variables", "outputs")}
+            names = {key: self._study[key] for key in ("variables", "outputs") if key not in found.header["problem"]}
             reasons += differences(found.header["study"], names, "study")
         if seed is not None:
             reasons += differences(found.seed, seed, "seed")

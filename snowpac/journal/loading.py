@@ -38,10 +38,10 @@ def read(journal: str | os.PathLike[str]) -> tuple[Result, Contents]:
 
 
 def _result(contents: Contents) -> Result:
-    problem = rebuild(contents.header["problem"])
-    history = History(contents.finished, tuple(contents.iterates))
-    for evaluation in (*contents.adopted, *history):
+    problem = rebuild(contents.header["problem"], contents.header.get("study"))
+    for evaluation in (*contents.adopted, *contents.finished):
         problem = problem.completed_by(evaluation)
+    history = History.of(problem, contents.finished, contents.iterates)
     unknown = [np.nan] * len(problem.limits or ())
     snapshot = contents.result or {"x": problem.x(problem.start), "fun": np.nan, "fun_error": np.nan}
     if len(snapshot.get("constraints", ())) != len(unknown) or contents.result is None:

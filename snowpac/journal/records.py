@@ -9,6 +9,7 @@ import numpy as np
 from snowpac._types import Array
 from snowpac.journal.file import Record
 from snowpac.problem import Evaluation, Observation, Problem, Request
+from snowpac.problem.tables import Labels
 from snowpac.results.history import History
 from snowpac.results.result import Result
 from snowpac.state import Iterate, Outcome, Risk, Status
@@ -60,17 +61,18 @@ def _unpack(record: Record) -> Array:
 
 
 def write_observation(observation: Observation) -> Record:
+    names = {"names": list(observation.labels.names)} if observation.labels else {}
     if observation.samples is not None:
-        return _pack(observation.samples)
+        return _pack(observation.samples) | names
     if observation.values is not None:
-        return {"values": write_numbers(observation.values), "errors": write_numbers(observation.errors)}
+        return {"values": write_numbers(observation.values), "errors": write_numbers(observation.errors)} | names
     return {"failure": observation.failure}
 
 
 def read_observation(record: Record) -> Observation:
-    if "samples" in record:
-        return Observation(samples=_unpack(record))
-    return Observation(values=record.get("values"), errors=record.get("errors"), failure=record.get("failure"))
+    samples = _unpack(record) if "samples" in record else None
+    labels = Labels(tuple(record["names"])) if "names" in record else None
+    return Observation(samples, record.get("values"), record.get("errors"), record.get("failure"), labels=labels)
 
 
 def write_evaluation(evaluation: Evaluation) -> Record:

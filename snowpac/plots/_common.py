@@ -14,7 +14,7 @@ BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d55e00", "#777777"
 
 
 class Subject(NamedTuple):
-    """A run with the labels of its variables and outputs. Only a study has names of its own."""
+    """A run with the labels of its variables and outputs."""
 
     result: Result
     variables: list[str]
@@ -24,19 +24,14 @@ class Subject(NamedTuple):
 def read(source: Source | Subject) -> Subject:
     if isinstance(source, Subject):
         return source
-    if isinstance(source, Result):
-        result, names = source, None
-    elif isinstance(source, str | PathLike):
-        result, contents = loading.read(source)
-        names = contents.header.get("study")
-    else:
+    if not isinstance(source, Result | str | PathLike):
         raise TypeError(f"Expected a Result or the path of a journal, found {type(source).__name__}.")
+    result = source if isinstance(source, Result) else loading.load(source)
     if result.history.failed.all():
         raise ValueError("There is nothing to draw: no evaluation of this run has succeeded.")
-    if names:  # matplotlib would take the text between two dollar signs for a formula
-        return Subject(result, *([name.replace("$", r"\$") for name in names[k]] for k in ("variables", "outputs")))
-    outputs = ["objective", *(f"constraint {i}" for i in range(len(result.constraints)))]
-    return Subject(result, [f"x[{i}]" for i in range(len(result.x))], outputs)
+    names = [*result.design], [*map(result.problem.names.output, range(1 + len(result.constraints)))]
+    # matplotlib would take the text between two dollar signs for a formula.
+    return Subject(result, *([name.replace("$", r"\$") for name in each] for each in names))
 
 
 def grid(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:
@@ -51,7 +46,7 @@ def grid(rows: int, columns: int, size: tuple[float, float], **options: Any) -> 
 def output_panels(subject: Subject) -> tuple[Any, list[Any]]:
     """One titled panel for each output, over the evaluations."""
     problem = subject.result.problem
-    aims = [f"{'maximise' if problem.maximize else 'minimise'} {problem.objective!r}", *(problem.limits or ())]
+    aims = [problem.aim, *(problem.limits or ())]
     titles = [f"{name}: {aim}" for name, aim in zip(subject.outputs, aims, strict=True)]
     columns = math.ceil(math.sqrt(len(titles) / 3))
     size = (7.5, 2.4) if columns == 1 else (4.6, 2.2)

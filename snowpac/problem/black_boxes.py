@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,8 +10,9 @@ from attrs import field, frozen
 
 from snowpac._checks import switch
 from snowpac._types import Array
-from snowpac.problem.evaluation import NOT_FINITE, Observation, Request, as_numbers
+from snowpac.problem.evaluation import NOT_FINITE, Observation, Request, as_observation
 from snowpac.problem.inputs import Inputs, read_inputs
+from snowpac.problem.tables import as_numbers, read_labelled
 
 _OUTPUTS = "the objective and then the constraints, as numbers"
 
@@ -64,7 +65,7 @@ class Sampled(_Function):
 
     def observe(self, request: Request) -> Observation:
         returned = self.function(request.x.copy(), request.rng, request.n_samples)
-        return Observation(samples=as_numbers(returned, f"an array of shape ({request.n_samples}, 1 + m)"))
+        return _samples(returned, request.n_samples)
 
 
 @frozen
@@ -131,11 +132,17 @@ class Uncertain(BlackBox):
         # Spawned generators are independent of the one that may have drawn the inputs.
         if self.vectorized:
             returned = run(table, *request.rng.spawn(1))
-            return Observation(samples=as_numbers(returned, f"an array of shape ({len(table)}, 1 + m)"))
+            return _samples(returned, len(table))
         return _stacked([run(*pair) for pair in zip(table, request.rng.spawn(len(table)), strict=True)])
 
 
+def _samples(returned: Any, count: int) -> Observation:
+    return as_observation(returned, count, f"an array of shape ({count}, 1 + m), a dict of outputs or a DataFrame")
+
+
 def _stacked(returned: list[Any]) -> Observation:
+    if labelled := read_labelled(returned, is_one_row=False):
+        return Observation(labelled[0], labels=labelled[1])
     draws = [np.atleast_1d(as_numbers(each, _OUTPUTS)) for each in returned]
     shapes = {draw.shape for draw in draws}
     if len(shapes) > 1 or draws[0].ndim != 1:
@@ -153,10 +160,17 @@ class Estimated(_Function):
 
     def observe(self, request: Request) -> Observation:
         returned = self.function(request.x.copy(), request.rng)
+        if isinstance(returned, Mapping) or hasattr(returned, "columns"):
+            raise TypeError(
+                f"Estimated needs the pair (values, standard errors), and got one table of {[*returned]}. Return two, "
+                'as in ({"cost": 1.5}, {"cost": 0.1}). Use Exact if there is no noise, or Replicated for single draws.'
+            )
         try:
             values, errors = returned
         except (TypeError, ValueError):
             raise TypeError(f"Expected the pair (values, standard errors), found {repr(returned)[:200]}.") from None
+        if read_labelled(values, is_one_row=True):
+            return Observation(values=values, errors=errors)
         return Observation(
             values=np.atleast_1d(as_numbers(values, _OUTPUTS)),
             errors=np.atleast_1d(as_numbers(errors, "standard errors, as numbers")),
@@ -171,8 +185,10 @@ class Exact(_Function):
     draws_samples: ClassVar[bool] = False
 
     def observe(self, request: Request) -> Observation:
-        values = np.atleast_1d(as_numbers(self.function(request.x.copy()), _OUTPUTS))
-        return Observation(values=values, errors=np.zeros_like(values))
+        returned = self.function(request.x.copy())
+        values, labels = read_labelled(returned, is_one_row=True) or (as_numbers(returned, _OUTPUTS), None)
+        values = np.atleast_1d(values[0] if labels and len(values) == 1 else values)
+        return Observation(values=values, errors=np.zeros_like(values), labels=labels)
 
 
 def as_black_box(simulate: BlackBox | Callable[..., Any]) -> BlackBox:

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from snowpac._types import Array
+from snowpac.problem.tables import Labels, as_numbers, read_labelled, read_labelled_values
 
 NOT_FINITE = "the black box returned NaN or infinity"
 
@@ -39,18 +40,34 @@ class Request:
         return np.random.default_rng(self.seed)
 
 
-@frozen(eq=False)
+@frozen(eq=False, init=False)
 class Observation:
     """A black box's answer: `samples`, or `values` with their `errors`, or the reason of its `failure`.
 
     `samples` has shape (n_samples, 1 + m). `values` and `errors` have shape (1 + m,). An error of
-    zero says that an output is noise-free, and NaN that its noise is unknown.
+    zero says that an output is noise-free, and NaN that its noise is unknown. Each may also be given
+    by the outputs' names, as a dict or in pandas' forms.
     """
 
     samples: Array | None = field(default=None, converter=_optional)
     values: Array | None = field(default=None, converter=_optional)
     errors: Array | None = field(default=None, converter=_optional)
     failure: str | None = None
+    labels: Labels | None = field(default=None, kw_only=True, repr=False)
+    """The names that the outputs came with, if any."""
+
+    def __init__(
+        self,
+        samples: Any = None,
+        values: Any = None,
+        errors: Any = None,
+        failure: str | None = None,
+        *,
+        labels: Labels | None = None,
+    ) -> None:
+        samples, labels = read_labelled(samples, is_one_row=False) or (samples, labels)
+        values, errors, labels = read_labelled_values(values, errors) or (values, errors, labels)
+        self.__attrs_init__(samples, values, errors, failure, labels=labels)  # type: ignore[attr-defined]
 
     def __attrs_post_init__(self) -> None:
         if sum(part is not None for part in (self.samples, self.values, self.failure)) != 1:
@@ -66,7 +83,19 @@ class Observation:
                     f"found {self.values.shape} and {self.errors.shape}."
                 )
             if (self.errors < 0).any():
-                raise ValueError(f"Expected standard errors of at least 0, found the negative {self.errors.min()}.")
+                raise ValueError(
+                    f"Expected standard errors of at least 0, found the negative {np.nanmin(self.errors)}."
+                )
+
+    @property
+    def numbers(self) -> Array | None:
+        """The samples or the values, whichever it has."""
+        return self.values if self.samples is None else self.samples
+
+    def columns(self, picks: list[int]) -> "Observation":
+        """With those outputs alone, and without their names."""
+        parts = {name: getattr(self, name) for name in ("samples", "values", "errors")}
+        return evolve(self, labels=None, **{name: part[..., picks] for name, part in parts.items() if part is not None})
 
 
 @frozen(eq=False)
@@ -93,19 +122,11 @@ class Evaluation:
         return self.observation.samples
 
 
-def as_numbers(returned: Any, expected: str) -> Array:
-    """What a black box returned as floats, or an error that shows it."""
-    try:
-        array = np.asarray(returned)
-        if array.dtype.kind in "biuf":
-            return np.where(returned.mask, np.nan, array) if np.ma.is_masked(returned) else array.astype(float)
-    except (TypeError, ValueError):
-        pass
-    raise TypeError(f"Expected the black box to return {expected}, found {repr(returned)[:200]}.")
-
-
-def as_observation(outcome: Any) -> Observation:
+def as_observation(
+    outcome: Any, n_samples: int | None = None, expected: str = "samples or an Observation"
+) -> Observation:
     """An observation as it is, and anything else as samples."""
     if isinstance(outcome, Observation):
         return outcome
-    return Observation(samples=as_numbers(outcome, "samples or an Observation"))
+    samples, labels = read_labelled(outcome, is_one_row=n_samples == 1) or (as_numbers(outcome, expected), None)
+    return Observation(samples, labels=labels)

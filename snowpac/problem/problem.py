@@ -14,6 +14,7 @@ from snowpac.problem.black_boxes import BlackBox
 from snowpac.problem.domain import Domain
 from snowpac.problem.evaluation import Evaluation, Observation, Request
 from snowpac.problem.inputs import Inputs
+from snowpac.problem.names import HOW_TO_CHOOSE, Names
 
 logger = logging.getLogger(__name__)
 
@@ -45,6 +46,8 @@ class Problem:
     """The uncertain inputs, if they are declared."""
     chooses_inputs: bool = field(default=False, kw_only=True)
     """Whether each evaluation is one run at inputs of the solver's choice, rather than a plain sample."""
+    names: Names = field(factory=Names, kw_only=True)
+    """Those of the variables and the outputs."""
 
     @classmethod
     def build(
@@ -60,14 +63,17 @@ class Problem:
         scale: Any = None,
         inputs: Inputs | None = None,
         chooses_inputs: bool = False,
+        names: Names | None = None,
     ) -> "Problem":
-        x0 = arguments.read_start(x0)
+        names = names or Names()
+        x0 = arguments.read_start(names.in_order(x0, "x0"))
         n = len(x0)
         objective = arguments.read_measure(Mean() if objective is None else objective, "The objective")
         limits = arguments.read_limits(constraints)
-        lower, upper = arguments.read_bounds(bounds, n)
+        names.check_counts(n, None if limits is None else 1 + len(limits))
+        lower, upper = arguments.read_bounds(names.in_order(bounds, "bounds"), n)
         matrix, least, most = arguments.read_linear_constraints(linear_constraints, n)
-        scale = arguments.read_scale(scale, n)
+        scale = arguments.read_scale(names.in_order(scale, "scale"), n)
 
         # Each auxiliary variable of a measure is appended to the design, without bounds.
         auxiliaries = {} if chooses_inputs else _auxiliaries(_measures(objective, limits))
@@ -81,7 +87,7 @@ class Problem:
         if not domain.contains(design):
             logger.warning("x0 breaks the bounds or the linear constraints; starting from an allowed point nearby.")
         stated = domain.admit(design[domain.free]), objective, limits, bool(maximize), n_samples, scale
-        return cls(x0, domain, *stated, inputs=inputs, chooses_inputs=chooses_inputs)
+        return cls(x0, domain, *stated, inputs=inputs, chooses_inputs=chooses_inputs, names=names)
 
     def __attrs_post_init__(self) -> None:
         if self.domain.dimension > MAX_VARIABLES:
@@ -98,6 +104,11 @@ class Problem:
     def measures(self) -> tuple[RobustnessMeasure, ...]:
         """One for each column of the samples."""
         return _measures(self.objective, self.limits)
+
+    @property
+    def aim(self) -> str:
+        """The objective in words."""
+        return f"{'maximise' if self.maximize else 'minimise'} {self.objective!r}"
 
     @property
     def signs(self) -> Array:
@@ -147,25 +158,28 @@ class Problem:
                 raise ValueError(f"{measure!r} needs n_samples >= {measure.min_samples}, found {self.n_samples}.")
 
     def completed_by(self, evaluation: Evaluation) -> "Problem":
-        """This problem with `Mean() <= 0` on each further column, if no constraints were stated."""
-        if self.limits is not None or evaluation.values is None:
+        """This problem with the outputs' own names, and `Mean() <= 0` on each if no constraints were stated."""
+        names = self.names.completed_by(evaluation.observation)
+        if evaluation.values is None or (self.limits is not None and names is self.names):
             return self
-        return evolve(self, limits=(Limit(Mean()),) * (len(evaluation.values) - 1))
+        limits = (Limit(Mean()),) * (len(evaluation.values) - 1) if self.limits is None else self.limits
+        return evolve(self, limits=limits, names=names)
 
     def assess(self, request: Request, observation: Observation) -> Evaluation:
         """Check an observation's form and apply the measures. One that is not finite becomes a failure."""
-        numbers = observation.values if observation.samples is None else observation.samples
+        observation = self.names.arrange(observation)
+        numbers = observation.numbers
         values = errors = None
         failure = observation.failure
         if numbers is not None and not np.isfinite(numbers).all():
             failure = "the black box returned NaN or infinity"
         elif observation.samples is not None:
-            observation = Observation(samples=self._as_table(observation.samples, request.n_samples))
+            observation = evolve(observation, samples=self._as_table(observation, request.n_samples))
             values, errors = self._measure(observation.samples)
         elif numbers is not None and self.chooses_inputs:
             raise ValueError("Expected the outputs of one run as samples, found values with errors.")
         elif numbers is not None:
-            self._check_columns(len(numbers), f"{len(numbers)} values")
+            self._check_columns(observation, len(numbers), f"{len(numbers)} values")
             values, errors = observation.values, observation.errors
         # Beyond 1e150 a square overflows.
         if values is not None and errors is not None and not (np.fmax(np.abs(values), errors) < 1e150).all():
@@ -174,21 +188,26 @@ class Problem:
             request.index, request.x, request.seed, observation, values, errors, failure, inputs=request.inputs
         )
 
-    def _as_table(self, samples: Array, n_samples: int) -> Array:
+    def _as_table(self, observation: Observation, n_samples: int) -> Array:
+        samples = np.asarray(observation.samples)
         table = samples.reshape(n_samples, -1) if samples.ndim < 2 and n_samples in (1, samples.size) else samples
         if table.ndim != 2 or len(table) != n_samples or not table.size:
             columns = "1 + m" if self.limits is None else len(self.measures)
             hint = " Transpose it: each row is one sample." if table.shape[1:] == (n_samples,) else ""
             raise ValueError(f"Expected samples of shape ({n_samples}, {columns}), found shape {samples.shape}.{hint}")
-        self._check_columns(table.shape[1], f"shape {samples.shape} for ({n_samples}, {len(self.measures)})")
+        self._check_columns(
+            observation, table.shape[1], f"shape {samples.shape} for ({n_samples}, {len(self.measures)})"
+        )
         return table
 
-    def _check_columns(self, columns: int, found: str) -> None:
+    def _check_columns(self, observation: Observation, columns: int, found: str) -> None:
         if not columns or (self.limits is not None and columns != len(self.measures)):
+            found = f"{[*observation.labels.names]}. {HOW_TO_CHOOSE}" if observation.labels else f"{found}."
             raise ValueError(
                 f"Expected {len(self.measures)} outputs, the objective and {len(self.measures) - 1} "
-                f"constraint(s), found {found}."
+                f"constraint(s), found {found}"
             )
+        self.names.check_counts(len(self.x0), columns)
 
     def _measure(self, samples: Any) -> tuple[Array, Array]:
         if self.chooses_inputs:

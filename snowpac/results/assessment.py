@@ -26,17 +26,22 @@ class Assessment:
     risk: Risk | None = field(default=None, kw_only=True)
     """Which declared inputs drive each output, and their values in its most likely failure. None without a model."""
 
+    @property
+    def design(self) -> dict[str, float]:
+        """`x` by the variables' names."""
+        return {self.problem.names.variable(i): value for i, value in enumerate(self.x.tolist())}
+
     def _rows(self) -> list[tuple[str, str, str]]:
         """A label, a value and a remark for each line."""
-        rows = [
-            ("x", np.array2string(self.x, precision=6), ""),
-            ("objective", with_error(self.fun, self.fun_error), self._aim()),
-        ]
+        names, rows = self.problem.names, [("x", np.array2string(self.x, precision=6), "")]
+        if names.variables:
+            rows = [(name, f"{value:.8g}", "") for name, value in self.design.items()]
+        rows.append((names.output(0), with_error(self.fun, self.fun_error), self._aim()))
         columns = self.problem.limits or (), self.constraints, self.constraint_errors, self.constraint_probabilities
         for i, (limit, value, error, probability) in enumerate(zip(*columns, strict=True)):
             verdict = "" if np.isnan(probability) else f" holds with {probability:.1%}"
             meaning = f"; it asks that {limit.in_words}" if limit.in_words else ""
-            rows.append((f"constraint {i}", with_error(value, error), f"{limit!r}{verdict}{meaning}"))
+            rows.append((names.output(i + 1), with_error(value, error), f"{limit!r}{verdict}{meaning}"))
         return rows
 
     def _aim(self) -> str:
@@ -45,13 +50,14 @@ class Assessment:
     def __repr__(self) -> str:
         rows = self._rows()
         width = max(len(value) for _, value, remark in rows if remark)
-        lines = (f"{label:14}{value:{width}}   {remark}".rstrip() for label, value, remark in rows)
-        return "\n".join(line.replace("\n", "\n" + " " * 14) for line in lines)
+        indent = max(14, *(len(label) + 2 for label, _, _ in rows))
+        lines = (f"{label:{indent}}{value:{width}}   {remark}".rstrip() for label, value, remark in rows)
+        return "\n".join(line.replace("\n", "\n" + " " * indent) for line in lines)
 
     def _repr_html_(self) -> str:
         left = 'style="text-align: left"'
         rows = (
-            f'<tr><th {left}>{label}</th><td {left} colspan="{1 if remark else 2}">{escape(value)}</td>'
+            f'<tr><th {left}>{escape(label)}</th><td {left} colspan="{1 if remark else 2}">{escape(value)}</td>'
             + (f"<td {left}>{escape(remark)}</td></tr>" if remark else "</tr>")
             for label, value, remark in self._rows()
         )

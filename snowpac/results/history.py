@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from snowpac._extras import require
 from snowpac._types import Array, Mask
-from snowpac.problem import Evaluation
+from snowpac.problem import Evaluation, Problem
+from snowpac.problem.names import Names, distinct
 from snowpac.state import Iterate
 
 
@@ -21,6 +22,14 @@ class History(Sequence[Evaluation]):
 
     evaluations: tuple[Evaluation, ...]
     iterates: tuple[Iterate, ...]
+    _names: Names = field(factory=Names, kw_only=True)
+    _input_names: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @classmethod
+    def of(cls, problem: Problem, evaluations: Sequence[Evaluation], iterates: Sequence[Iterate]) -> "History":
+        """With the problem's names."""
+        inputs = problem.inputs.names if problem.inputs else ()
+        return cls(tuple(evaluations), tuple(iterates), names=problem.names, input_names=inputs)
 
     def __len__(self) -> int:
         return len(self.evaluations)
@@ -57,17 +66,25 @@ class History(Sequence[Evaluation]):
         """Whether each evaluation failed, shape (nfev,)."""
         return np.array([evaluation.failure is not None for evaluation in self], bool)
 
-    def to_dataframe(self) -> Any:
-        """A pandas DataFrame: `x_0`, ..., `objective`, `objective_error`, `constraint_0`, ..., `seed`, `failure`."""
-        pandas = require("pandas", "pandas")
-        columns: dict[str, Any] = {f"x_{i}": column for i, column in enumerate(self.x.T)}
+    def to_dataframe(self, named: bool | None = None) -> Any:
+        """A pandas DataFrame: `x_0`, ..., `objective`, `objective_error`, `constraint_0`, ..., `seed`, `failure`.
+
+        The names that the keywords `variables` and `outputs` state replace those. With `named=True`, so do a study's
+        names and those that the black box returned. With `named=False`, none do.
+        """
+        pandas, names = require("pandas", "pandas"), self._names
+        if named is False or (named is None and names.are_a_studys):
+            names = Names()
+        variables, outputs = names.columns(self.x.shape[1], self.values.shape[1] - 1)
+        outputs = distinct((named and names.known_outputs) or outputs)
+        columns: list[tuple[str, Any]] = [*zip(variables, self.x.T, strict=False)]
         if len(self.inputs) == len(self):
-            columns |= {f"input_{i}": column for i, column in enumerate(self.inputs.T)}
-        for j, (values, errors) in enumerate(zip(self.values.T, self.errors.T, strict=True)):
-            name = f"constraint_{j - 1}" if j else "objective"
-            columns |= {name: values, f"{name}_error": errors}
-        columns |= {"seed": [e.seed for e in self], "failure": [e.failure for e in self]}
-        return pandas.DataFrame(columns, index=pandas.RangeIndex(len(self), name="evaluation"))
+            columns += zip(self._input_names, self.inputs.T, strict=False)
+        for name, values, errors in zip(outputs, self.values.T, self.errors.T, strict=False):
+            columns += [(name, values), (f"{name}_error", errors)]
+        columns += [("seed", [e.seed for e in self]), ("failure", [e.failure for e in self])]
+        table = dict(zip(distinct(name for name, _ in columns), (column for _, column in columns), strict=True))
+        return pandas.DataFrame(table, index=pandas.RangeIndex(len(self), name="evaluation"))
 
 
 def _stack(rows: list[Array | None], least: int) -> Array:

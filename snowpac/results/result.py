@@ -35,9 +35,17 @@ class Result(Assessment):
         """The number of evaluations that failed."""
         return sum(evaluation.failure is not None for evaluation in self.history)
 
+    def spent(self, max_evaluations: int | None = None) -> str:
+        """What the run has cost, in words."""
+        budget, unit = (
+            f" of {max_evaluations}" * bool(max_evaluations),
+            "runs" if self.problem.chooses_inputs else "evaluations",
+        )
+        return f"{self.nfev}{budget} {unit} ({self.n_failures} failed)"
+
     def _rows(self) -> list[tuple[str, str, str]]:
-        status = f"{self.status} after {self.nfev} evaluations ({self.n_failures} failed)"
+        status = f"{self.status} after {self.spent()}"
         return [("status", status, ""), *super()._rows(), ("message", self.message, "")]
 
     def _aim(self) -> str:
-        return f"{'maximise' if self.problem.maximize else 'minimise'} {self.problem.objective!r}"
+        return self.problem.aim

@@ -34,10 +34,11 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     notes = [] if is_final else [answer.advice]
     if len(violated):
         status = Status.INFEASIBLE if status.is_success else status
-        names = ", ".join(f"constraint {i} ({(problem.limits or ())[i]!r})" for i in violated)
+        names = ", ".join(f"{problem.names.output(i + 1)} ({(problem.limits or ())[i]!r})" for i in violated.tolist())
         notes = [f"Violated: {names}."]
     elif len(doubtful := np.flatnonzero(holds < state.confidence - 0.05)):
-        notes.append(f"The wanted confidence was not reached for constraint {', '.join(map(str, doubtful))}.")
+        names = ", ".join(problem.names.output(i + 1) for i in doubtful.tolist())
+        notes.append(f"The wanted confidence was not reached for {names}.")
     message = " ".join(filter(None, [status.advice, *notes]))
     x = problem.x(answer.point)
     risk = None if state.model is None else state.model.risk(answer.point)

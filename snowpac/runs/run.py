@@ -18,9 +18,10 @@ from snowpac.measures import Limit, RobustnessMeasure
 from snowpac.optimizer.fitting import check_fit
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import can_choose_inputs, choose_optimizer, for_chosen_inputs
-from snowpac.problem import Evaluation, Observation, Problem, Request
+from snowpac.problem import Evaluation, Problem, Request
 from snowpac.problem.evaluation import as_observation
 from snowpac.problem.inputs import read_inputs
+from snowpac.problem.names import Names
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
@@ -72,6 +73,8 @@ class Run:
         max_samples: int | None = None,
         inputs: Any = None,
         correlation: Any = None,
+        variables: Sequence[str] | None = None,
+        outputs: Sequence[str] | None = None,
     ) -> None:
         if not isinstance(preset, str | Optimizer):
             raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
@@ -102,6 +105,7 @@ class Run:
             scale=scale,
             inputs=None if inputs is None else read_inputs(inputs, correlation),
             chooses_inputs=chooses_inputs,
+            names=Names.read(variables, outputs),
         )
         self._budget, n_samples = split_budget(problem, n_samples, max_evaluations, max_samples)
         self._problem = problem = evolve(problem, n_samples=n_samples)
@@ -148,7 +152,7 @@ class Run:
     def history(self) -> History:
         """The evaluations that have been told, and the path so far."""
         contents = self._journal.contents
-        return History(contents.finished, tuple(contents.iterates))
+        return History.of(self._problem, contents.finished, contents.iterates)
 
     def ask(self, count: int | None = None) -> list[Request]:
         """The first `count` requests that have not been told; by default `batch_size` of them.
@@ -158,14 +162,14 @@ class Run:
         """
         return self._open_requests()[: self._batch_size if count is None else read_count(count, "count")]
 
-    def tell(self, request: Request | int, outcome: ArrayLike | Observation) -> None:
+    def tell(self, request: Request | int, outcome: Any) -> None:
         """Report on a request, or on the request of that index, in any order.
 
-        `outcome` is the samples, of shape (n_samples, 1 + m), or an `Observation`, which can also hold
+        `outcome` is the samples, of shape (n_samples, 1 + m) or by name, or an `Observation`, which can also hold
         values with their errors, or a failure. One of the wrong form is refused and may be told again.
         """
         with uninterrupted():
-            evaluation = self._problem.assess(self._find(request), as_observation(outcome))
+            evaluation = self._problem.assess(self._find(request), as_observation(outcome, self._problem.n_samples))
             self._journal.add_evaluation(evaluation)
             if evaluation.failure is not None:
                 logger.warning("Evaluation %d at %s failed: %s", evaluation.index, evaluation.x, evaluation.failure)

@@ -13,6 +13,8 @@ from snowpac.journal import load
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.arguments import read_start
 from snowpac.problem.evaluation import as_observation
+from snowpac.problem.names import Names
+from snowpac.problem.tables import Labels
 from snowpac.results.result import Result
 
 logger = logging.getLogger(__name__)
@@ -72,7 +74,10 @@ def _single_runs(earlier: _Earlier) -> list[_Earlier]:
     if inputs is None or len(inputs) == 1:
         return [earlier]
     rows = () if samples is None else zip(samples.reshape(len(inputs), 1, -1), inputs[:, None], strict=True)
-    return [earlier._replace(observation=Observation(samples=outputs), inputs=values) for outputs, values in rows]
+    return [
+        earlier._replace(observation=evolve(earlier.observation, samples=outputs), inputs=values)
+        for outputs, values in rows
+    ]
 
 
 def _in_declared_order(result: Result, problem: Problem) -> list[Evaluation]:
@@ -88,11 +93,28 @@ def _in_declared_order(result: Result, problem: Problem) -> list[Evaluation]:
     return [e if e.inputs is None else evolve(e, inputs=e.inputs[:, order]) for e in result.history]
 
 
+def _by_names(evaluations: list[Evaluation], before: Names, now: Names) -> list[Evaluation]:
+    """Variables and outputs are matched by their names if both problems have them, and else by position."""
+    if before.variables and now.variables:
+        if set(before.variables) != set(now.variables):
+            raise ValueError(f"warm_start has the variables {[*before.variables]}, not {[*now.variables]}.")
+        order = Labels(before.variables).positions(now.variables)
+        evaluations = [evolve(e, x=e.x[order]) for e in evaluations]
+    if before.known_outputs and now.outputs:
+        labels = Labels(before.known_outputs)
+        # The answer to a failed call need not have the outputs' shape.
+        named = (
+            Observation(failure=e.failure) if e.failure else evolve(e.observation, labels=labels) for e in evaluations
+        )
+        evaluations = [evolve(e, observation=each) for e, each in zip(evaluations, named, strict=True)]
+    return evaluations
+
+
 def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
     if isinstance(given, str | os.PathLike):
         given = load(given)
     if isinstance(given, Result):
-        given = _in_declared_order(given, problem)
+        given = _by_names(_in_declared_order(given, problem), given.problem.names, problem.names)
     if isinstance(given, Evaluation):
         yield _Earlier(given.x, given.seed, given.observation, given.inputs)
     elif isinstance(given, tuple | list) and len(given) == 2 and _is_design(given[0]):
@@ -123,7 +145,7 @@ def _distinct(earlier: Iterable[_Earlier]) -> Iterator[_Earlier]:
     seen = set()
     for each in earlier:
         x, seed, observation, inputs = each
-        numbers = observation.values if observation.samples is None else observation.samples
+        numbers = observation.numbers
         key = read_start(x).tobytes(), seed, *(hash(None if a is None else a.tobytes()) for a in (numbers, inputs))
         if seed is None or key not in seen:
             seen.add(key)
