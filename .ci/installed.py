@@ -7,7 +7,7 @@ import snowpac as sp
 from snowpac.optimizer.presets import _PRESETS
 
 assert sp.__file__.startswith(sys.prefix), f"{sp.__file__} is not the installed package"
-assert all((resources.files(sp) / name).is_file() for name in ("py.typed", "CITATION.bib"))
+assert all((resources.files(sp) / name).is_file() for name in ("py.typed", "CITATION.bib", "plots/page.css"))
 assert any(file.name == "LICENSE" for file in metadata.files("snowpac"))
 for entry_point in metadata.distribution("snowpac").entry_points:
     entry_point.load()

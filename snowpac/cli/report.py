@@ -3,86 +3,120 @@
 import csv
 import json
 import math
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TextIO
 
 from attrs import frozen
 
+from snowpac._types import Array
 from snowpac.journal.contents import Contents
-from snowpac.results.assessment import with_error
+from snowpac.problem.names import distinct
+from snowpac.results.assessment import Assessment, with_error
 from snowpac.results.result import Result
+from snowpac.state import Risk
 
 
 @frozen
 class Report:
     result: Result
-    variables: list[str]
-    outputs: list[str]
     max_evaluations: int | None
 
     @classmethod
     def of(cls, result: Result, contents: Contents) -> "Report":
-        """A run from Python has no names, and gets those of `History.to_dataframe`."""
-        names = contents.header.get("study") or {
-            "variables": [f"x_{i}" for i in range(len(result.x))],
-            "outputs": ["objective", *(f"constraint_{i}" for i in range(len(result.constraints)))],
-        }
-        return cls(result, names["variables"], names["outputs"], (contents.result or {}).get("max_evaluations"))
-
-    def _constraints(self) -> list[tuple[Any, ...]]:
-        result = self.result
-        columns = result.constraints, result.constraint_errors, result.constraint_probabilities
-        return list(zip(self.outputs[1:], result.problem.limits or (), *columns, strict=True))
+        return cls(result, (contents.result or {}).get("max_evaluations"))
 
     def write_text(self, stream: TextIO) -> None:
-        result, problem = self.result, self.result.problem
-        budget = f" of {self.max_evaluations}" if self.max_evaluations else ""
-        rows = [(name, f"{value:.8g}", "") for name, value in zip(self.variables, result.x, strict=True)]
-        aim = f"{'maximise' if problem.maximize else 'minimise'} {problem.objective!r}"
-        rows += [("", "", ""), (self.outputs[0], with_error(result.fun, result.fun_error), aim)]
-        for i, (name, limit, value, error, probability) in enumerate(self._constraints()):
-            holds = f" holds with {probability:.1%}" if math.isfinite(value) else ""
-            rows.append((name, with_error(value, error), f"constraint {i}: {limit!r}{holds}"))
-        status = (
-            f"{str(result.status).capitalize()} after {result.nfev}{budget} evaluations ({result.n_failures} failed)."
-        )
-        print(status, "", *aligned(rows), "", result.message, sep="\n", file=stream)
+        result = self.result
+        status = f"{str(result.status).capitalize()} after {result.spent(self.max_evaluations)}."
+        print(status, "", *aligned(design_rows(result, _holds)), "", result.message, sep="\n", file=stream)
+        if result.risk is not None and result.risk.rows():
+            table = textwrap.indent(repr(result.risk), "  ")
+            print(f"\nThe inputs that drive each output:\n\n{table}", file=stream)
 
     def write_json(self, stream: TextIO) -> None:
-        result, problem = self.result, self.result.problem
-        summary = {
+        result = self.result
+        run = {
             "status": result.status.name.lower(),
             "success": result.success,
             "message": result.message,
             "nfev": result.nfev,
+            "n_runs": result.n_runs,
             "max_evaluations": self.max_evaluations,
             "n_failures": result.n_failures,
-            "x": dict(zip(self.variables, result.x.tolist(), strict=True)),
-            "objective": {"output": self.outputs[0], "measure": repr(problem.objective), "maximize": problem.maximize}
-            | _finite(value=result.fun, error=result.fun_error),
-            "constraints": [
-                {
-                    "output": name,
-                    "measure": repr(limit.measure),
-                    "at_most" if limit.is_upper else "at_least": limit.bound,
-                }
-                | _finite(value=value, error=error, probability=probability)
-                for name, limit, value, error, probability in self._constraints()
-            ],
         }
-        print(json.dumps(summary, indent=2, allow_nan=False), file=stream)
+        print(json.dumps(run | summary(result), indent=2, allow_nan=False), file=stream)
 
     def write_csv(self, stream: TextIO) -> None:
         """One row for each evaluation."""
-        measured = [column for name in self.outputs for column in (name, f"{name}_error")]
+        problem, (variables, outputs) = self.result.problem, _columns(self.result)
+        inputs = problem.inputs.names if problem.inputs and problem.n_samples == 1 else ()
+        measured = [column for name in outputs for column in (name, f"{name}_error")]
         writer = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(map(_as_text, _distinct(["evaluation", *self.variables, *measured, "seed", "failure"])))
+        writer.writerow(map(_as_text, distinct(["evaluation", *variables, *inputs, *measured, "seed", "failure"])))
         for evaluation in self.result.history:
             cells: list[float | None] = [None] * len(measured)
             if evaluation.values is not None and evaluation.errors is not None:
                 cells[::2], cells[1::2] = map(_number, evaluation.values), map(_number, evaluation.errors)
+            chosen = evaluation.inputs[0].tolist() if inputs and evaluation.inputs is not None else []
             failure = _as_text(" ".join((evaluation.failure or "").split()))
-            writer.writerow([evaluation.index, *evaluation.x.tolist(), *cells, evaluation.seed, failure])
+            writer.writerow([evaluation.index, *evaluation.x.tolist(), *chosen, *cells, evaluation.seed, failure])
+
+
+def design_rows(found: Assessment, verdict: Callable[[float], str]) -> list[tuple[str, str, str]]:
+    """The variables and then the measures. `verdict` puts the probability that a limit holds into words."""
+    problem, (variables, outputs) = found.problem, _columns(found)
+    aim, *limited = problem.names.known_outputs or outputs
+    rows = [(name, f"{value:.8g}", "") for name, value in zip(variables, found.x, strict=True)]
+    rows += [("", "", ""), (aim, with_error(found.fun, found.fun_error), problem.aim)]
+    for i, (limit, value, error, probability) in enumerate(_constraints(found)):
+        said = f" {verdict(probability)}" if math.isfinite(value) else ""
+        rows.append((limited[i], with_error(value, error), f"constraint {i}: {limit!r}{said}"))
+        rows += [("", "", f"It asks that {limit.in_words}.")] * bool(limit.in_words)
+    return rows
+
+
+def summary(found: Assessment) -> dict[str, Any]:
+    """As JSON."""
+    problem, (variables, outputs) = found.problem, _columns(found)
+    return {
+        "x": dict(zip(variables, found.x.tolist(), strict=True)),
+        "objective": {"output": outputs[0], "measure": repr(problem.objective), "maximize": problem.maximize}
+        | _finite(value=found.fun, error=found.fun_error),
+        "constraints": [
+            {"output": name, "measure": repr(limit.measure), "at_most" if limit.is_upper else "at_least": limit.bound}
+            | {"in_words": limit.in_words}
+            | _finite(value=value, error=error, probability=probability)
+            for name, (limit, value, error, probability) in zip(outputs[1:], _constraints(found), strict=True)
+        ],
+        "risk": found.risk and _risk(found.risk, outputs),
+    }
+
+
+def _risk(risk: Risk, outputs: list[str]) -> dict[str, Any]:
+    def by_input(values: Array) -> dict[str, float | None]:
+        return dict(zip(risk.inputs, map(_number, values), strict=True))
+
+    return {
+        "crash_probability": _number(risk.crash_probability),
+        "outputs": [
+            {"output": name, "shares": by_input(shares), "critical_inputs": by_input(critical)}
+            for name, shares, critical in zip(outputs, risk.shares, risk.critical_inputs, strict=True)
+        ],
+    }
+
+
+def _columns(found: Assessment) -> tuple[list[str], list[str]]:
+    return found.problem.names.columns(len(found.x), len(found.constraints))
+
+
+def _constraints(found: Assessment) -> Iterator[tuple[Any, ...]]:
+    columns = found.constraints, found.constraint_errors, found.constraint_probabilities
+    return zip(found.problem.limits or (), *columns, strict=True)
+
+
+def _holds(probability: float) -> str:
+    return f"holds with {probability:.1%}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -96,15 +130,6 @@ def _number(value: float) -> float | None:
 
 def _finite(**numbers: float) -> dict[str, Any]:
     return {name: _number(value) for name, value in numbers.items()}
-
-
-def _distinct(names: list[str]) -> list[str]:
-    """An output with two measures has two columns."""
-    distinct: list[str] = []
-    for name in names:
-        candidates = (f"{name}_{i}" if i > 1 else name for i in range(1, len(names) + 2))
-        distinct.append(next(candidate for candidate in candidates if candidate not in distinct))
-    return distinct
 
 
 def _as_text(text: str) -> str:

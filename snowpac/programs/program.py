@@ -4,14 +4,13 @@ import os
 import shutil
 import signal
 import uuid
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import frozen
 
-from snowpac.problem import BlackBox, Observation, Request
+from snowpac.problem import BlackBox, Inputs, Observation, Request
 from snowpac.programs.files import Files
 from snowpac.programs.outputs import OutputReader, Reading, check_units_of_earlier_calls
 from snowpac.programs.process import STDERR, STDOUT, Halted, run_program
@@ -32,6 +31,18 @@ class Call(NamedTuple):
     reading: Reading
 
 
+class Tolerance(NamedTuple):
+    """An uncertain input that is the deviation of a variable."""
+
+    variable: str
+    input: str
+    is_percent: bool
+
+    def as_made(self, values: dict[str, Any]) -> float:
+        design, deviation = values[self.variable], values[self.input]
+        return design * (1 + deviation / 100) if self.is_percent else design + deviation
+
+
 @frozen(kw_only=True)
 class Program(BlackBox):
     """Each call gets a new folder with the filled templates, runs the command there, and reads its outputs."""
@@ -40,8 +51,9 @@ class Program(BlackBox):
     files: Files
     reader: OutputReader
     variables: tuple[str, ...]
-    inputs: tuple[str, ...] = ()
-    """The names of the uncertain inputs."""
+    inputs: Inputs | None
+    """If there are any, a call is one run."""
+    tolerances: tuple[Tolerance, ...]
     outputs: tuple[str, ...]
     """The output that each measure is taken of."""
     errors: tuple[str, ...]
@@ -53,6 +65,14 @@ class Program(BlackBox):
     keeps_folders: bool
     units_record: Path | None
     """The file that keeps the units of earlier calls."""
+
+    @property
+    def declared_inputs(self) -> Inputs | None:
+        return self.inputs
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return () if self.inputs is None else self.inputs.names
 
     def observe(self, request: Request) -> Observation:
         call = self.call(self.values(request), f"{request.index:05d}")
@@ -73,10 +93,14 @@ class Program(BlackBox):
         if observation.failure is None and not self.keeps_folders:
             shutil.rmtree(call.folder, ignore_errors=True)
 
-    def values(self, request: Request, inputs: Mapping[str, float] | None = None) -> dict[str, Any]:
+    def values(self, request: Request) -> dict[str, Any]:
         """What the names in the templates, the command and the formulas stand for."""
         built_in = zip(BUILT_IN_NAMES, (request.seed, request.n_samples, str(self.study_folder)), strict=True)
-        return dict(zip(self.variables, request.x.tolist(), strict=True)) | dict(inputs or {}) | dict(built_in)
+        values = dict(zip(self.variables, request.x.tolist(), strict=True))
+        if self.inputs is not None:
+            assert request.inputs is not None and request.n_samples == 1
+            values |= self.inputs.by_name(request.inputs[0])
+        return values | {each.variable: each.as_made(values) for each in self.tolerances} | dict(built_in)
 
     def call(self, values: dict[str, Any], name: str) -> Call:
         """Make one call, and leave its folder, whose name begins with `name`."""
@@ -123,7 +147,7 @@ class Program(BlackBox):
         return reading
 
     def _error(self, values: dict[str, Any], folder: Path, what: str) -> ProgramError:
-        point = ", ".join(f"{name} = {values[name]!r}" for name in (*self.variables, *self.inputs))
+        point = ", ".join(f"{name} = {values[name]!r}" for name in (*self.variables, *self.input_names))
         lines = [f"The program {what}", f"  point:  {point} (seed {values['seed']})", f"  folder: {folder}"]
         for name in (STDERR, STDOUT):
             if tail := _tail(folder / name):

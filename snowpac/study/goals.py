@@ -41,7 +41,8 @@ def read_goals(objective_table: Any, constraint_tables: Any, is_exact: bool, hom
     if 0 < len(errors) < len(measured):
         raise ValueError("Either the objective and every constraint name the column of their error, or none does.")
     keywords = {"objective": aim.measure, "maximize": "maximize" in objective, "constraints": limits}
-    return Goals([each.output for each in measured], errors, keywords)
+    outputs = [each.output for each in measured]
+    return Goals(outputs, errors, keywords | {"outputs": outputs})
 
 
 def _read_measured(section: Section, key: str, is_exact: bool) -> _Measured:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
+from attrs import evolve
 
 from snowpac.problem import Request
 from snowpac.programs.fields import FREE_FIELD
@@ -18,6 +19,9 @@ from snowpac.study.command import locate, read_command
 from snowpac.study.document import Section
 from snowpac.study.paths import existing, inside, relative
 from snowpac.study.variables import Variable
+
+_FAR_OUT = 4.5
+"""A normal score that the solver may well choose for an input."""
 
 
 def read_files(section: Section, folder: Path, known: Collection[str], outputs: Collection[str]) -> Files:
@@ -79,16 +83,25 @@ def check_places(program: Program, variables: list[Variable], largest: Request) 
     texts += [(f"the template of {each.names[-1]}", each.template) for each in program.files.inputs]
     used = set().union(*(text.names() for _, text in texts))
     needed = used.union(*(formula.names for formula in program.reader.formulas.values()))
-    values = program.values(largest, dict.fromkeys(program.inputs, np.nan))
-    for name in (name for name in (*program.variables, *program.inputs) if name not in needed):
+    needed |= {tolerance.input for tolerance in program.tolerances}
+    values = program.values(_with_inputs(program, largest, 0))
+    for name in (name for name in (*program.variables, *program.input_names) if name not in needed):
         raise ValueError(f"The program would never get {name!r}. Write {{{{{name}}}}} in the template or the command.")
     for name in (name for name in values if name not in used):
         if any(f"{{{name}}}" in text.text for _, text in texts):
             raise ValueError(f"{{{name}}} would reach the program as it stands. Write it with double braces.")
-    for trial in [{}, *({each.name: value} for each in variables for value in each.extremes())]:
+    trials = [("", values)]
+    trials += [(f"near a bound of {v.name!r}, ", values | {v.name: value}) for v in variables for value in v.extremes()]
+    for score in (-_FAR_OUT, _FAR_OUT) if program.inputs else ():
+        trials.append(("at rare values of the inputs, ", program.values(_with_inputs(program, largest, score))))
+    for where, trial in trials:
         for role, text in texts:
             try:
-                text.fill(values | trial, lets_undefined_pass=True)
+                text.fill(trial, lets_undefined_pass=True)
             except ValueError as error:
-                where = "".join(f"near a bound of {name!r}, " for name in trial)
                 raise ValueError(f"In {role}, {where}{error}") from None
+
+
+def _with_inputs(program: Program, request: Request, score: float) -> Request:
+    inputs = program.inputs
+    return request if inputs is None else evolve(request, inputs=inputs.values(np.full((1, inputs.n_scores), score)))

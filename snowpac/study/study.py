@@ -19,9 +19,10 @@ from snowpac.study.outputs import read_outputs
 from snowpac.study.paths import existing
 from snowpac.study.simulator import check_places, read_files, read_seconds, read_words
 from snowpac.study.sources import find_sources
+from snowpac.study.uncertain import read_uncertain
 from snowpac.study.variables import domain, read_variables
 
-_TITLES = ("simulator", "variables", "outputs", "objective", "constraints", "run", "parts")
+_TITLES = ("simulator", "variables", "uncertain", "correlations", "outputs", "objective", "constraints", "run", "parts")
 _PARTS = ("estimator", "smoother", "surrogate", "modes", "solver", "radius", "sampler", "seeds", "stopping", "answer")
 _KEYS = {
     "simulator": (
@@ -30,7 +31,7 @@ _KEYS = {
     ),
     "run": (
         *("n_samples", "max_evaluations", "precision", "confidence", "seed", "common_random_numbers", "preset"),
-        *("batch_size", "samples_per_call", "workers", "dask", "journal", "warm_start"),
+        *("max_samples", "batch_size", "samples_per_call", "workers", "dask", "journal", "warm_start"),
     ),
     "parts": _PARTS,
 }
@@ -97,19 +98,26 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     simulator, run, parts = (_section(title, top.get(title, {})) for title in ("simulator", "run", "parts"))
     if "workers" in run and "dask" in run:
         raise ValueError("[run] takes workers or dask, not both: a Dask cluster brings its own workers.")
-    variables, is_exact = read_variables(top.get("variables")), bool(simulator.switch("exact"))
+    variables = read_variables(top.get("variables"))
+    inputs, tolerances = read_uncertain(top.get("uncertain", {}), top.get("correlations", []), variables, folder)
+    is_exact = bool(simulator.switch("exact")) and inputs is None
     goals = read_goals(top.get("objective"), top.get("constraints", []), is_exact, _HOMES)
+    if inputs is not None and goals.errors:
+        raise ValueError("With uncertain inputs snowpac takes the measures itself. Name a measure instead of an error.")
     keywords = domain(variables) | goals.keywords | _read_run(run, parts, not (is_exact or goals.errors))
 
     names, journal = [variable.name for variable in variables], _journal(path, run)
+    given = [*names, *(inputs.names if inputs else ())]
     wanted = [*goals.outputs, *goals.errors, *(top.get("outputs", ()) if reads_all_outputs else ())]
-    reader, known = read_outputs(top.get("outputs", {}), simulator, wanted, names), [*names, *BUILT_IN_NAMES]
+    reader, known = read_outputs(top.get("outputs", {}), simulator, wanted, given), [*given, *BUILT_IN_NAMES]
     files = read_files(simulator, folder, known, reader.files)
     program = Program(
         command=read_words(simulator, folder, known, files, reader.files, "dask" in run),
         files=files,
         reader=reader,
         variables=tuple(names),
+        inputs=inputs,
+        tolerances=tolerances,
         outputs=tuple(goals.outputs),
         errors=tuple(goals.errors),
         is_exact=is_exact,
@@ -119,7 +127,9 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
         keeps_folders=bool(simulator.switch("keep_folders")),
         units_record=journal.with_name(f"{journal.name}.units"),
     )
-    split = run.count("samples_per_call")
+    split = run.count("samples_per_call") or (None if inputs is None else 1)
+    if inputs is not None and split != 1:
+        raise run.refusal("samples_per_call", "1, as a call gets one value of each uncertain input")
     n_samples = keywords["n_samples"] or DEFAULT_SAMPLES
     n_rows = min(n_samples, split or n_samples)
     check_places(program, variables, Request(0, keywords["x0"], LARGEST_SEED, n_rows))
@@ -144,7 +154,8 @@ def _check_rows(program: Program, n_rows: int) -> None:
         if entry.occurrence and n_rows > 1:
             raise ValueError(
                 f"The {entry.occurrence} occurrence of {name!r} is one value, and a call must give {n_rows} samples. "
-                "Set exact = true under [simulator] if the program has no noise, or samples_per_call = 1 under [run]."
+                "Declare its [uncertain] inputs, or set exact = true under [simulator] if it has none and no noise, "
+                "or samples_per_call = 1 under [run]."
             )
 
 
@@ -155,6 +166,7 @@ def _read_run(run: Section, parts: Section, draws_samples: bool) -> dict[str, An
     return {
         "n_samples": run.count("n_samples") if draws_samples else 1,
         "max_evaluations": run.count("max_evaluations"),
+        "max_samples": run.count("max_samples"),
         "precision": run.number("precision"),
         "confidence": run.share("confidence"),
         "seed": run.count("seed", 0),

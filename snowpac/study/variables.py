@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from snowpac.programs.program import BUILT_IN_NAMES
 from snowpac.study.document import Section, checked_text
 
+_NUMBERS, _OF_A_TOLERANCE = ("start", "lower", "upper", "scale"), ("distribution", "coverage")
+
 
 class Variable(NamedTuple):
     name: str
@@ -35,6 +37,7 @@ def read_variables(table: Any) -> list[Variable]:
 def domain(variables: list[Variable]) -> dict[str, Any]:
     """As keywords of `minimize`."""
     return {
+        "variables": tuple(each.name for each in variables),
         "x0": tuple(each.start for each in variables),
         "bounds": tuple((each.lower, each.upper) for each in variables),
         "scale": None if variables[0].scale is None else tuple(each.scale for each in variables),
@@ -48,8 +51,10 @@ def checked_name(name: str, role: str) -> str:
 
 
 def _read_variable(name: str, content: Any) -> Variable:
-    section = Section(f"the variable {name!r}", content, ("start", "lower", "upper", "scale"))
-    start, lower, upper, scale = map(section.number, ("start", "lower", "upper", "scale"))
+    section = Section(f"the variable {name!r}", content, (*_NUMBERS, "tolerance", *_OF_A_TOLERANCE))
+    for key in (key for key in _OF_A_TOLERANCE if key in section and "tolerance" not in section):
+        raise ValueError(f"In {section.title}, {key} needs a tolerance. An input that is not chosen is [uncertain].")
+    start, lower, upper, scale = map(section.number, _NUMBERS)
     lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
     if lower > upper:
         raise ValueError(f"The variable {name!r} has the lower bound {lower} above its upper bound {upper}.")

@@ -1,46 +1,39 @@
-"""Takes the evaluations of earlier studies into a new one, by the names of their variables and outputs."""
+"""Reads the journals of earlier studies, and checks that they suit a new one."""
 
 import logging
-from collections.abc import Iterator
 from pathlib import Path
-
-from attrs import evolve
 
 from snowpac.journal.file import JournalError, Record
 from snowpac.journal.loading import read
-from snowpac.problem import Evaluation, Observation
+from snowpac.results.result import Result
 from snowpac.study.identity import changes, listed
 from snowpac.study.study import Study
 
 logger = logging.getLogger(__name__)
 
 
-def earlier_evaluations(study: Study, accepts_changes: bool) -> list[Evaluation]:
-    if not study.warm_start:
-        return []
-    # A journal that has begun holds its warm start, and answers for it.
-    return [*_evaluations(study.warm_start, study.simulator.describe(), accepts_changes or study.journal.exists())]
-
-
-def _evaluations(journals: list[Path], present: Record, accepts_changes: bool) -> Iterator[Evaluation]:
-    for journal in journals:
+def earlier_results(study: Study, accepts_changes: bool) -> list[Result]:
+    results = []
+    for journal in study.warm_start:
         result, contents = read(journal)
-        recorded = contents.header.get("study")
-        if recorded is None:  # A run from Python has no names.
-            yield from result.history
+        results.append(result)
+        if (recorded := contents.header.get("study")) is None:  # a run from Python
             continue
-        variables, outputs = recorded["variables"], recorded["outputs"]
-        if sorted(variables) != sorted(present["variables"]):
-            raise ValueError(
-                f"The warm start {journal.name} has the variables {variables}, and this study {present['variables']}."
-            )
-        for name in (name for name in present["outputs"] if name not in outputs):
-            raise ValueError(f"The warm start {journal.name} has the outputs {outputs}, and so no values of {name!r}.")
-        if not accepts_changes:
+        present = study.simulator.describe()
+        _check_names(journal, recorded, present)
+        if not (accepts_changes or study.journal.exists()):  # A journal that has begun answers for its warm start.
             _check_simulator(journal, recorded, present)
-        order, columns = [*map(variables.index, present["variables"])], _columns(outputs, present["outputs"])
-        for evaluation in result.history:
-            yield evolve(evaluation, x=evaluation.x[order], observation=_select(evaluation.observation, columns))
+    return results
+
+
+def _check_names(journal: Path, recorded: Record, present: Record) -> None:
+    variables, outputs = recorded["variables"], recorded["outputs"]
+    if sorted(variables) != sorted(present["variables"]):
+        raise ValueError(
+            f"The warm start {journal.name} has the variables {variables}, and this study {present['variables']}."
+        )
+    for name in (name for name in present["outputs"] if name not in outputs):
+        raise ValueError(f"The warm start {journal.name} has the outputs {outputs}, and so no values of {name!r}.")
 
 
 def _check_simulator(journal: Path, recorded: Record, present: Record) -> None:
@@ -50,15 +43,3 @@ def _check_simulator(journal: Path, recorded: Record, present: Record) -> None:
     if "templates" in recorded:
         raise JournalError(f"{message} Leave it out, or go on with --accept-changes if its results still hold.")
     logger.warning(message)  # For the first release, a warm start was the way to accept a change.
-
-
-def _columns(theirs: list[str], ours: list[str]) -> list[int]:
-    return list(range(len(ours))) if theirs == ours else [theirs.index(name) for name in ours]
-
-
-def _select(observation: Observation, columns: list[int]) -> Observation:
-    if observation.samples is not None:
-        return evolve(observation, samples=observation.samples[:, columns])
-    if observation.values is not None and observation.errors is not None:
-        return evolve(observation, values=observation.values[columns], errors=observation.errors[columns])
-    return observation

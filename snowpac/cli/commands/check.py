@@ -1,23 +1,27 @@
 """`snowpac check`: one trial call, and what was read from it."""
 
 import argparse
+import math
 import shlex
 import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from attrs import evolve
+from scipy import special, stats
 
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned
 from snowpac.execution.parts import split
-from snowpac.problem import Problem, Request
+from snowpac.problem import Inputs, Problem, Request
 from snowpac.programs.program import Call, Program, ProgramError
 from snowpac.results.assessment import with_error
 from snowpac.runs.run import Run
 from snowpac.study.study import read_study
 
 _SHOWN_ROWS = 5
+_INPUT_SAMPLES = 2**14
 
 
 def add_parser(subparsers: Any) -> None:
@@ -28,10 +32,13 @@ def add_parser(subparsers: Any) -> None:
 
 def _check(args: argparse.Namespace) -> int:
     study = read_study(args.study, reads_all_outputs=True)
-    run = Run(**study.keywords)
+    run = Run(**study.keywords, inputs=study.program.inputs)
     if not (study.program.is_exact or study.program.errors):
         run.problem.check_sample_size()
     calls, program = split(run.ask()[0], study.samples_per_call), evolve(study.program, units_record=None)
+    if program.inputs is not None:  # A trial by hand would use the usual values too.
+        calls[0] = evolve(calls[0], inputs=program.inputs.values(np.zeros((1, program.inputs.n_scores))))
+        _show_inputs(program.inputs)
     began = time.monotonic()
     try:
         call = program.call(program.values(calls[0]), "check")
@@ -41,15 +48,30 @@ def _check(args: argparse.Namespace) -> int:
     _show_call(program, calls[0], call)
     if program.observation(call).failure:
         return fail(ProgramError("The program wrote NaN or infinity, which is a failure."), Exit.SIMULATOR_FAILED)
-    if len(calls) == 1:
+    if len(calls) == 1 and program.inputs is None:
         _show_measures(program, calls[0], call, run.problem)
     n_calls = run.max_evaluations * len(calls)
     print(f"\nThe call took {seconds:.3g} s. The run makes up to {n_calls}: {_duration(n_calls * seconds)} in all.")
     return Exit.OK
 
 
+def _show_inputs(inputs: Inputs) -> None:
+    """From quasi-random values, as inputs may be correlated or come from a table."""
+    shares = stats.qmc.Sobol(inputs.n_scores, seed=0).random(_INPUT_SAMPLES)
+    values = inputs.values(special.ndtri(shares))
+    columns = values.mean(axis=0), values.std(axis=0), *np.quantile(values, [0.01, 0.99], axis=0)
+    # So few digits that the sampling does not show.
+    decimals = [2 - math.floor(math.log10(spread or 1e-6)) for spread in columns[3] - columns[2]]
+    rows = [
+        (name, *(f"{round(column[i], decimals[i]):z.10g}" for column in columns)) for i, name in enumerate(inputs.names)
+    ]
+    print("The uncertain inputs:", *aligned([("", "mean", "std", "1% below", "1% above"), *rows]), "", sep="\n")
+
+
 def _show_call(program: Program, request: Request, call: Call) -> None:
-    values = ", ".join(f"{name} = {value}" for name, value in program.values(request).items() if name != "study_folder")
+    values = ", ".join(
+        f"{name} = {value:.12g}" for name, value in program.values(request).items() if name != "study_folder"
+    )
     print(f"Called   {shlex.join(call.command)}\nwith     {values}\nin       {call.folder}")
     outputs = call.reading.outputs
     print("", *(f"Read {table}." for table in call.reading.tables), sep="\n")
@@ -67,7 +89,7 @@ def _show_measures(program: Program, request: Request, call: Call, problem: Prob
         print(f"\nThis would count as a failure: {evaluation.failure}.")
         return
     is_met = problem.to_standard(evaluation.values)[1:] <= 0
-    roles = [f"{'maximise' if problem.maximize else 'minimise'} {problem.objective!r}"]
+    roles = [problem.aim]
     roles += [f"{c!r} is {'met' if met else 'not met'}" for c, met in zip(problem.limits or (), is_met, strict=True)]
     estimates = map(with_error, evaluation.values, evaluation.errors)
     print("\nAt the start:", *aligned(list(zip(program.outputs, estimates, roles, strict=True))), sep="\n")

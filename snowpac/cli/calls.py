@@ -1,0 +1,75 @@
+"""What the commands that call a study's program share: its workers, and the handling of signals and warnings."""
+
+import logging
+import signal
+import sys
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from snowpac._extras import require
+from snowpac.programs import process
+from snowpac.programs.program import ProgramError
+from snowpac.runs.interrupts import ENDING_SIGNALS
+from snowpac.study.study import Study
+
+
+@contextmanager
+def calling(study: Study) -> Iterator[Any]:
+    """Gives the executor, or None if calls are made one by one."""
+    with _signals_interrupt(), _warnings_shown(), _executor(study) as executor:
+        yield executor
+
+
+def is_the_simulators(error: Exception) -> bool:
+    is_lost_worker = isinstance(error, BrokenExecutor) or type(error).__module__.startswith("distributed")
+    return isinstance(error, ProgramError) or is_lost_worker
+
+
+@contextmanager
+def _executor(study: Study) -> Iterator[Any]:
+    if study.dask is not None:
+        with require("distributed", "dask").Client(study.dask, set_as_default=False) as client:
+            yield client
+    elif study.workers == 1:
+        yield None
+    else:
+        # Threads suffice: each only waits for its program.
+        with ThreadPoolExecutor(study.workers) as threads:
+            try:
+                yield threads
+            finally:
+                process.halt.set()
+                threads.shutdown()
+                process.halt.clear()
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[None]:
+    """A scheduler's SIGTERM and a closed terminal end the run as Ctrl-C does. What nohup ignores stays ignored."""
+    numbers = [number for number in ENDING_SIGNALS if signal.getsignal(number) is signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
+
+
+class _AboveTheBar(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        tqdm.write(self.format(record), file=sys.stderr)
+
+
+@contextmanager
+def _warnings_shown() -> Iterator[None]:
+    logger, handler = logging.getLogger("snowpac"), _AboveTheBar(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

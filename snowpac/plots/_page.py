@@ -1,0 +1,200 @@
+"""A run as one HTML page that needs no other file."""
+
+import base64
+import io
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from snowpac._version import __version__
+from snowpac.plots._path import path
+from snowpac.plots._series import noise, outputs, radius
+from snowpac.problem import Evaluation
+from snowpac.results.assessment import with_error
+from snowpac.results.result import Result
+from snowpac.state import Status
+
+_MOST_REASONS, _MOST_PLACES = 20, 5
+_MOST_VECTOR_POINTS = 500
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_CAPTIONS = {
+    outputs: "The objective and each constraint over the run. The line is the estimate at the current design.",
+    path: "Where the run searched, in the plane of two variables. A blank area is not known to be feasible.",
+    radius: "The size of the region in which the solver trusted its model, and what became of each step.",
+    noise: "The standard error of one evaluation, and what is left after pooling its neighbours.",
+}
+
+
+class _Html(str):
+    """Markup. Any other string is text, and is escaped where it is put in."""
+
+
+def _tag(name: str, /, *children: Any, **attributes: str) -> _Html:
+    opening = "".join(f' {key.rstrip("_").replace("_", "-")}="{escape(value)}"' for key, value in attributes.items())
+    if name in ("img", "meta"):
+        return _Html(f"<{name}{opening}>")
+    inside = "".join(child if isinstance(child, _Html) else escape(str(child)) for child in children)
+    return _Html(f"<{name}{opening}>{inside}</{name}>")
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> _Html:
+    head = _tag("thead", _tag("tr", *(_tag("th", heading, scope="col") for heading in headings)))
+    body = [_tag("tr", _tag("th", first, scope="row"), *(_tag("td", cell) for cell in rest)) for first, *rest in rows]
+    return _tag("div", _tag("table", head, _tag("tbody", *body)), class_="table")
+
+
+def _note(text: str) -> _Html:
+    return _tag("p", text, class_="note")
+
+
+def page(result: Result, title: str, max_evaluations: int | None, has_plots: bool = True) -> str:
+    has_design = math.isfinite(result.fun)
+    sections = {
+        "Design": _design(result) if has_design else (),
+        "Limits": _limits(result) if has_design else (),
+        "Inputs that matter": _inputs(result) if has_design else (),
+        "Failures": _failures(result),
+        "Plots": _plots(result) if has_plots else [_note('The plots need matplotlib: install "snowpac[plot]".')],
+    }
+    filled = {heading: content for heading, parts in sections.items() if (content := [*parts])}
+    head = _tag(
+        "head",
+        _tag("meta", charset="utf-8"),
+        _tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        _tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        _tag("title", title),
+        _tag("style", _Html((resources.files("snowpac.plots") / "page.css").read_text("utf-8"))),
+    )
+    body = _tag(
+        "body",
+        _tag("header", _tag("h1", title), *_summary(result, max_evaluations)),
+        *(_tag("section", _tag("h2", heading), *content) for heading, content in filled.items()),
+        _tag("footer", f"Written by snowpac {__version__}."),
+    )
+    return f"<!DOCTYPE html>\n{_tag('html', head, body, lang='en')}\n"
+
+
+def _summary(result: Result, max_evaluations: int | None) -> Iterator[_Html]:
+    mood = "good" if result.success else "doubtful" if result.status is Status.RUNNING else "bad"
+    size = f" Each has {result.problem.n_samples} samples." * (result.problem.n_samples > 1)
+    status = _tag("span", str(result.status).capitalize(), class_=f"badge {mood}")
+    yield _tag("p", status, f" after {result.spent(max_evaluations)}.{size}")
+    yield _tag("p", result.message, class_="message")
+
+
+def _design(result: Result) -> Iterator[_Html]:
+    problem, n = result.problem, len(result.x)
+    columns = result.x, problem.x0, problem.domain.design_lower[:n], problem.domain.design_upper[:n]
+    rows = []
+    for i, (value, start, lower, upper) in enumerate(zip(*columns, strict=True)):
+        sides = [side for side, bound in (("lower", lower), ("upper", upper)) if math.isclose(value, bound)]
+        remark = "fixed" if lower == upper else f"at its {sides[0]} bound" if sides else ""
+        given = (f"{number:.8g}" if math.isfinite(number) else "none" for number in (start, lower, upper))
+        rows.append((problem.names.variable(i), _tag("strong", f"{value:.8g}"), *given, remark))
+    yield _table(("Variable", "Value", "Start", "Lower bound", "Upper bound", ""), rows)
+    estimate = _tag("strong", with_error(result.fun, result.fun_error))
+    yield _table(("Objective", "Estimate", "Aim"), [(problem.names.output(0), estimate, problem.aim)])
+    yield _note("A number after ± is one standard error. It covers sampling noise, not the simulator's own bias.")
+
+
+def _limits(result: Result) -> Iterator[_Html]:
+    limits, rows = result.problem.limits or (), []
+    columns = limits, result.constraints, result.constraint_errors, result.constraint_probabilities
+    for j, (limit, value, error, probability) in enumerate(zip(*columns, strict=True), 1):
+        margin = limit.bound - value if limit.is_upper else value - limit.bound
+        share = _tag("small", f"{margin / abs(limit.bound):.1%} of the limit") if limit.bound else ""
+        asked = _tag("span", repr(limit), _tag("small", limit.in_words))
+        measured = with_error(value, error), _tag("span", with_error(margin, error), share)
+        rows.append((result.problem.names.output(j), asked, *measured, _certainty(probability, error)))
+    if rows:
+        yield _table(("Output", "Limit", "Estimate", "Margin", "Probability that it holds"), rows)
+        yield _note(
+            "The margin is the distance from the estimate to the limit, and is negative if the limit is broken. "
+            "The probability says how sure the run is that the limit holds, given the estimate's error. "
+            "It is not the share of single outcomes that pass."
+        )
+
+
+def _certainty(probability: float, error: float) -> _Html:
+    if math.isnan(probability) or math.isnan(error):
+        return _tag("span", "unknown", class_="badge doubtful")
+    mood = "good" if probability >= 0.9 else "doubtful" if probability >= 0.45 else "bad"
+    if error == 0:
+        return _tag("span", "met" if probability else "broken", class_=f"badge {mood}")
+    text = "over 99.9%" if probability > 0.999 else "under 0.1%" if probability < 0.001 else f"{probability:.1%}"
+    return _tag("span", text, class_=f"badge {mood}")
+
+
+def _inputs(result: Result) -> Iterator[_Html]:
+    if (risk := result.risk) is None:
+        reason = "The run has no model of them." if result.problem.inputs else "The run declares no uncertain inputs."
+        yield _note(f"{reason} So it cannot tell which of them drive the outputs.")
+        return
+    rows, above = [], None
+    for output, name, share, value in risk.rows():
+        bar = _tag("span", _tag("span", style=f"width: {share}"), class_="bar")
+        rows.append((output if output != above else "", name, _tag("span", bar, share), value))
+        above = output
+    yield _table(("Output", "Input", "Share of the variance", "Value in the most likely failure"), rows)
+    yield _note(
+        "Each share is taken at this design, among the outcomes that the output's measure looks at. The last column "
+        "holds the most likely inputs at which the output reaches that tail; a mean has none."
+    )
+    if risk.crash_probability > 0:
+        yield _tag("p", f"A run at this design gives no outputs with a probability of {risk.crash_probability:.2g}.")
+
+
+def _failures(result: Result) -> Iterator[_Html]:
+    """By the first line of their reason, as a program's further lines name its point and its folder."""
+    groups: dict[str, list[Evaluation]] = defaultdict(list)
+    for evaluation in result.history:
+        if evaluation.failure is not None:
+            groups[evaluation.failure.partition("\n")[0].partition("; see ")[0][:300]].append(evaluation)
+    if not groups:
+        yield _tag("p", "No evaluation has failed.")
+        return
+    yield _tag("p", f"{result.n_failures} of {result.nfev} evaluations failed, and gave the solver no values.")
+    by_count = sorted(groups.items(), key=lambda group: -len(group[1]))
+    for reason, failed in by_count[:_MOST_REASONS]:
+        names = map(result.problem.names.variable, range(len(result.x)))
+        rows = [(e.index, *(f"{value:.6g}" for value in e.x), e.seed) for e in failed[:_MOST_PLACES]]
+        yield _tag("h3", f"{len(failed)} × {reason}")
+        yield _table(("Evaluation", *names, "Seed"), rows)
+        if len(failed) > len(rows):
+            yield _note(f"And {len(failed) - len(rows)} more.")
+        if (text := failed[0].failure or "") != reason:
+            yield _tag("details", _tag("summary", "The first one's whole message"), _tag("pre", text[:5000]))
+    if len(by_count) > _MOST_REASONS:
+        yield _note(f"There are {len(by_count) - _MOST_REASONS} more reasons. snowpac show --format csv lists all.")
+
+
+def _plots(result: Result) -> Iterator[_Html]:
+    if result.history.failed.all():
+        return
+    has_plane = np.count_nonzero(np.ptp(result.history.x, axis=0)) > 1
+    has_noise = any((iterate.raw_errors > 0).any() for iterate in result.history.iterates)
+    is_telling = {path: has_plane, noise: has_noise, radius: len(result.history.iterates) > 1}
+    for draw, caption in _CAPTIONS.items():
+        if is_telling.get(draw, True):
+            picture = _tag("img", src=_as_address(draw(result)), alt=f"Plot: {draw.__name__}")
+            yield _tag("figure", picture, _tag("figcaption", caption))
+
+
+def _as_address(figure: Any) -> str:
+    """As SVG whose text stays text, so that the reader's own fonts show a name in any script."""
+    import matplotlib
+    from matplotlib import pyplot
+
+    for line in (line for panel in figure.axes for line in panel.lines):
+        line.set_rasterized(len(line.get_xdata()) > _MOST_VECTOR_POINTS)
+    with io.BytesIO() as stream, matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(stream, format="svg", dpi=150, metadata={"Date": None})
+        pyplot.close(figure)
+        return f"data:image/svg+xml;base64,{base64.b64encode(stream.getvalue()).decode()}"

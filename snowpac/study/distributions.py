@@ -1,0 +1,186 @@
+"""Reads a distribution as engineers state it: by mean and deviation, by a range, or by its name in SciPy."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+from scipy import optimize, special, stats
+
+from snowpac._checks import suggestion
+from snowpac._types import Array
+from snowpac.study.document import Section
+
+THREE_SIGMA = 2 * special.ndtr(3) - 1
+"""The share of values that a range or a tolerance holds, unless the distribution has ends."""
+
+
+def _lognormal(mean: float, std: float) -> Any:
+    variance = math.log1p((std / mean) ** 2)
+    return stats.lognorm(math.sqrt(variance), scale=mean * math.exp(-variance / 2))
+
+
+def _weibull(mean: float, std: float) -> Any:
+    def misfit(power: float) -> float:
+        return special.gammaln(1 + 2 * power) - 2 * special.gammaln(1 + power) - math.log1p((std / mean) ** 2)
+
+    power = optimize.brentq(misfit, 0, 100, xtol=1e-300, maxiter=1000)
+    return stats.weibull_min(1 / power, scale=mean / special.gamma(1 + power))
+
+
+def _shifted(standard: Any) -> Callable[[float, float], Any]:
+    def build(mean: float, std: float) -> Any:
+        scale = std / standard.std()
+        return standard.dist(*standard.args, loc=mean - scale * standard.mean(), scale=scale)
+
+    return build
+
+
+_BY_MOMENTS = {
+    "normal": stats.norm,
+    "lognormal": _lognormal,
+    "uniform": _shifted(stats.uniform()),
+    "triangular": _shifted(stats.triang(0.5)),
+    "gumbel": _shifted(stats.gumbel_r()),
+    "weibull": _weibull,
+}
+_WITH_ENDS, _POSITIVE = ("uniform", "triangular"), ("lognormal", "weibull")
+_KEYS = ("distribution", "mean", "std", "range", "tolerance", "coverage", "lower", "upper", "mode", "shape", "scale")
+
+
+@frozen
+class Truncated:
+    """A distribution between two values, with what SciPy's have and snowpac needs."""
+
+    whole: Any
+    lower: float
+    upper: float
+
+    def cdf(self, value: Array) -> Array:
+        (low, high), at = self._ends(self.whole.cdf), self.whole.cdf(value)
+        return np.clip((at - low) / (high - low), 0, 1)
+
+    def ppf(self, share: Array) -> Array:
+        low, high = self._ends(self.whole.cdf)
+        return np.clip(self.whole.ppf(low + share * (high - low)), self.lower, self.upper)
+
+    def isf(self, share: Array) -> Array:
+        high, low = self._ends(self.whole.sf)
+        return np.clip(self.whole.isf(low + share * (high - low)), self.lower, self.upper)
+
+    def _ends(self, function: Callable[[Any], Array]) -> Array:
+        return function([np.nextafter(self.lower, -np.inf), self.upper])  # A discrete one includes its lower end.
+
+
+def read_distribution(title: str, content: dict[str, Any]) -> Any:
+    written = next((value for key, value in content.items() if key.lower() == "distribution"), None)
+    if not isinstance(written, str):
+        raise ValueError(f'{title} needs a distribution, as in distribution = "normal", or a file of measurements.')
+    name = re.sub(r"[-_\s]", "", written.lower()).replace("gaussian", "normal")
+    if (kind := name.removeprefix("truncated")) not in _BY_MOMENTS:
+        return _read_from_scipy(title, written.strip(), content)
+    section = Section(title, content, _KEYS)
+    if kind != name and not ("lower" in section or "upper" in section):
+        raise ValueError(f"{title} is truncated, and needs lower, upper or both.")
+    stated = {key for key in _KEYS[1:] if key in section}
+    if kind in _WITH_ENDS and stated - {"mode"} == {"lower", "upper"}:
+        return _by_ends(section, kind, section.number("lower") or 0, section.number("upper") or 0)
+    return _truncated(section, _read_whole(section, kind, stated - {"lower", "upper"}))
+
+
+def by_range(section: Section, kind: str, low: float, high: float) -> Any:
+    """The distribution whose middle lies between two values."""
+    if kind in _WITH_ENDS:
+        return _by_ends(section, kind, low, high)
+    coverage = section.share("coverage") if "coverage" in section else THREE_SIGMA
+    if not 0 < (coverage or 0) < 1:
+        raise section.refusal("coverage", "a share between 0 and 1, such as 0.95")
+    if not (0 if kind in _POSITIVE else -math.inf) < low < high < math.inf:
+        raise ValueError(
+            f"{section.title} needs a range from a smaller to a larger{' positive' * (kind in _POSITIVE)} value."
+        )
+    # The logarithm of a lognormal is normal, and that of a Weibull a Gumbel of minima.
+    standard = {"gumbel": stats.gumbel_r, "weibull": stats.gumbel_l}.get(kind, stats.norm)
+    (a, b), (low, high) = standard.interval(coverage), np.log([low, high]) if kind in _POSITIVE else (low, high)
+    scale = (high - low) / (b - a)
+    if kind not in _POSITIVE:
+        return standard(low - a * scale, scale)
+    family, shape = (stats.lognorm, scale) if kind == "lognormal" else (stats.weibull_min, 1 / scale)
+    return family(shape, scale=math.exp(low - a * scale))
+
+
+def _by_ends(section: Section, kind: str, low: float, high: float) -> Any:
+    mode = section.number("mode") if "mode" in section else (low + high) / 2
+    if "coverage" in section or ("mode" in section and kind == "uniform"):
+        raise ValueError(f"{section.title} is {kind}, and takes no {'coverage' if 'coverage' in section else 'mode'}.")
+    if not (-math.inf < low < high < math.inf and low <= (mode or 0) <= high):
+        raise ValueError(f"{section.title} needs finite ends, the lower one first, and any mode between them.")
+    if kind == "uniform":
+        return stats.uniform(low, high - low)
+    return stats.triang(((mode or 0) - low) / (high - low), low, high - low)
+
+
+def _read_whole(section: Section, kind: str, stated: set[str]) -> Any:
+    mean, besides = section.number("mean") or 0, {"coverage", "mode"} if kind == "triangular" else {"coverage"}
+    if stated == {"mean", "std"}:
+        if not (0 if kind in _POSITIVE else -math.inf) < mean < math.inf:
+            raise section.refusal("mean", "positive" if kind in _POSITIVE else "finite")
+        return _BY_MOMENTS[kind](mean, positive(section, "std", abs(mean)))
+    if stated - besides == {"mean", "tolerance"} and kind in ("normal", *_WITH_ENDS) and "mode" not in stated:
+        tolerance = positive(section, "tolerance", abs(mean))
+        return by_range(section, kind, mean - tolerance, mean + tolerance)
+    if stated - besides == {"range"}:
+        ends = section.get("range")
+        if not (isinstance(ends, list) and len(ends) == 2):
+            raise section.refusal("range", "two numbers with decimal points, as in [4.5, 5.5]")
+        return by_range(
+            section, kind, *(Section(section.title, {"range": end}, _KEYS).number("range") or 0 for end in ends)
+        )
+    if stated == {"shape", "scale"} and kind == "weibull":
+        return stats.weibull_min(positive(section, "shape"), scale=positive(section, "scale"))
+    ways = ["mean and std", "lower and upper" if kind in _WITH_ENDS else "range = [low, high]"]
+    ways += ["mean and tolerance"] * (kind in ("normal", *_WITH_ENDS)) + ["shape and scale"] * (kind == "weibull")
+    found = ", ".join(key for key in _KEYS[1:] if key in section) or "none"
+    raise ValueError(f"{section.title} is {kind}, and takes {', or '.join(ways)}. Found {found}.")
+
+
+def positive(section: Section, key: str, whole: float | None = None) -> float:
+    """It may be a percentage of the `whole`."""
+    value = (section.number(key) if whole is None else section.share(key, whole)) or 0
+    if not 0 < value < math.inf:
+        raise section.refusal(key, "above 0" + ", which no percentage of 0 is" * (whole == 0))
+    return value
+
+
+def _read_from_scipy(title: str, name: str, content: dict[str, Any]) -> Any:
+    families = {
+        key: each for key, each in vars(stats).items() if isinstance(each, stats.rv_continuous | stats.rv_discrete)
+    }
+    if (family := families.get(name.lower().removeprefix("scipy.").removeprefix("stats."))) is None:
+        hint = suggestion(name, _BY_MOMENTS)
+        hint = hint if hint.startswith("Did") or not (near := suggestion(name, families)).startswith("Did") else near
+        raise ValueError(f"{title} has the distribution {name!r}, which is no name in scipy.stats either. {hint}")
+    shapes = (family.shapes or "").replace(",", " ").split()
+    others = ["loc", *["scale"] * isinstance(family, stats.rv_continuous)]
+    if not set(shapes) <= set(content) or {"mean", "std"} & set(content):
+        raise ValueError(f"{title} is SciPy's {name}, whose parameters are {', '.join(shapes + others)}.")
+    # SciPy's own names keep their letter case, as hypergeom has both n and N.
+    settings = {key: Section(title, {key: content[key]}, [key.lower()]).number(key.lower()) for key in shapes}
+    rest = {key: value for key, value in content.items() if key not in shapes}
+    section = Section(title, rest, ("distribution", "lower", "upper", *others))
+    whole = family(**settings, **{key: section.number(key) for key in others if key in section})
+    if np.isnan(whole.support()).any():
+        raise ValueError(f"{title} has parameters that SciPy's {name} does not allow.")
+    return _truncated(section, whole)
+
+
+def _truncated(section: Section, whole: Any) -> Any:
+    lower, upper = section.number("lower"), section.number("upper")
+    if lower is None and upper is None:
+        return whole
+    lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+    if not whole.cdf(upper) - whole.cdf(lower) > 1e-9:
+        raise ValueError(f"{section.title} has next to no probability between {lower} and {upper}.")
+    return Truncated(whole, lower, upper)

@@ -1,0 +1,137 @@
+"""Reads [uncertain], [[correlations]] and the tolerances of variables into a model's inputs."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from snowpac._checks import suggestion
+from snowpac._types import Array
+from snowpac.problem.inputs import MAX_INPUTS, Inputs, read_inputs
+from snowpac.programs.program import Tolerance
+from snowpac.reading.measurements import read_measurements
+from snowpac.reading.text import read_text
+from snowpac.study.distributions import by_range, positive, read_distribution
+from snowpac.study.document import Section
+from snowpac.study.paths import existing
+from snowpac.study.variables import Variable, checked_name
+
+_OF_A_TOLERANCE = ("normal", "uniform", "triangular")
+
+
+@frozen(eq=False, slots=False)
+class Independent(Inputs):
+    """Groups of inputs side by side, such as a record of winds and the tolerances of a design."""
+
+    groups: tuple[Inputs, ...]
+
+    @property
+    def n_scores(self) -> int:
+        return sum(group.n_scores for group in self.groups)
+
+    def values(self, scores: Array) -> Array:
+        return np.hstack([group.values(own) for group, own in self._share(scores)])
+
+    def coordinates(self, scores: Array) -> Array:
+        return np.hstack([group.coordinates(own) for group, own in self._share(scores)])
+
+    def standardised(self, values: Array) -> Array:
+        parts = np.hsplit(values, np.cumsum([len(group) for group in self.groups[:-1]]))
+        return np.hstack([group.standardised(own) for group, own in zip(self.groups, parts, strict=True)])
+
+    def describe(self) -> dict[str, Any]:
+        described = [group.describe() for group in self.groups]
+        return {key: [each[key] for each in described] for key in described[0]}
+
+    def _share(self, scores: Array) -> list[tuple[Inputs, Array]]:
+        parts = np.hsplit(scores, np.cumsum([group.n_scores for group in self.groups[:-1]]))
+        return list(zip(self.groups, parts, strict=True))
+
+
+def read_uncertain(
+    table: Any, correlations: Any, variables: list[Variable], folder: Path
+) -> tuple[Inputs | None, tuple[Tolerance, ...]]:
+    """The inputs are None if nothing is uncertain."""
+    if not isinstance(table, dict):
+        raise ValueError(
+            '[uncertain] needs a line for each input: load = { distribution = "normal", mean = 9, std = 1 }.'
+        )
+    distributions, measured = dict[str, Any](), dict[Path, dict[str, Section]]()
+    for name, content in table.items():
+        title = f"The input {checked_name(name, 'An input')!r}"
+        if name in (variable.name for variable in variables):
+            raise ValueError(
+                f"{name!r} is both a variable and an input. To let a variable scatter, give it a tolerance."
+            )
+        if not isinstance(content, dict):
+            raise ValueError(f'{title} must be a table, as in {{ distribution = "normal", mean = 9, std = 1 }}.')
+        if "file" in map(str.lower, content):
+            section = Section(title, content, ("file", "column", "decimal"))
+            measured.setdefault(existing(folder, section.text("file") or "", "file").resolve(), {})[name] = section
+        else:
+            distributions[name] = read_distribution(title, content)
+    scattered = [_read_tolerance(variable) for variable in variables if "tolerance" in variable.section]
+    for name in (tolerance.input for tolerance, _ in scattered if tolerance.input in table):
+        raise ValueError(f"An input cannot be called {name!r}, which is the name of a variable's tolerance.")
+    distributions |= {tolerance.input: distribution for tolerance, distribution in scattered}
+    aliases = {tolerance.variable: tolerance.input for tolerance, _ in scattered}
+    correlation = _read_correlations(correlations, list(distributions), aliases, table)
+    groups = [read_inputs(distributions, correlation)] if distributions else []
+    groups += [_read_table(path, sections) for path, sections in measured.items()]
+    names = tuple(name for group in groups for name in group.names)
+    if not names:
+        return None, ()
+    if len(names) > MAX_INPUTS:
+        raise ValueError(f"snowpac takes at most {MAX_INPUTS} uncertain inputs, found {len(names)}.")
+    inputs = groups[0] if len(groups) == 1 else Independent(names, True, tuple(groups))
+    return inputs, tuple(tolerance for tolerance, _ in scattered)
+
+
+def _read_tolerance(variable: Variable) -> tuple[Tolerance, Any]:
+    section = variable.section
+    kind, is_relative = (section.text("distribution") or "normal").lower(), section.quantity("tolerance")[1] == "%"
+    if kind not in _OF_A_TOLERANCE:
+        raise section.refusal("distribution", "normal, uniform or triangular")
+    size, name = positive(section, "tolerance", 100), f"{variable.name} deviation{' %' * is_relative}"
+    return Tolerance(variable.name, name, is_relative), by_range(section, kind, -size, size)
+
+
+def _read_correlations(tables: Any, names: list[str], aliases: dict[str, str], declared: Any) -> Array | None:
+    matrix, seen = np.eye(len(names)), set()
+    for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
+        section = Section(f"[[correlations]] number {number}", table, ("between", "value"))
+        section.require("between", "value")
+        between, value = [aliases.get(name, name) for name in section.texts("between")], section.share("value") or 0
+        for name in (name for name in between if name not in names):
+            hint = "A table's rows hold its correlations." if name in declared else suggestion(name, [*names, *aliases])
+            raise ValueError(f"{section.title} names {name!r}, which has no distribution and no tolerance. {hint}")
+        if len(set(between)) < max(len(between), 2):
+            raise section.refusal("between", "a list of two or more different names")
+        if not -1 < value < 1:
+            raise section.refusal("value", "between -1 and 1, both excluded")
+        for pair in ((names.index(a), names.index(b)) for a in between for b in between if a != b):
+            if pair in seen:
+                raise ValueError(f"The correlation of {names[pair[0]]!r} and {names[pair[1]]!r} is given twice.")
+            seen.add(pair)
+            matrix[pair] = value
+    return matrix if seen else None
+
+
+def _read_table(path: Path, sections: dict[str, Section]) -> Inputs:
+    """Inputs from one file take their values from the same row."""
+    columns = {name: section.text("column") or name for name, section in sections.items()}
+    marks = {section.text("decimal") for section in sections.values()} - {None}
+    if not (len(marks) <= 1 and marks <= {".", ","}):
+        raise ValueError(f'The decimal mark of {path.name} must be either "." or ",".')
+    distinct = tuple(dict.fromkeys(columns.values()))
+    try:
+        rows = read_measurements(read_text(path), distinct, next(iter(marks), None))
+    except ValueError as error:
+        # The reader's advice is meant for a program's output.
+        reason = re.sub(r" (For a table without|If they are that).*", "", str(error))
+        if re.search("^Expected rows|does not name", reason):
+            reason += ' A header must name each column; column = "..." says which one is meant.'
+        raise ValueError(f"{path.name} cannot be read. {reason.replace('under [simulator]', 'in the input')}") from None
+    return read_inputs({name: rows[:, distinct.index(column)] for name, column in columns.items()})

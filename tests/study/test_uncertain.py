@@ -1,0 +1,146 @@
+"""Uncertain inputs and tolerances in a study file."""
+
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import snowpac as sp
+from snowpac.study.study import read_study
+from tests.study.studies import edit, save, write
+
+SCORES = special.ndtri((np.arange(200_000) + 0.5) / 200_000)[:, None]
+WIND = "date;speed [m/s];direction\n1 Jan;7,25;270\n2 Jan;11,5;255\n3 Jan;3;12\n"
+
+
+def declare(lines, *changes, deck="cost = {{a + u}}\n", **settings):
+    write(*changes, more=f"[uncertain]\n{lines}\n", deck=deck, **settings)
+
+
+def inputs():
+    return read_study(Path("study.toml")).program.inputs
+
+
+@pytest.mark.parametrize("kind", ["normal", "Log-normal", "uniform", "triangular", "gumbel", "Weibull"])
+@pytest.mark.parametrize("std", ["4", '"20 %"', "20%"])
+def test_mean_and_std_are_those_of_the_input_itself(kind, std):
+    declare(f'u = {{ distribution = "{kind}", mean = 20, std = {std} }}')
+    values = inputs().values(SCORES)
+    assert (values.mean(), values.std()) == pytest.approx((20, 4), rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["normal", "lognormal", "gumbel", "weibull"])
+def test_a_range_leaves_as_much_below_as_above(kind):
+    for coverage, score in ("", 3), (', coverage = "95 %"', 1.959964):
+        declare(f'u = {{ distribution = "{kind}", range = [2, 9]{coverage} }}')
+        assert inputs().values(np.array([[-score], [score]])).ravel() == pytest.approx([2, 9], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("stated", "right"),
+    [
+        ('"uniform", lower = 0, upper = 4', stats.uniform(0, 4)),
+        ('"uniform", mean = 10, tolerance = 5 %', stats.uniform(9.5, 1)),
+        ('"normal", mean = -10, tolerance = "30 %"', stats.norm(-10, 1)),
+        ('"triangular", lower = -1, mode = 0, upper = 3', stats.triang(0.25, -1, 4)),
+        ('"weibull", shape = 2, scale = 9', stats.weibull_min(2, scale=9)),
+        ('"normal", mean = 1, std = 0.5, lower = 0', stats.truncnorm(-2, np.inf, 1, 0.5)),
+        ('"truncated normal", mean = 0, std = 1, lower = 5, upper = 7', stats.truncnorm(5, 7)),
+        ('"beta", a = 2, b = 5, scale = 3', stats.beta(2, 5, scale=3)),
+        ('"hypergeom", M = 20, n = 7, N = 12', stats.hypergeom(20, 7, 12)),
+        ('"expon", upper = 2', stats.truncexpon(2)),
+        ('"randint", low = 0, high = 10, lower = 3, upper = 5', stats.randint(3, 6)),
+    ],
+)
+def test_other_ways_to_state_a_distribution(stated, right):
+    declare(f"u = {{ distribution = {stated} }}")
+    scores = np.linspace(-4, 4, 16)
+    assert inputs().values(scores[:, None]).ravel() == pytest.approx(right.ppf(special.ndtr(scores)), rel=1e-6)
+
+
+def test_tables_keep_their_rows_beside_correlated_distributions():
+    save({"wind.csv": WIND})
+    lines = """u = { distribution = "normal", mean = 0, std = 1 }
+    v = { file = "wind.csv", column = "speed" }
+    direction = { file = "wind.csv" }
+    [[correlations]]
+    between = ["u", "a"]
+    value = -0.6"""
+    declare(lines, ("upper = 2", "upper = 2, tolerance = 0.3"), deck="{{a + u + v + direction}}")
+    drawn = inputs().by_name(inputs().draw(np.random.default_rng(0), 20_000))
+    assert set(zip(drawn["v"], drawn["direction"], strict=True)) == {(7.25, 270), (11.5, 255), (3, 12)}
+    assert drawn["a deviation"].std() == pytest.approx(0.1, rel=0.02)
+    assert np.corrcoef([drawn["u"], drawn["a deviation"], drawn["v"]])[0] == pytest.approx([1, -0.6, 0], abs=0.02)
+
+
+@pytest.mark.parametrize(("tolerance", "made"), [("0.1", lambda a, d: a + d), ("5 %", lambda a, d: a + a * d / 100)])
+@pytest.mark.parametrize("budget", ["max_samples = 6", "max_samples = 6\nn_samples = 3\nworkers = 2"])
+def test_each_run_gets_the_recorded_inputs_and_the_design_as_made(snowpac, tolerance, made, budget):
+    changes = ("upper = 2", f"upper = 2, tolerance = {tolerance}"), ("max_evaluations = 3", budget)
+    declare('u = { distribution = "gumbel", mean = 5, std = 1 }', *changes, deck="cost = {{a * u}}")
+    assert snowpac("run")[0] == 0
+    result = sp.load("study.jsonl")
+    (u, deviation), a = result.history.inputs.T, np.repeat(result.history.x, result.problem.n_samples)
+    assert result.n_runs == len(u) == 6 and np.ptp(u) > 0
+    assert np.vstack([e.samples for e in result.history]).ravel() == pytest.approx(made(a, deviation) * u)
+
+
+def test_a_changed_distribution_needs_a_new_journal_and_keeps_the_runs(snowpac):
+    save({"wind.csv": WIND})
+    lines = 'u = { distribution = "normal", mean = 5, std = 1 }\nspeed = { file = "wind.csv" }'
+    declare(lines, ("max_evaluations = 3", "max_samples = 8"), deck="cost = {{a + u + speed}}")
+    assert snowpac("run")[0] == 0
+    for old, new, name in ("std = 1", "std = 2", "study.toml"), ("11,5", "12,5", "wind.csv"):
+        edit(old, new, name)
+        code, said = snowpac("run")
+        assert (code, "inputs" in said, "warm_start" in said) == (5, True, True)
+        edit(new, old, name)
+    edit("std = 1", "std = 2")
+    edit("[run]", '[run]\njournal = "wider.jsonl"\nwarm_start = "study.jsonl"')
+    assert snowpac("run")[0] == 0
+    assert next(csv.reader(io.StringIO(snowpac("show", "--format", "csv")[1])))[:2] == ["evaluation", "a"]
+
+
+def test_check_shows_the_inputs_as_understood_and_calls_at_their_medians(snowpac):
+    declare('u = { distribution = "normal", mean = 5000, std = "10 %" }')
+    code, said = snowpac("check")
+    assert code == 0 and "u 5000 500 3840 6160" in " ".join(said.split()) and "cost = 5000.5" in said
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("u = 5", "must be a table"),
+        ("u = { mean = 1, std = 1 }", "needs a distribution"),
+        ('u = { distribution = "nromal", mean = 1, std = 1 }', "Did you mean 'normal'"),
+        ('u = { distribution = "normal", mean = 1 }', "takes mean and std"),
+        ('u = { distribution = "normal", lower = 1, upper = 2 }', "range = [low, high]"),
+        ('u = { distribution = "normal", mean = 1, std = -1 }', "std must be above 0"),
+        ('u = { distribution = "normal", mean = 0, std = 5 % }', "no percentage of 0"),
+        ('u = { distribution = "normal", mean = 5 kN, std = 1 }', "the unit 'kN'"),
+        ('u = { distribution = "normal", mean = 1, std = 1, lower = 99 }', "next to no probability"),
+        ('u = { distribution = "lognormal", mean = -1, std = 1 }', "mean must be positive"),
+        ('u = { distribution = "uniform", lower = 2, upper = 1 }', "the lower one first"),
+        ('u = { distribution = "gamma", mean = 1, std = 1 }', "parameters are a, loc, scale"),
+        ('u = { distribution = "gamma", a = -1 }', "does not allow"),
+        ('a = { distribution = "expon" }', "give it a tolerance"),
+        ('u = { distribution = "expon" }\nw = { distribution = "expon" }', "would never get 'w'"),
+        ('u = { file = "none.csv" }', "there is no"),
+        ('u = { file = "wind.csv" }', "column"),
+        ('u = { distribution = "expon" }\n[[correlations]]\nbetween = ["u", "a"]\nvalue = 0.5', "no tolerance"),
+    ],
+)
+def test_a_mistake_is_named_before_any_call(snowpac, lines, message):
+    save({"wind.csv": WIND})
+    declare(lines)
+    code, said = snowpac("run")
+    assert (code, Path("study.calls").exists()) == (2, False)
+    assert message in said
+
+
+def test_a_rare_input_that_would_overflow_its_field_is_refused_at_once(snowpac):
+    declare('u = { distribution = "normal", mean = 9000, std = 500 }', deck="{{a}} {{u:5.0f}} {{10 * u:5.0f}}")
+    assert "at rare values of the inputs" in snowpac("run")[1]

@@ -1,0 +1,83 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import snowpac as sp
+from tests.study.studies import edit, write
+
+LIMITED = """
+[uncertain]
+u = { distribution = "normal", mean = 0, std = 1 }
+[outputs]
+load = "cost + u"
+[[constraints]]
+output = "load"
+measure = "quantile(0.9)"
+at_most = 3
+"""
+
+
+@pytest.mark.parametrize(("a", "verdict", "code"), [(0, "confirmed", 0), (2, "broken", 3)])
+def test_a_design_is_judged_by_fresh_runs(snowpac, a, verdict, code):
+    write(("seed = 0", "workers = 2"), more=LIMITED)
+    ended, said = snowpac(
+        "validate", "--at", f"a={a}", "--samples", "100", "--seed", "1", "--format", "json", "--quiet"
+    )
+    (limit,) = json.loads(said)["constraints"]
+    assert (ended, limit["verdict"], limit["in_words"]) == (code, verdict, "90% of outcomes are at most 3")
+    assert abs(limit["value"] - (a**2 + 1.28155)) < 2 * limit["error"] < 0.8
+    assert not Path("study.jsonl").exists()
+
+
+def test_the_answer_is_checked_with_the_present_simulator_and_the_journal_left_alone(snowpac):
+    write(("minimize", "maximize"))
+    assert "has not been run" in snowpac("validate")[1]
+    snowpac("run")
+    before, (a,) = Path("study.jsonl").read_bytes(), sp.load("study.jsonl").x
+    edit("a^2", "a^2 + 1", "deck.template")
+    code, said = snowpac("validate")
+    assert code == 0 and f"cost {a**2 + 1:.8g} maximise" in " ".join(said.split()) and "another simulator" in said
+    assert Path("study.jsonl").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--at", "b=1"], "name of a variable"),
+        (["--at", "a=9"], "outside its bounds"),
+        (["--at", "a=one"], "must be a number"),
+        (["--at", "a=1", "--samples", "0"], "at least 1"),
+    ],
+)
+def test_a_mistake_costs_no_call(snowpac, arguments, message):
+    write(more=LIMITED)
+    code, said = snowpac("validate", *arguments)
+    assert (code, message in said, Path("study.calls").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize("policy", ["raise", "continue"])
+def test_a_program_that_fails_confirms_nothing(snowpac, policy, monkeypatch):
+    monkeypatch.setattr("snowpac.execution.spread.MAX_ERRORS_IN_A_ROW", 3)
+    write(more=LIMITED, script="exit 7", simulator=f'on_error = "{policy}"')
+    code, said = snowpac("validate", "--at", "a=0", "--samples", "60")
+    assert len([*Path("study.calls").iterdir()]) == (1 if policy == "raise" else 3)
+    assert (code, "exit code 7" in said, "confirmed" in said) == (4, True, False)
+
+
+def test_the_page_needs_no_other_file_and_names_stay_text(snowpac):
+    pytest.importorskip("matplotlib", reason="needs the extra plot")
+    name = "<i>$a$ & b"
+    limit = '[[constraints]]\noutput = "<b>"\nat_most = 4\n[outputs]\n"<b>" = "cost + 1"'
+    script = """read a; [ "$a" = 0.5 ] && echo "cost = $a" || { echo '<script>x</script>' >&2; exit 1; }"""
+    renamed = "a = {", f'"{name}" = {{'
+    write(renamed, more=limit, script=script, deck=f"{{{{{name}}}}}\n", simulator='on_error = "continue"')
+    assert "has not been run" in snowpac("report")[1]
+    snowpac("run")
+    assert snowpac("report")[0] == 0
+    page = Path("study.html").read_text("utf-8")
+    assert not re.search("<(script|i|b|link)>", page)
+    assert all(text in page for text in ("&lt;i&gt;$a$ &amp; b", "&lt;script&gt;", "2 × ", "62.5% of the limit"))
+    assert set(re.findall(r'(?:src|href)="(.{10})', page)) == {"data:image"}
+    assert "would overwrite" in snowpac("report", "--out", "study.jsonl")[1]
