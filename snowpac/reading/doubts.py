@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
+from typing import NoReturn
 
 from snowpac.reading.lines import UNIT, Line, plain
 from snowpac.reading.numbers import NUMBER, is_number, read_number
@@ -13,6 +14,13 @@ _NEUTRAL = re.compile(
     r"|start|starting|started|comput\w+|calculating|solving|done|ok|finished|completed?|converged|success\w*)\b"
 )
 """Words of a title or a log, which name no quantity."""
+_QUANTITY = re.compile(
+    r"\b(mass|weight|volume|area|time|iterations|energy|cost|stress|strain|force|pressure|temperature|displacement"
+    r"|deflection|frequency|voltage|power|residual)(e?s)?\b"
+)
+"""Words that show a heading to be a label for its numbers, however long it is."""
+_SUPERSEDING = re.compile(r"(?i)\b(final|last|updated|corrected|converged|refined)")
+_FAILED = re.compile(r"(?i)\b(failed|diverged|(did|does|could) not|cannot|unable to|no convergence|not converged)\b")
 
 
 def _mention(name: str) -> str:
@@ -27,24 +35,40 @@ def check_no_rival(name: str, lines: Sequence[Line], used: Sequence[tuple[Line, 
     """
     statement = re.compile(
         rf"""{_mention(name)}["']?\s*(?:{UNIT}\s*)?"""
-        rf"(?:(?P<sign>[=:]|->|\b(?:is|was)\b)\s*[\"']?|(?=[-+.]*\d|\*\*)|.*\b(?=failed|diverged|overflow))"
+        rf"(?:(?P<sign>[=:>→]|->|\.{{2,}}|\b(?:is|was)\b)\s*[\"']?|(?=[-+.]*\d|\*\*)|.*\b(?=failed|diverged|overflow))"
         rf"(?P<value>{NUMBER})?",
         re.IGNORECASE,
     )
     numbers, values = {line.number for line, _ in used}, {read_number(cell, ".") for _, cell in used} - {None}
-    for line in lines:
-        for match in () if line.is_comment or line.number in numbers else statement.finditer(line.text):
+    mention, after_its_value = (
+        re.compile(each, re.I) for each in (_mention(name), rf"\s*({NUMBER})\s+{_mention(name)}\s*")
+    )
+
+    def refuse(line: Line) -> NoReturn:
+        nearest = min((each for each, _ in used), key=lambda each: abs(each.number - line.number))
+        first, second = sorted((nearest, line))
+        raise ValueError(f"Both {first}, and {second}, may hold {name!r}.")
+
+    def is_same(value: float | None) -> bool:
+        return value is not None and any(math.isclose(value, other or 0, rel_tol=1e-6) for other in values)
+
+    for line in (line for line in lines if not (line.is_comment or line.number in numbers)):
+        # A count, as in "0 failed", or a remark on something else is no doubt.
+        is_about_it = mention.search(line.text) or not (is_named or used[1:] or re.search(r"\d", line.text))
+        if is_about_it and line.number > used[-1][0].number and _FAILED.search(line.text):
+            refuse(line)
+        if (dakotas := after_its_value.fullmatch(line.text)) and not is_same(read_number(dakotas[1], ".")):
+            refuse(line)
+        for match in statement.finditer(line.text):
             before, value = line.text[: match.start()], read_number(match["value"] or "", ".")
-            if value is not None and any(math.isclose(value, other or 0, rel_tol=1e-6) for other in values):
+            if is_same(value):
                 continue
-            is_qualified = re.fullmatch(r"\W*(?:[^\W\d]+\.? +)+", before) and not re.search("(?i)final|last", before)
+            is_qualified = re.fullmatch(r"\W*(?:[^\W\d]+\.? +)+", before) and not _SUPERSEDING.search(before)
             if is_named and is_qualified and (match["value"] or match["sign"]):
                 continue
             is_firm = (match["value"] or match["sign"] == "=") and not (is_named and re.search(r"\w", before))
             if is_firm or line.number > used[0][0].number:
-                nearest = min((each for each, _ in used), key=lambda each: abs(each.number - line.number))
-                first, second = sorted((nearest, line))
-                raise ValueError(f"Both {first}, and {second}, may hold {name!r}.")
+                refuse(line)
 
 
 def check_bare_numbers(name: str, lines: Sequence[Line], rows: Sequence[Line]) -> None:
@@ -53,16 +77,26 @@ def check_bare_numbers(name: str, lines: Sequence[Line], rows: Sequence[Line]) -
     others = [line for line in above if not line.is_comment and line.is_numbers_alone]
     headings = (line for line in reversed(above) if not re.fullmatch(rf"\s*{UNIT}\s*", line.text))
     heading = next(headings, None)
-    title = plain(heading.text.strip(" \t:;,|\"'")) if heading else ""
-    if re.search(_mention(plain(name)), title) or (_NEUTRAL.search(title) and not _mentions(name, others and above)):
+    title = plain(heading.text.strip(" \t:=;,|\"'")) if heading else ""
+    if re.search(_mention(plain(name)) + "(?! (ratio|error|limit|std|factor|margin|index))", title):
+        return
+    is_label = heading and _labels_a_quantity(heading, title, name)
+    if _NEUTRAL.search(title) and not is_label and not _mentions(name, others and above):
         return
     if others:
         raise ValueError(f"Both {others[-1]}, and {rows[0]}, may hold {name!r}.")
-    if heading and re.fullmatch(r"[^\W\d]\S*( [^\W\d]\S*){0,2}(?<![.!…])", title):
+    if is_label or re.fullmatch(r"[^\W\d]\S*( [^\W\d]\S*){0,2}(?<![.!…])", title):
         raise ValueError(
             f"The numbers from line {rows[0].number} on stand under {heading}, which does not name {name!r}. "
             f"If they are that output, set columns = [{_quoted(name)}] under [simulator]."
         )
+
+
+def _labels_a_quantity(heading: Line, title: str, name: str) -> bool:
+    """It has the form of a label, and speaks of a quantity that the output's name does not."""
+    quantities = {match[1] for match in _QUANTITY.finditer(title)}
+    is_label = len(title.split()) <= 2 or re.search(rf"(?:[=:]|{UNIT}|\bin \w{{1,3}})\s*$", heading.text)
+    return bool(is_label and quantities) and not any(quantity in name.casefold() for quantity in quantities)
 
 
 def advice(names: Sequence[str], lines: Sequence[Line]) -> str:

@@ -46,9 +46,10 @@ def conversion(unit: str, wanted: str) -> float | None:
 
 def check_units(places: Mapping[str, object]) -> None:
     """Refuse units of one quantity and of different sizes. Other words after a number, such as verdicts, may differ."""
-    for unit, other in itertools.combinations([unit for unit in places if unit][:100], 2):
+    for unit, other in itertools.combinations([*places][:100], 2):
         if not math.isclose(ratio(unit, other) or 1, 1):
-            raise ValueError(f"The unit is {unit} in {places[unit]}, and {other} in {places[other]}. {STATE_UNIT}")
+            first, second = (f"{each or 'none'} in {places[each]}" for each in (unit, other))
+            raise ValueError(f"The unit is {first}, and {second}. {STATE_UNIT}")
 
 
 def _readings(unit: str) -> dict[str, float]:
