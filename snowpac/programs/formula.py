@@ -68,9 +68,10 @@ class Formula:
             raise ValueError("A comma between digits is in doubt. Write 1.5 for a number, or 1, 5 for two.")
         if len(text) > MAX_LENGTH:
             raise ValueError(f"A formula has at most {MAX_LENGTH} characters.")
+        source = re.sub("[\u2212\u2013]", "-", source.replace("^", "**"))  # A word processor writes these for a minus.
         try:
             with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(" ".join(source.replace("^", "**").replace("\u2212", "-").split()), mode="eval").body
+                tree = ast.parse(" ".join(source.split()), mode="eval").body
             _check(tree)
         except (SyntaxError, RecursionError, MemoryError):
             raise ValueError("It is no arithmetic of numbers and names with + - * / ^ and brackets.") from None

@@ -87,7 +87,7 @@ class _Layout:
             cells = line.cells(self.delimiter, self.width)
             is_inside = line.number < rows[-1].line.number
             if line.is_numbers_alone or (is_inside and len(cells) == self.width and is_number(cells[self.picks[0]])):
-                raise ValueError(_fault(line, cells, self.width))
+                raise ValueError(_fault(line, cells, self))
         return rows
 
 
@@ -250,9 +250,10 @@ def _bad_cell(cells: list[str]) -> str:
     return next((no_number(cell) for cell in cells if not is_number(cell)), "")
 
 
-def _fault(line: Line, cells: list[str], width: int) -> str:
-    place = f"In {line}:" if len(cells) == width else f"Expected {width} column(s), found {len(cells)} in {line}."
-    return f"{place} {_bad_cell(cells)}".strip()
+def _fault(line: Line, cells: list[str], layout: _Layout) -> str:
+    if len(cells) == layout.width:
+        return f"In {line}: {_bad_cell([cells[i] for i in layout.picks])}".strip()
+    return f"Expected {layout.width} column(s), found {len(cells)} in {line}. {_bad_cell(cells)}".strip()
 
 
 def _check_order(line: Line, columns: tuple[str, ...]) -> None:

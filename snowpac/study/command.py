@@ -23,7 +23,9 @@ def read_command(section: Section, folder: Path) -> list[str]:
             raise ValueError(f"In the command, {word!r} has a line break. Write a path with / or in 'single quotes'.")
     if isinstance(section.get("command"), str):
         try:
-            words = shlex.split(_keep_backslashes(words[0]))
+            lexer = shlex.shlex(_keep_backslashes(words[0]), posix=True)
+            lexer.whitespace, lexer.whitespace_split, lexer.commenters = f"{lexer.whitespace}\u00a0", True, ""
+            words = list(lexer)  # as shlex.split, and at the no-break spaces of a pasted command
         except ValueError as error:
             raise ValueError(f"In [simulator], the command cannot be split into words: {error}.") from None
     if not words or not words[0]:

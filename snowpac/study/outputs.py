@@ -2,6 +2,7 @@
 
 import graphlib
 import re
+import unicodedata
 from collections.abc import Collection
 from typing import Any
 
@@ -46,7 +47,7 @@ def read_outputs(table: Any, simulator: Section, wanted: list[str], given: Colle
             reader.entries[name] = file, Entry(place, _occurrence(section), section.text("unit"), decimal)
         else:
             unplaced.setdefault(file, []).append(name)
-    _check_spelling([name for names in unplaced.values() for name in names], sections)
+    _check_spelling([name for names in unplaced.values() for name in names], sections, wanted)
     for file, names in unplaced.items():
         reader.tables[file] = TableReader(tuple(names), _columns(simulator, names) if file == usual else None, decimal)
     return reader
@@ -110,11 +111,15 @@ def _in_order(wanted: list[str], needs: dict[str, list[str]]) -> list[str]:
         raise ValueError(f"[outputs] computes {cycle}. Give a computed output a name of its own.") from None
 
 
-def _check_spelling(unplaced: list[str], sections: dict[str, Section]) -> None:
-    """An entry that is passed over for its letter case would leave its output to a guess."""
+def _check_spelling(unplaced: list[str], sections: dict[str, Section], wanted: list[str]) -> None:
+    """An entry that is passed over for its spelling would leave its output to a guess."""
+
+    def loosely(name: str) -> str:
+        return re.sub(r"[\s_.]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
+
     for name in (name for name in unplaced if name not in sections):
-        for other in (other for other in sections if other.lower() == name.lower() and len(name) > 1):
-            if "formula" not in sections[other]:
+        for other in (other for other in sections if loosely(other) == loosely(name) and len(name) > 1):
+            if "formula" not in sections[other] or (name in wanted and other not in wanted):  # Area = "2 * area"
                 raise ValueError(f"The study asks for {name!r}, and [outputs] has {other!r}. Spell them alike.")
 
 

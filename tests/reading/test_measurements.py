@@ -21,6 +21,11 @@ def test_no_row_is_dropped_in_silence(cell, line, bad):
         read(WIND.replace(cell, f",{bad},"))
 
 
+def test_the_cell_that_is_blamed_is_a_wanted_one():
+    with pytest.raises(ValueError, match=r"'\(8.5\)' is not a number"):
+        read("date,speed,direction\n2024-01-05,7,270\n2024-01-06,7,(8.5)")
+
+
 def test_a_total_is_no_measurement():
     with pytest.raises(ValueError, match="looks like a summary"):
         read(WIND + "Total,21.75,537")

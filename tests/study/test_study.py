@@ -63,6 +63,11 @@ def test_a_backslash_in_a_command_is_kept(snowpac):
     assert (call_folder() / "seen").read_text() == r"m|a\b|two words|c\d"
 
 
+def test_text_from_a_word_processor_is_read_as_meant(snowpac):
+    write(('["sh", "sim.sh"]', '"sh\u00a0sim.sh"'), deck="cost = {{3 \u2013 a}}")
+    assert "cost = 2.5" in snowpac("check")[1]
+
+
 def test_what_people_type_is_read_as_meant():
     limits = """[[constraints]]
     output = "cost"
@@ -98,6 +103,8 @@ def test_what_people_type_is_read_as_meant():
         ({"more": "[outputs]\ncost = { pattern = 'a', label = 'b' }"}, "found pattern and label"),
         ({"more": "[outputs]\ncost = { lable = 'b' }"}, "Did you mean 'label'"),
         ({"more": "[outputs]\nCost = { label = 'b' }"}, "Spell them alike"),
+        ({"more": "[outputs]\nCOST = 'a^2'"}, "Spell them alike"),
+        ({"more": "[outputs]\n'cost.' = { label = 'b' }"}, "Spell them alike"),
         ({"more": "[outputs]\ncost = { position = 2 }"}, "position needs a label"),
         ({"more": "[outputs]\ncost = { label = 'b', position = 0 }"}, "position must be"),
         ({"more": "[outputs]\ncost = { label = 'b', occurrence = 'max' }"}, "'largest'"),

@@ -51,7 +51,9 @@ def _check(args: argparse.Namespace) -> int:
     if len(calls) == 1 and program.inputs is None:
         _show_measures(program, calls[0], call, run.problem)
     n_calls = run.max_evaluations * len(calls)
-    print(f"\nThe call took {seconds:.3g} s. The run makes up to {n_calls}: {_duration(n_calls * seconds)} in all.")
+    print(
+        f"\nThe call took {seconds:.3g} s. The run makes up to {n_calls} calls: {_duration(n_calls * seconds)} in all."
+    )
     return Exit.OK
 
 
