@@ -9,7 +9,7 @@ PACKAGE = Path(__file__).parents[1] / "snowpac"
 PARTS = "estimators smoothers surrogates modes radius samplers seeds stopping answers"
 LAYERS = [
     "_types _version _checks _extras",
-    "registry",
+    "registry _spacing",
     "measures reading",
     "problem",
     "state",

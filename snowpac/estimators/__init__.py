@@ -2,5 +2,6 @@
 
 from snowpac.estimators.base import Estimator, PlainEstimator
 from snowpac.estimators.debiased import DebiasedEstimator
+from snowpac.estimators.joint import JointEstimator
 
-__all__ = ["DebiasedEstimator", "Estimator", "PlainEstimator"]
+__all__ = ["DebiasedEstimator", "Estimator", "JointEstimator", "PlainEstimator"]

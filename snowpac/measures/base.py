@@ -46,7 +46,7 @@ class Proxy(ABC):
         """
 
 
-_HOOKS = "debiased", "auxiliary", "proxy", "in_words", "is_average", "takes_control_variates"
+_HOOKS = "debiased", "auxiliary", "proxy", "in_words", "weighted", "is_average", "takes_control_variates"
 
 
 class RobustnessMeasure(ABC):
@@ -108,6 +108,14 @@ class RobustnessMeasure(ABC):
     def in_words(self, bound: float, is_upper: bool) -> str:
         """Return what a limit on this measure asks of single outcomes, for reports. By default nothing is said."""
         return ""
+
+    def weighted(self, values: Array, weights: Array) -> float | None:
+        """Return the measure of a distribution, from its `values` in rising order and their probabilities `weights`.
+
+        Declared inputs use it. With None, the default, `estimate` gets up to 8 million equally likely
+        values in their place, which is slow for a rare tail.
+        """
+        return None
 
     def enough_samples(self, bound: float | None) -> int:
         """Return how many samples an evaluation should have for its error to be trusted; by default 10.

@@ -41,6 +41,9 @@ class Chance(RobustnessMeasure):
             return _EquivalentQuantile(self, allowed, float(samples.std() / normal_density(special.ndtri(allowed))))
         return _ContinuedChance(self, bound or 0.0)
 
+    def weighted(self, values: Array, weights: Array) -> float:
+        return float(weights[values > self.threshold].sum()) - (1 - self.level)
+
     def enough_samples(self, bound: float | None) -> int:
         allowed = 0.0 if bound is None else bound + 1 - self.level
         return samples_for_tail(min(allowed, 1 - allowed) if 0 < allowed < 1 else 0.1)

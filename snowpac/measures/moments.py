@@ -46,6 +46,10 @@ def _bias_of_std(samples: Array) -> float:
     return -error * (error / std) / 2 if std else 0.0
 
 
+def _weighted_std(values: Array, weights: Array) -> float:
+    return math.sqrt(weights @ (values - weights @ values) ** 2)
+
+
 @frozen(order=False)
 class Mean(RobustnessMeasure):
     """The expected value, R0."""
@@ -56,6 +60,9 @@ class Mean(RobustnessMeasure):
 
     def estimate(self, samples: Array) -> Estimate:
         return _mean_and_std(samples, 1.0, 0.0)
+
+    def weighted(self, values: Array, weights: Array) -> float:
+        return float(weights @ values)
 
 
 @frozen(order=False)
@@ -70,6 +77,9 @@ class Std(RobustnessMeasure):
     def debiased(self, samples: Array) -> Estimate:
         value, error = self.estimate(samples)
         return Estimate(value - _bias_of_std(samples), error)
+
+    def weighted(self, values: Array, weights: Array) -> float:
+        return _weighted_std(values, weights)
 
 
 @frozen(order=False)
@@ -90,3 +100,6 @@ class MeanStd(RobustnessMeasure):
     def debiased(self, samples: Array) -> Estimate:
         value, error = self.estimate(samples)
         return Estimate(value - self.std_weight * _bias_of_std(samples), error)
+
+    def weighted(self, values: Array, weights: Array) -> float:
+        return self.mean_weight * float(weights @ values) + self.std_weight * _weighted_std(values, weights)

@@ -82,6 +82,9 @@ class Quantile(RobustnessMeasure):
         shift = 0.0 if is_atom else quantile_weights(len(ordered), self.level).value @ (ordered - plain)
         return Estimate(plain + shift, _error_of_spread(ordered, self.level))
 
+    def weighted(self, values: Array, weights: Array) -> float:
+        return float(np.interp(self.level, np.cumsum(weights) - weights / 2, values))
+
     def enough_samples(self, bound: float | None) -> int:
         return samples_for_tail(min(self.level, 1 - self.level))
 
@@ -117,6 +120,10 @@ class CVaR(RobustnessMeasure):
         slope = max(quantile_weights(n, self.level).slope @ (ordered - ordered[0]), 0.0)
         bias = self.level * slope / float(normal_density(special.ndtri(self.level))) / (2 * n)
         return Estimate(value + min(bias, 2 * error), error)
+
+    def weighted(self, values: Array, weights: Array) -> float:
+        in_tail = np.clip(np.cumsum(weights) - self.level, 0.0, weights)
+        return float(in_tail @ values / in_tail.sum())
 
     def enough_samples(self, bound: float | None) -> int:
         return samples_for_tail(1 - self.level)

@@ -9,6 +9,7 @@ from snowpac.optimizer.optimizer import Optimizer
 from snowpac.posterior import POSTERIOR, Posterior
 from snowpac.problem import Observation, Problem, Request
 from snowpac.state import Dataset, Estimates, Part, State
+from snowpac.state.part import CHOSEN_INPUTS
 
 
 class MisfitError(TypeError, ValueError):
@@ -16,6 +17,7 @@ class MisfitError(TypeError, ValueError):
 
 
 def check_fit(optimizer: Optimizer, problem: Problem) -> None:
+    _check_inputs(optimizer, problem)
     settings = (getattr(optimizer, field.name) for field in fields(Optimizer))
     parts = [setting for setting in settings if isinstance(setting, Part)]
     offered = {feature for part in parts for feature in _listed(part.offers)}
@@ -31,6 +33,21 @@ def check_fit(optimizer: Optimizer, problem: Problem) -> None:
             else f"the feature {feature!r}, which no part of this optimizer offers"
         )
         raise MisfitError(f"{type(part).__name__} needs {lack}. Replace a part, or start from another preset.")
+
+
+def _check_inputs(optimizer: Optimizer, problem: Problem) -> None:
+    """A part that takes each row for an estimate of the measures would report a single run as one."""
+    if CHOSEN_INPUTS in optimizer.surrogate.offers and not problem.chooses_inputs:
+        raise MisfitError(
+            f"{type(optimizer.surrogate).__name__} needs single runs at declared inputs. "
+            "Wrap the model in Uncertain, and leave n_samples out."
+        )
+    for part in (optimizer.estimator, optimizer.answer) if problem.chooses_inputs else ():
+        if CHOSEN_INPUTS not in part.needs:
+            raise MisfitError(
+                f"{type(part).__name__} needs an estimate of the measures from each evaluation, and single runs at "
+                "declared inputs give none. Keep the default's part, or state n_samples to sample the inputs plainly."
+            )
 
 
 def _listed(features: Collection[str]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 from attrs import evolve, fields_dict
 
 from snowpac._checks import suggestion
-from snowpac.optimizer import default, paper
+from snowpac.optimizer import declared, default, paper
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.seeds import FreshSeeds, SharedSeeds
 from snowpac.state.part import CHOSEN_INPUTS
@@ -42,8 +42,11 @@ def choose_optimizer(
 
 def can_choose_inputs(optimizer: Optimizer) -> bool:
     """Whether its surrogate learns from single runs, or is the default's, which has a counterpart that does."""
-    return CHOSEN_INPUTS in optimizer.surrogate.offers
+    return CHOSEN_INPUTS in optimizer.surrogate.offers or optimizer.surrogate == default.default().surrogate
 
 
 def for_chosen_inputs(optimizer: Optimizer) -> Optimizer:
-    return optimizer
+    """With the counterpart of each of the default's parts that the user has left as it is."""
+    usual, counterparts = default.default(), declared.declared()
+    names = [name for name in fields_dict(Optimizer) if getattr(optimizer, name) == getattr(usual, name)]
+    return evolve(optimizer, **{name: getattr(counterparts, name) for name in names})

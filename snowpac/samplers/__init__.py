@@ -3,5 +3,6 @@
 from snowpac.samplers.base import Sampler
 from snowpac.samplers.designed import DesignedSampler
 from snowpac.samplers.gaussian import GaussianSampler
+from snowpac.samplers.joint import JointSampler
 
-__all__ = ["DesignedSampler", "GaussianSampler", "Sampler"]
+__all__ = ["DesignedSampler", "GaussianSampler", "JointSampler", "Sampler"]

@@ -3,6 +3,7 @@
 from snowpac.posterior import Posterior
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.interpolation import Interpolation
+from snowpac.surrogates.joint import JointRegression
 from snowpac.surrogates.regression import Regression
 
-__all__ = ["Interpolation", "Posterior", "Regression", "SurrogateModel"]
+__all__ = ["Interpolation", "JointRegression", "Posterior", "Regression", "SurrogateModel"]

@@ -105,7 +105,7 @@ def test_a_changed_distribution_needs_a_new_journal_and_keeps_the_runs(snowpac):
 
 
 def test_check_shows_the_inputs_as_understood_and_calls_at_their_medians(snowpac):
-    declare('u = { distribution = "normal", mean = 5000, std = "10 %" }')
+    declare('u = { distribution = "normal", mean = 5000, std = "10 %" }', ("max_evaluations = 3", "max_samples = 9"))
     code, said = snowpac("check")
     assert code == 0 and "u 5000 500 3840 6160" in " ".join(said.split()) and "cost = 5000.5" in said
 

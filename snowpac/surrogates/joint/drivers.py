@@ -1,0 +1,60 @@
+"""Which inputs drive an output, and their values in its most likely failure."""
+
+import numpy as np
+
+from snowpac._types import Array
+from snowpac.problem import Inputs
+from snowpac.surrogates.joint.expansion import Expansion, thin
+
+_NODES = 512
+_NEGLIGIBLE = 1e-3
+"""Of an output's spread over the runs. Below this, the inputs' effect is the process's own error."""
+_LUMP = 1.5
+"""The width of one way of failing, in the inputs' standard deviations."""
+
+
+def shares(expansion: Expansion, inputs: Inputs, rng: np.random.Generator) -> Array:
+    """By how much the criterion falls back if one input is drawn afresh, as a share of all such falls.
+
+    For a linear model of normal inputs these are the importance factors of first-order reliability methods. No
+    input moves a mean in that way, so there they are total effects on the variance (Jansen, 1999).
+    """
+    output, integral, design = expansion.output, expansion.integral, expansion.design[None]
+    rows, weights = thin(integral.influence, _NODES)
+    nodes, fresh = integral.nodes[rows], inputs.coordinates(rng.standard_normal((len(rows), inputs.n_scores)))
+
+    def outcomes(at: Array) -> Array:
+        return output.process.predict(design, at, with_variances=False)[0]
+
+    falls = outcomes(nodes) - [outcomes(np.where(is_fresh, fresh, nodes)) for is_fresh in np.eye(len(inputs))]
+    effects, noise = np.mean(falls**2, axis=1) / 2, float(output.noise(design)[0])
+    if effects.sum() < _NEGLIGIBLE**2:
+        return np.zeros(len(inputs))
+    if _has_tail(expansion):
+        side = np.sign(integral.influence @ integral.distribution.scores)
+        effects = np.maximum(side * falls @ weights, 0.0)
+        return effects / (effects.sum() + abs(expansion.by_scatter) or 1.0)
+    return effects / (effects.sum() + noise**2)
+
+
+def critical_inputs(expansion: Expansion, inputs: Inputs) -> Array:
+    """The median of each input within the heaviest lump of the influence, which is found by mean shift."""
+    integral = expansion.integral
+    if not _has_tail(expansion):
+        return np.full(len(inputs), np.nan)
+    rows, weights = thin(integral.influence * np.abs(integral.distribution.scores), 4 * _NODES)
+    nodes, weights = integral.nodes[rows], np.abs(weights)
+    centres = nodes[:: len(nodes) // 16 + 1]
+    for _ in range(12):
+        distances = np.sum(nodes**2, axis=1) - 2 * centres @ nodes.T + np.sum(centres**2, axis=1)[:, None]
+        members = weights * np.exp(-distances / (2 * max(_LUMP**2, len(inputs) / 8)))
+        centres = members @ nodes / members.sum(axis=1, keepdims=True)
+    lump = members[members.sum(axis=1).argmax()]
+    columns = inputs.values(integral.scores[rows, :-1]).T
+    return np.array([np.quantile(column, 0.5, weights=lump, method="inverted_cdf") for column in columns])
+
+
+def _has_tail(expansion: Expansion) -> bool:
+    """Whether the influence leans to one side of the distribution."""
+    influence, scores = expansion.integral.influence, expansion.integral.distribution.scores
+    return bool(abs(influence @ scores) > 0.5 * np.abs(influence).sum())

@@ -1,0 +1,121 @@
+"""One output's criterion near a design, as a linear functional of its process."""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from snowpac._types import Array, Indices
+from snowpac.surrogates.joint.integral import Integral
+from snowpac.surrogates.joint.output import Output, remoteness
+
+_STEP = 1e-3
+
+
+@frozen(eq=False, slots=False)
+class Expansion:
+    """To first order a criterion is a sum of the outcomes at the nodes, weighted by their influence.
+
+    With the weights held fixed it is a smooth function of the design with a Gaussian posterior, and has a
+    covariance with any run. All is in standard form.
+    """
+
+    output: Output
+    design: Array
+    integral: Integral
+
+    def means(self, designs: Array) -> Array:
+        output, process, moves = self.output, self.output.process, designs - self.design
+        both = np.vstack([self.design, designs])
+        sums = np.sum(process.coefficients(both) * self._integrals, axis=0) @ process.weights
+        sums += self.by_scatter * output.scatter.sizes(both) / output.scatter.sizes(both[:1])
+        changes = sums[1:] - sums[0] + np.sum(moves @ self._curvature * moves, axis=1) / 2
+        return output.criterion.sign * (self.integral.value - output.criterion.offset + output.unit * changes)
+
+    def covariances(self, designs: Array) -> Array:
+        """Of the criterion at these designs, from every source of error."""
+        of_scatter = (self.output.unit * self.by_scatter) ** 2 * self.output.scatter.size_covariances(designs)
+        return self.with_runs(designs, designs[:0], self.integral.nodes[:0]) + of_scatter + self._level_variance
+
+    def with_runs(self, designs: Array, run_designs: Array, run_inputs: Array) -> Array:
+        """The process's covariance of the criterion at `designs` and of runs, together."""
+        process, kernel, (nodes, weights) = self.output.process, self.output.process.kernel, self._thinned
+        here, runs = process.designs(designs), np.c_[process.designs(run_designs), process.inputs(run_inputs)]
+        integrals, own = self._thinned_integrals
+        to_runs = kernel.integrals(process.inputs(nodes), weights, runs[:, kernel.n :])[:, None] if len(runs) else 0.0
+        mixed = np.sum(kernel.coefficients(here, runs[:, : kernel.n]) * to_runs, axis=0)
+        levels = np.tensordot(own, kernel.coefficients(here, here), 1)
+        prior = np.block([[levels, mixed], [mixed.T, kernel.matrix(runs, runs)]])
+        cross = np.vstack([np.sum(process.coefficients(designs) * integrals, 0), kernel.matrix(runs, process.basis)])
+        return (self.output.surprise * self.output.unit) ** 2 * process.covariance(prior, cross)
+
+    def run_noise(self, designs: Array) -> Array:
+        return (self.output.surprise * self.output.unit) ** 2 * self.output.process.noise(remoteness(designs))
+
+    @cached_property
+    def _integrals(self) -> Array:
+        integral = self.integral
+        return self.output.process.integrals(
+            *(a[integral.influence != 0] for a in (integral.nodes, integral.influence))
+        )
+
+    @cached_property
+    def _thinned(self) -> tuple[Array, Array]:
+        """Fewer nodes serve for the errors, whose cost grows with their square."""
+        rows, weights = thin(self.integral.influence, int(np.clip(2 * len(self.output.process.basis), 256, 1024)))
+        return self.integral.nodes[rows], weights
+
+    @cached_property
+    def _thinned_integrals(self) -> tuple[Array, Array]:
+        process, (nodes, weights) = self.output.process, self._thinned
+        own = process.kernel.integrals(process.inputs(nodes), weights, process.inputs(nodes)) @ weights
+        return process.integrals(nodes, weights), own
+
+    @cached_property
+    def _draws(self) -> Array:
+        """What each node's draw adds to the criterion, in the output's units."""
+        integral = self.integral
+        return integral.influence * integral.deviations * self.output.scatter.shape(integral.scores[:, -1])
+
+    @cached_property
+    def by_scatter(self) -> float:
+        """The part of that which is due to the scatter. The rest is due to the process's doubt."""
+        noise = self.output.noise(self.design[None])
+        return float(self._draws @ (noise / np.maximum(self.integral.deviations, noise)) ** 2)
+
+    @cached_property
+    def _level_variance(self) -> float:
+        """What the linear functional leaves out: the integration, the scatter's shape, and the doubt's second order."""
+        output, integral = self.output, self.integral
+        shape = output.scatter.shape_error(integral.scores[:, -1], integral.influence * integral.deviations)
+        doubt = (self._draws.sum() - self.by_scatter) / 2
+        least = output.criterion.least_error(len(output.process.residuals))
+        return integral.error**2 + output.unit**2 * (shape**2 + doubt**2) + least**2
+
+    @cached_property
+    def _curvature(self) -> Array:
+        """What fixed weights miss: nodes whose slopes differ change their ranks, and a tail follows those that rise.
+
+        It is the covariance of the slopes among nodes of one outcome, times the influence's mean rise with the outcome.
+        """
+        output, integral, n = self.output, self.integral, len(self.design)
+        if output.criterion.is_mean or not integral.influence.any():
+            return np.zeros((n, n))
+        process, distribution = output.process, integral.distribution
+        rows, weights = thin(integral.influence, 256)
+        coefficients = process.coefficients(self.design + _STEP * np.vstack([np.zeros(n), np.eye(n)]))
+        factors = process.kernel.factors(process.inputs(integral.nodes[rows]), process.basis[:, n:])
+        rises = (coefficients[:, 1:] - coefficients[:, :1]) * process.weights / _STEP
+        slopes = np.sum(factors @ rises.transpose(0, 2, 1), axis=0)
+        scores, roots = distribution.scores[rows], np.sqrt(np.abs(weights) / np.abs(weights).sum())[:, None]
+        trend = roots * np.c_[np.ones(len(rows)), scores]
+        scattered = roots * slopes - trend @ np.linalg.lstsq(trend, roots * slopes)[0]
+        rise = weights @ scores / distribution.slope(float(roots[:, 0] ** 2 @ scores))
+        return output.unit * rise * scattered.T @ scattered
+
+
+def thin(weights: Array, count: int) -> tuple[Indices, Array]:
+    """At most `count` rows with new weights that stand for all, by systematic resampling."""
+    sums = np.cumsum(np.abs(weights))
+    rows, repeats = np.unique(np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1]), return_counts=True)
+    return rows, np.sign(weights[rows]) * repeats * sums[-1] / count

@@ -1,0 +1,87 @@
+"""One output's criterion at a design, integrated over the inputs."""
+
+import numpy as np
+from attrs import frozen
+from scipy import ndimage
+
+from snowpac._spacing import sobol_normals
+from snowpac._types import Array
+from snowpac.problem import Inputs
+from snowpac.surrogates.joint.criteria import Distribution
+from snowpac.surrogates.joint.output import Output
+from snowpac.surrogates.joint.proposal import Proposal, effective_count, normalised
+
+_MOST_PASSES = 5
+_ENOUGH = 0.025
+"""The share of the nodes that should carry the influence."""
+
+
+@frozen(eq=False)
+class Integral:
+    """The nodes are in rising order of their outcome.
+
+    An outcome is the process's mean, plus one draw for the scatter and for all that the process is unsure of. So a
+    tail counts where it could lie as well as where it is known to, and draws runs there.
+    """
+
+    value: float
+    error: float
+    """Of the integration alone."""
+    distribution: Distribution
+    influence: Array
+    """By how much the value changes with each node's outcome."""
+    scores: Array
+    """Of the inputs, and in the last column of that draw."""
+    nodes: Array
+    """The inputs' coordinates."""
+    deviations: Array
+    """The standard deviation of the draw, in the output's units."""
+    proposal: Proposal
+    """A better one than these nodes came from, for the next integral."""
+
+
+def normals_for(inputs: Inputs, seed: int, closely: bool) -> Array:
+    """More inputs take more nodes, since each adds to the error of a proposal's centres."""
+    count = 512 * 2 ** int(np.log2(1 + inputs.n_scores / 24))
+    return sobol_normals(*((8, max(count, 2048)) if closely else (4, count)), inputs.n_scores + 1, seed)
+
+
+def integrate(output: Output, design: Array, inputs: Inputs, normals: Array, proposal: Proposal) -> Integral:
+    """Move the nodes towards the influence until enough of them carry it: the cross-entropy method."""
+    for _ in range(_MOST_PASSES):
+        integral = _integrate(output, design, inputs, normals, proposal)
+        if effective_count(integral.influence) > _ENOUGH * len(integral.nodes) or not integral.influence.any():
+            break
+        proposal = integral.proposal
+    return integral
+
+
+def _integrate(output: Output, design: Array, inputs: Inputs, normals: Array, proposal: Proposal) -> Integral:
+    criterion, (replicates, count, dimension) = output.criterion, normals.shape
+    scores, weights = (normals, np.ones((replicates, count))) if criterion.is_mean else proposal.place(normals)
+    scores, weights = scores.reshape(-1, dimension), weights.ravel()
+    nodes = inputs.coordinates(scores[:, :-1])
+    means, variances = output.process.predict(design[None], nodes, with_variances=not criterion.is_mean)
+    deviations = np.sqrt(output.surprise**2 * variances + output.noise(design[None]) ** 2) * (not criterion.is_mean)
+    outcomes = output.middle + output.unit * (means + deviations * output.scatter.shape(scores[:, -1]))
+
+    order = np.argsort(outcomes)
+    outcomes, weights, scores = outcomes[order], weights[order] / (count if criterion.is_mean else 1), scores[order]
+    distribution = Distribution(outcomes, normalised(weights / replicates))
+    functional = criterion.functional(distribution)
+    members = order // count == np.arange(replicates)[:, None]
+    spread = np.std([functional(outcomes[own], normalised(weights[own])) for own in members], ddof=1)
+    influence = distribution.weights if criterion.is_mean else distribution.influence(functional)
+    if influence.any() and not criterion.is_mean:
+        proposal = Proposal.around(scores, _masses(influence, distribution.weights), np.random.default_rng(0))
+    value, error = functional(outcomes, distribution.weights), float(spread / np.sqrt(replicates))
+    return Integral(value, error, distribution, influence, scores, nodes[order], deviations[order], proposal)
+
+
+def _masses(influence: Array, weights: Array) -> Array:
+    """Where the next nodes should go. If few carry the influence, their neighbours in rank help to show the way."""
+    enough = int(2 * _ENOUGH * len(weights))
+    masses = np.abs(influence)
+    if np.count_nonzero(masses) < enough:
+        masses = weights * ndimage.maximum_filter1d(masses > 0, 2 * enough)
+    return np.minimum(masses, np.sort(masses)[-enough // 2] or np.inf)

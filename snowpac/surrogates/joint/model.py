@@ -1,0 +1,152 @@
+"""The surrogate for declared inputs."""
+
+import numpy as np
+from attrs import Factory, define, field, frozen
+
+from snowpac._checks import count
+from snowpac._spacing import latin_hypercube
+from snowpac._types import Array
+from snowpac.gp import Matern52, RadialKernel
+from snowpac.posterior import POSTERIOR
+from snowpac.problem import Evaluation, Inputs
+from snowpac.registry import part
+from snowpac.state import State
+from snowpac.state.part import CHOSEN_INPUTS
+from snowpac.surrogates.base import SurrogateModel
+from snowpac.surrogates.joint.crashes import Crashes
+from snowpac.surrogates.joint.criteria import criterion_of
+from snowpac.surrogates.joint.frame import Frame
+from snowpac.surrogates.joint.output import Output
+from snowpac.surrogates.joint.posterior import JointModel
+from snowpac.surrogates.joint.proposal import Proposal
+from snowpac.surrogates.joint.tuning import Settings
+
+_RUNS_PER_COORDINATE = 8
+"""A model rests on at least so many runs for each variable and input, if there are that many."""
+_RUNS_FOR_CRASHES = 300
+"""Inputs that fail at one design tend to fail at others, so that model looks further."""
+_LARGEST_MISS = 6.0
+"""In standard errors. The process has since learnt from that run, so one surprise must not count without limit."""
+_MOST_NUMBERS = 2e7
+"""In the factors of all outputs together."""
+
+
+@define
+class _Memory:
+    model: JointModel | None = None
+    runs: int = 0
+    """That the model has seen, failed ones included."""
+    coordinates: list[Array] = Factory(list)
+    outputs: list[Array] = Factory(list)
+    misses: list[Array] = Factory(list)
+    restarted_at: int = 0
+
+
+@frozen
+class JointRegression(SurrogateModel):
+    """Models single runs by one Gaussian process for each output, over designs and declared inputs together.
+
+    The measures are integrals of those processes. Their errors widen where the latest runs were predicted poorly.
+    """
+
+    offers = (POSTERIOR, CHOSEN_INPUTS)
+
+    kernel: RadialKernel = part("kernels", factory=Matern52)
+    """For what a quadratic leaves over."""
+    n_inducing: int = field(default=800, validator=count)
+    """With more runs than this nearby, the processes are sparse, and rest on this many inducing points."""
+
+    @kernel.validator  # type: ignore[attr-defined, untyped-decorator]
+    def _is_radial(self, attribute: object, kernel: object) -> None:
+        if not isinstance(kernel, RadialKernel):
+            raise TypeError(f"JointRegression needs a RadialKernel, such as Matern52, found {kernel!r}.")
+
+    def missing_points(self, state: State) -> Array:
+        """A Latin hypercube of 2(n + d) + 2 runs, folded back at the bounds."""
+        n, region, domain = state.dimension, state.region, state.problem.domain
+        missing = 2 * (n + len(_inputs(state))) + 2 - len(state.data)
+        if missing <= 0 or state.verdicts:
+            return np.empty((0, n))
+        reach = region.widths * min(np.sqrt(2 / n), 1.0)
+        lower, upper = np.maximum(region.centre - reach, domain.lower), np.minimum(region.centre + reach, domain.upper)
+        return lower + (upper - lower) * latin_hypercube(state.rng, missing, n)
+
+    def fit(self, state: State) -> JointModel:
+        memory, runs = state.memory(_Memory), len(state.data) + len(state.data.failures)
+        if memory.model is None or memory.runs < runs:
+            _take_in(state, memory)
+            memory.model, memory.runs = self._refit(state, memory), runs
+        memory.model = memory.model.at(state.region.centre)
+        return memory.model
+
+    def _refit(self, state: State, memory: _Memory) -> JointModel:
+        problem, inputs, last, n = state.problem, _inputs(state), memory.model, state.dimension
+        frame, rows = Frame.around(state, state.data.points, _RUNS_PER_COORDINATE * (n + len(inputs) + 1))
+        points = np.c_[frame(state.data.points[rows]), np.vstack(memory.coordinates)[rows]]
+        columns, bounds = np.vstack(memory.outputs).T, [None, *(limit.bound for limit in problem.limits or ())]
+        most = min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / len(columns))))
+        # The last settings are a good start, but can be a trap, such as taking everything for noise.
+        restarts = len(state.data) >= 1.3 * memory.restarted_at
+        memory.restarted_at = len(state.data) if restarts else memory.restarted_at
+        usual, surprises = [Settings.usual(self.kernel, n, len(inputs))] * restarts, _surprises(memory, len(columns))
+        outputs = tuple(
+            Output.fit(
+                criterion_of(measure, problem.signs[j], bounds[j], columns[j]),
+                points,
+                columns[j][rows],
+                usual if last is None else [*usual, last.outputs[j].process.settings],
+                most,
+                surprises[j],
+                state.rng,
+            )
+            for j, measure in enumerate(problem.measures)
+        )
+        proposals = (Proposal.unshifted(inputs.n_scores + 1),) * len(outputs) if last is None else last.next_proposals
+        seed = int(state.rng.integers(2**32)) if last is None else last.seed
+        crashes = self._crashes(state, memory, most)
+        return JointModel(rows, frame, inputs, problem.names, outputs, crashes, state.region.centre, proposals, seed)
+
+    def _crashes(self, state: State, memory: _Memory, most: int) -> Crashes | None:
+        data, last = state.data, memory.model and memory.model.crashes
+        if not data.failures:
+            return None
+        points = np.vstack([data.points, data.failed_points])
+        coordinates = np.vstack([*memory.coordinates, _coordinates(state, data.failures)])
+        frame, rows = Frame.around(state, points, _RUNS_FOR_CRASHES)
+        if rows[-1] < len(data):
+            return None
+        starts = [Settings.usual(self.kernel, state.dimension, coordinates.shape[1])]
+        starts += [last.flags.process.settings] if last else []
+        runs = np.c_[frame(points[rows]), coordinates[rows]]
+        return Crashes.fit(frame, runs, rows >= len(data), starts, most, state.rng)
+
+
+def _inputs(state: State) -> Inputs:
+    assert state.problem.inputs is not None
+    return state.problem.inputs
+
+
+def _coordinates(state: State, runs: tuple[Evaluation, ...]) -> Array:
+    return _inputs(state).standardised(np.vstack([run.inputs for run in runs if run.inputs is not None]))
+
+
+def _take_in(state: State, memory: _Memory) -> None:
+    """Note the new runs, and how well the last model predicted them."""
+    known, last = sum(map(len, memory.outputs)), memory.model
+    if not (runs := state.data.evaluations[known:]):
+        return
+    memory.coordinates.append(_coordinates(state, runs))
+    memory.outputs.append(np.array([run.values for run in runs]))
+    if last is not None and known > 1:
+        designs, columns = last.frame(state.data.points[known:]), memory.outputs[-1].T
+        pairs = zip(last.outputs, columns, strict=True)
+        memory.misses.append(np.transpose([output.misses(designs, memory.coordinates[-1], y) for output, y in pairs]))
+
+
+def _surprises(memory: _Memory, n_outputs: int) -> Array:
+    """The root mean square of the misses, in which a run's weight halves with each further sixth of all runs."""
+    if not memory.misses:
+        return np.ones(n_outputs)
+    misses = np.vstack(memory.misses)
+    weights = 0.5 ** (np.arange(len(misses))[::-1] / max(len(misses) / 6, 6))
+    return np.sqrt(np.maximum(np.average(np.minimum(misses**2, _LARGEST_MISS**2), axis=0, weights=weights), 1.0))

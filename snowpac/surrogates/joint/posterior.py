@@ -1,0 +1,120 @@
+"""The measures' posterior, from the outputs' processes."""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from snowpac._types import Array, Indices
+from snowpac.measures import Estimate
+from snowpac.posterior import JointPosterior, differences
+from snowpac.problem import Inputs
+from snowpac.problem.names import Names
+from snowpac.state import Estimates, Region, Risk
+from snowpac.surrogates.joint.crashes import Crashes
+from snowpac.surrogates.joint.drivers import critical_inputs, shares
+from snowpac.surrogates.joint.expansion import Expansion
+from snowpac.surrogates.joint.frame import Frame
+from snowpac.surrogates.joint.integral import integrate, normals_for
+from snowpac.surrogates.joint.output import Output
+from snowpac.surrogates.joint.proposal import Proposal
+
+
+@frozen(eq=False, slots=False)
+class JointModel(JointPosterior):
+    rows: Indices = field()
+    frame: Frame
+    inputs: Inputs
+    names: Names
+    outputs: tuple[Output, ...]
+    crashes: Crashes | None
+    point: Array
+    proposals: tuple[Proposal, ...]
+    """Where the integration starts from."""
+    seed: int
+    is_close: bool = False
+
+    @property
+    def n_outputs(self) -> int:  # type: ignore[override]
+        return len(self.outputs)
+
+    @cached_property
+    def expansions(self) -> list[Expansion]:
+        design, normals = self.frame(self.point), normals_for(self.inputs, self.seed, self.is_close)
+        return [
+            Expansion(output, design, integrate(output, design, self.inputs, normals, proposal))
+            for output, proposal in zip(self.outputs, self.proposals, strict=True)
+        ]
+
+    @property
+    def next_proposals(self) -> tuple[Proposal, ...]:
+        """The best that are known without further work."""
+        is_integrated = "expansions" in vars(self)
+        return tuple(each.integral.proposal for each in self.expansions) if is_integrated else self.proposals
+
+    def at(self, point: Array, closely: bool = False) -> "JointModel":
+        if closely == self.is_close and np.array_equal(point, self.point):
+            return self
+        proposals = tuple(each.integral.proposal for each in self.expansions)
+        return evolve(self, point=point, proposals=proposals, is_close=closely)
+
+    def means(self, points: Array) -> Array:
+        return np.column_stack([each.means(self.frame(points)) for each in self.expansions])
+
+    def covariances(self, points: Array, outputs: Indices) -> Array:
+        return np.array([self.expansions[j].covariances(self.frame(points)) for j in outputs])
+
+    def noise(self, point: Array) -> Array:
+        """That of one run at random inputs."""
+        return np.array([max(each.integral.distribution.spread, 1e-6 * each.output.unit) for each in self.expansions])
+
+    def telling_inputs(self, output: int, count: int, rng: np.random.Generator) -> Array:
+        expansion = self.expansions[output]
+        integral = expansion.integral
+        if expansion.output.criterion.is_mean or not integral.influence.any():
+            return self.inputs.draw(rng, count)
+        masses = np.abs(integral.influence)
+        scores = integral.scores[rng.choice(len(masses), count, p=masses / masses.sum()), :-1]
+        # A small move that keeps the normal distribution, so that no two runs are the same.
+        return self.inputs.values(np.cos(0.1) * scores + np.sin(0.1) * rng.standard_normal(scores.shape))
+
+    def run_covariances(self, region: Region, outputs: Indices, turn: Array, points: Array, inputs: Array) -> Array:
+        runs = self.frame(points), self.inputs.standardised(inputs)
+
+        def covariances(stencil_and_runs: Array) -> Array:
+            stencil = self.frame(stencil_and_runs[: -len(points)])
+            return np.array([self.expansions[j].with_runs(stencil, *runs) for j in outputs])
+
+        return differences.local_covariances(covariances, region, turn, points)
+
+    def run_noise(self, points: Array, outputs: Indices) -> Array:
+        return np.array([self.expansions[j].run_noise(self.frame(points)) for j in outputs])
+
+    def crash_chances(self, points: Array, inputs: Array) -> Array:
+        if self.crashes is None:
+            return np.zeros(len(points))
+        return self.crashes.chances(points, self.inputs.standardised(inputs))
+
+    def report(self, estimates: Estimates) -> Estimates:
+        reported = [
+            each.output.criterion.report(Estimate(value, error), each.integral.distribution)
+            for each, value, error in zip(self.expansions, *estimates, strict=True)
+        ]
+        return Estimates(*np.transpose(reported))
+
+    @property
+    def surprises(self) -> Array:
+        return np.array([output.surprise for output in self.outputs])
+
+    def risk(self, point: Array) -> Risk:
+        expansions, rng = self.at(point).expansions, np.random.default_rng(self.seed)
+        return Risk(
+            self.inputs.names,
+            tuple(map(self.names.output, range(self.n_outputs))),
+            np.array([shares(each, self.inputs, rng) for each in expansions]),
+            np.array([critical_inputs(each, self.inputs) for each in expansions]),
+            self.crash_probability(point),
+        )
+
+    def crash_probability(self, point: Array) -> float:
+        return 0.0 if self.crashes is None else self.crashes.probability(point, self.inputs, self.seed)

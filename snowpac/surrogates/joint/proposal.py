@@ -1,0 +1,69 @@
+"""Importance sampling in the space of normal scores, from a mixture that learns where a measure looks."""
+
+import numpy as np
+from attrs import frozen
+
+from snowpac._types import Array
+
+_PLAIN, _WIDE = 0.25, 0.125
+"""The shares of the nodes that are not shifted: plain ones bound the weights, and wide ones find other tails."""
+_REACH = 4.0
+"""Wide nodes are as far out as a typical point of a tail at this score."""
+_MOST_CENTRES = 6
+
+
+@frozen(eq=False)
+class Proposal:
+    """A mixture of the standard normal distribution, a wider one, and copies that are shifted to `centres`."""
+
+    centres: Array
+    shares: Array
+
+    @classmethod
+    def unshifted(cls, dimension: int) -> "Proposal":
+        return cls(np.zeros((1, dimension)), np.ones(1))
+
+    @classmethod
+    def around(cls, scores: Array, masses: Array, rng: np.random.Generator) -> "Proposal":
+        """By weighted k-means, with no more centres than the nodes can place: each way of failing gets its own."""
+        scores, masses = scores[masses > 0], masses[masses > 0] / masses.sum()
+        centres = scores[[rng.choice(len(scores), p=masses)]]
+        for _ in range(int(min(effective_count(masses) / (2 + scores.shape[1]), _MOST_CENTRES)) - 1):
+            pulls = masses * (_squared_distances(scores, centres).min(axis=1) ** 2 + 1e-12)
+            centres = np.vstack([centres, scores[rng.choice(len(scores), p=pulls / pulls.sum())]])
+        for _ in range(4):
+            nearest = _squared_distances(scores, centres).argmin(axis=1)
+            members = (nearest == np.unique(nearest)[:, None]) * masses
+            centres = members @ scores / members.sum(axis=1, keepdims=True)
+        shares = np.sqrt(members.sum(axis=1))
+        return cls(centres, shares / shares.sum())
+
+    def place(self, normals: Array) -> tuple[Array, Array]:
+        """Scores and their weights, from standard normal points of shape (..., count, dimension).
+
+        Each component takes one unbroken run of the points, as only that keeps Sobol points even.
+        """
+        count, dimension = normals.shape[-2:]
+        centres = np.vstack([np.zeros((2, dimension)), self.centres])
+        widths = np.r_[1.0, np.sqrt(1 + _REACH**2 / dimension), np.ones(len(self.centres))]
+        shares = np.r_[0.0, _PLAIN, _WIDE, (1 - _PLAIN - _WIDE) * self.shares]
+        counts = np.diff(np.round(np.cumsum(shares) * count).astype(int))
+        scores = np.repeat(centres, counts, axis=0) + np.repeat(widths, counts)[:, None] * normals
+        distances = _squared_distances(scores, centres)
+        logs = (distances[..., :1] - distances / widths**2) / 2 - dimension * np.log(widths)
+        return scores, 1 / (np.exp(np.minimum(logs, 300.0)) @ counts)
+
+
+def normalised(weights: Array) -> Array:
+    """Weights that sum to 1. The large ones cause the error of the sum, so they take the correction."""
+    corrected = weights * np.maximum(1 + weights * (1 - weights.sum()) / (weights @ weights), 0.1)
+    return corrected / corrected.sum()
+
+
+def effective_count(weights: Array) -> float:
+    sizes = np.abs(weights) / (np.abs(weights).max() or 1.0)
+    return float(sizes.sum() ** 2 / (sizes @ sizes or 1.0))
+
+
+def _squared_distances(scores: Array, centres: Array) -> Array:
+    return np.sum(scores**2, axis=-1)[..., None] - 2 * scores @ centres.T + np.sum(centres**2, axis=1)

@@ -1,0 +1,105 @@
+"""Fits the joint kernel's lengths and amplitudes, and the noise, by their posterior mode."""
+
+import numpy as np
+from attrs import frozen
+from scipy import optimize
+
+from snowpac._types import Array
+from snowpac.gp import Covariance, RadialKernel
+from snowpac.gp.exact import DenseFactorization, cholesky
+from snowpac.gp.kernels import radial_length_gradient
+from snowpac.surrogates.joint.kernel import TERMS, JointKernel, squared_distances
+
+_N_TERMS = int(TERMS.sum())
+# Each prior is normal in the logarithm: its mean, its deviation and its bounds. Values have a spread of 1.
+_AMPLITUDE = (0.0, 3.0, -25.0, 9.0)
+_NOISE = (-9.0, 5.0, -18.0, 3.0)
+_MISFIT = (-9.0, 5.0, -25.0, 9.0)
+_LENGTH = (0.7, 1.0, -3.0, 6.0)
+_MOST_STEPS = 20
+
+
+@frozen(eq=False)
+class Settings:
+    """The logarithms of the amplitudes, the noise variance, the misfit of remote runs, and the lengths."""
+
+    radial: RadialKernel
+    n: int
+    logs: Array
+
+    @classmethod
+    def usual(cls, radial: RadialKernel, n: int, d: int) -> "Settings":
+        """The prior's means, but with noise enough that a search from here starts out on a smooth slope."""
+        logs = _prior(n, d)[0]
+        logs[_N_TERMS : _N_TERMS + 2] = -5.0
+        return cls(radial, n, logs)
+
+    @property
+    def kernel(self) -> JointKernel:
+        amplitudes = np.zeros(TERMS.shape)
+        amplitudes[TERMS] = np.exp(self.logs[:_N_TERMS])
+        return JointKernel(self.radial, amplitudes, self.n)
+
+    @property
+    def lengths(self) -> Array:
+        return np.exp(self.logs[_N_TERMS + 2 :])
+
+    def noise(self, remoteness: Array) -> Array:
+        """The variance of runs that the process does not explain. It need not explain those far from the centre."""
+        return np.exp(self.logs[_N_TERMS]) + np.exp(self.logs[_N_TERMS + 1]) * remoteness
+
+
+def tune(starts: list[Settings], points: Array, values: Array, remoteness: Array) -> Settings:
+    """The best of a short search from each start. Points and values have a spread of about 1."""
+    radial, n = starts[0].radial, starts[0].n
+    means, deviations, lower, upper = _prior(n, points.shape[1] - n)
+
+    def loss(logs: Array) -> tuple[float, Array]:
+        value, gradient = _log_likelihood(Settings(radial, n, logs), points, values, remoteness)
+        scores = (logs - means) / deviations
+        # A poor start can be 10⁹ below the top, which would wreck the line search.
+        height = (scores @ scores / 2 - value) / (30 * len(values))
+        return 30 * np.arcsinh(height), (scores / deviations - gradient) / (len(values) * np.hypot(1, height))
+
+    options = {"maxfun": _MOST_STEPS, "maxls": 8, "ftol": 1e-5, "gtol": 0.05 / len(values)}
+    bounds = optimize.Bounds(lower, upper)
+    found = [
+        optimize.minimize(loss, start.logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        for start in starts
+    ]
+    return Settings(radial, n, min(found, key=lambda each: each.fun).x)
+
+
+def _prior(n: int, d: int) -> Array:
+    prior = np.array([_AMPLITUDE] * _N_TERMS + [_NOISE, _MISFIT] + [_LENGTH] * (n + d)).T
+    # Distances grow with the root of the dimension, and so must the lengths (Hvarfner, Hellsten and Nardi, 2024).
+    prior[0, _N_TERMS + 2 :] += np.log([n] * n + [d] * d) / 2
+    return prior
+
+
+def _log_likelihood(settings: Settings, points: Array, values: Array, remoteness: Array) -> tuple[float, Array]:
+    """With its gradient, ½ tr(W ∂C) for W = ααᵀ − C⁻¹."""
+    kernel, noise = settings.kernel, settings.noise(remoteness)
+    designs, inputs = np.hsplit(points / settings.lengths, [settings.n])
+    of_designs, of_inputs = kernel.factors(designs, designs), kernel.factors(inputs, inputs)
+    coefficients = np.tensordot(kernel.amplitudes.T, of_designs, 1)
+    matrix = np.einsum("bij,bij->ij", coefficients, of_inputs)
+    matrix.flat[:: len(matrix) + 1] += noise
+    factorization = DenseFactorization(Covariance(kernel, 1.0, settings.lengths), points, cholesky(matrix))
+    alpha = factorization.solve(values)
+    weights = 0.5 * (np.outer(alpha, alpha) - factorization.inverse())
+
+    def by_lengths(part: Array, products: Array, pulls: Array) -> Array:
+        slopes = kernel.radial.slope(squared_distances(part, part, products))
+        polynomial = -2 * np.sum(part * ((pulls[0] + 2 * pulls[1] * products) @ part), axis=0)
+        return polynomial + radial_length_gradient(part, part, pulls[2] * slopes)
+
+    weighted, least = weights * of_inputs, settings.noise(0 * remoteness)
+    gradient = np.r_[
+        (kernel.amplitudes * (of_designs.reshape(4, -1) @ weighted.reshape(4, -1).T))[TERMS],
+        weights.diagonal() @ least,
+        weights.diagonal() @ (noise - least),
+        by_lengths(designs, of_designs[1], np.tensordot(kernel.amplitudes[1:], weighted, 1)),
+        by_lengths(inputs, of_inputs[1], weights * coefficients[1:]),
+    ]
+    return factorization.log_likelihood(values), gradient
