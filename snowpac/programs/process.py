@@ -72,11 +72,13 @@ def _until_halted(seconds: float) -> Iterator[None]:
 
 
 def _is_abandoned() -> bool:
-    """Whether this thread runs a Dask task that was cancelled, or whose client has gone. Dask lets it run on."""
+    """Whether this thread runs a Dask task that was cancelled, or whose client or worker has left."""
     if (distributed := sys.modules.get("distributed")) is None:
         return False
     try:
         worker = distributed.get_worker()
+        if worker.status.name in ("closing", "closed"):  # as at the end of its --lifetime
+            return True
         return worker.state.tasks[worker.get_current_task()].state == "cancelled"
     except (ValueError, KeyError, AttributeError):  # This is no worker's thread.
         return False

@@ -6,9 +6,12 @@ from contextlib import contextmanager
 
 import pytest
 
+import snowpac as sp
 from snowpac.programs.process import run_program
+from snowpac.study.study import read_study
 from tests.programs.test_process import is_alive, pid_in, wait_until
 from tests.simulators import bowl, solve
+from tests.study.studies import STUDY, save
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -69,4 +72,20 @@ def test_a_program_ends_when_its_call_is_cancelled(tmp_path):
         time.sleep(0.3)
         assert is_alive(pid)
         future.cancel()
+        wait_until(lambda: not is_alive(pid))
+
+
+def test_a_worker_that_leaves_at_the_end_of_its_lifetime_causes_no_failure(tmp_path):
+    save({tmp_path / "study.toml": STUDY, tmp_path / "deck.template": "cost = {{a}}"})
+    save({tmp_path / "sim.sh": "cat; cd ../..; [ -e pid ] || { echo $$ > pid; exec sleep 300; }"})
+    study = read_study(tmp_path / "study.toml")
+
+    def leave(dask_worker):
+        dask_worker.loop.add_callback(dask_worker.close_gracefully, restart=True, reason="worker-lifetime-reached")
+
+    with ThreadPoolExecutor(1) as thread, own_cluster() as client:
+        run = thread.submit(sp.minimize, study.program, **study.keywords, executor=client, on_error="continue")
+        pid = pid_in(tmp_path)
+        client.run(leave)
+        assert (run.result(60).nfev, run.result().n_failures) == (3, 0)
         wait_until(lambda: not is_alive(pid))
