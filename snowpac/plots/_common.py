@@ -34,6 +34,11 @@ def read(source: Source | Subject) -> Subject:
     return Subject(result, *([name.replace("$", r"\$") for name in each] for each in names))
 
 
+def along(result: Result) -> str:
+    """What the course of a run is counted in."""
+    return "runs" if result.problem.chooses_inputs else "evaluations"
+
+
 def grid(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:
     """A figure and its array of panels, each of about that size in inches."""
     require("matplotlib", "plot")
@@ -58,7 +63,7 @@ def output_panels(subject: Subject) -> tuple[Any, list[Any]]:
     for panel, title in zip(panels, titles, strict=True):
         panel.set_title(title, loc="left", fontsize="medium")
     for panel in panels[-columns:]:
-        panel.set_xlabel("evaluations")
+        panel.set_xlabel(along(subject.result))
     return figure, panels
 
 

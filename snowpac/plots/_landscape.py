@@ -20,6 +20,8 @@ def landscape(result: Result, designs: Array, sizes: Array) -> Array:
 
     `sizes` are the variables' half-widths in the view.
     """
+    if result.problem.chooses_inputs:  # Single runs at chosen inputs are no estimates of the measures.
+        return np.full((len(result.problem.measures), len(designs)), np.nan)
     history, centre = result.history, designs.mean(axis=0)
     good = ~history.failed
     points, wanted = (history.x[good] - centre) / sizes, (designs - centre) / sizes

@@ -49,6 +49,10 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> _Html:
     return _tag("div", _tag("table", head, _tag("tbody", *body)), class_="table")
 
 
+def _number(value: float, error: float) -> _Html:
+    return _tag("span", with_error(value, error), class_="number")
+
+
 def _note(text: str) -> _Html:
     return _tag("p", text, class_="note")
 
@@ -100,7 +104,7 @@ def _design(result: Result) -> Iterator[_Html]:
     yield _table(("Variable", "Value", "Start", "Lower bound", "Upper bound", ""), rows)
     estimate = _tag("strong", with_error(result.fun, result.fun_error))
     yield _table(("Objective", "Estimate", "Aim"), [(problem.names.output(0), estimate, problem.aim)])
-    yield _note("A number after ± is one standard error. It covers sampling noise, not the simulator's own bias.")
+    yield _note("A number after ± is one standard error. It does not cover the simulator's own bias.")
 
 
 def _limits(result: Result) -> Iterator[_Html]:
@@ -110,7 +114,7 @@ def _limits(result: Result) -> Iterator[_Html]:
         margin = limit.bound - value if limit.is_upper else value - limit.bound
         share = _tag("small", f"{margin / abs(limit.bound):.1%} of the limit") if limit.bound else ""
         asked = _tag("span", repr(limit), _tag("small", limit.in_words))
-        measured = with_error(value, error), _tag("span", with_error(margin, error), share)
+        measured = _number(value, error), _tag("span", _number(margin, error), share)
         rows.append((result.problem.names.output(j), asked, *measured, _certainty(probability, error)))
     if rows:
         yield _table(("Output", "Limit", "Estimate", "Margin", "Probability that it holds"), rows)
@@ -133,13 +137,17 @@ def _certainty(probability: float, error: float) -> _Html:
 
 def _inputs(result: Result) -> Iterator[_Html]:
     if (risk := result.risk) is None:
-        reason = "The run has no model of them." if result.problem.inputs else "The run declares no uncertain inputs."
-        yield _note(f"{reason} So it cannot tell which of them drive the outputs.")
+        reason = (
+            "The run has no model of its uncertain inputs."
+            if result.problem.inputs
+            else "The run declares no uncertain inputs."
+        )
+        yield _note(f"{reason} So it cannot tell what drives the scatter of the outputs.")
         return
     rows, above = [], None
     for output, name, share, value in risk.rows():
         bar = _tag("span", _tag("span", style=f"width: {share}"), class_="bar")
-        rows.append((output if output != above else "", name, _tag("span", bar, share), value))
+        rows.append((output if output != above else "", name, _tag("span", bar, share, class_="number"), value))
         above = output
     yield _table(("Output", "Input", "Share of the variance", "Value in the most likely failure"), rows)
     yield _note(
@@ -160,10 +168,11 @@ def _failures(result: Result) -> Iterator[_Html]:
         yield _tag("p", "No evaluation has failed.")
         return
     yield _tag("p", f"{result.n_failures} of {result.nfev} evaluations failed, and gave the solver no values.")
+    inputs = result.problem.inputs
+    names = [*result.design, *(inputs.names if inputs and result.problem.n_samples == 1 else ())]
     by_count = sorted(groups.items(), key=lambda group: -len(group[1]))
     for reason, failed in by_count[:_MOST_REASONS]:
-        names = map(result.problem.names.variable, range(len(result.x)))
-        rows = [(e.index, *(f"{value:.6g}" for value in e.x), e.seed) for e in failed[:_MOST_PLACES]]
+        rows = [(e.index, *(f"{value:.6g}" for value in _place(e)), e.seed) for e in failed[:_MOST_PLACES]]
         yield _tag("h3", f"{len(failed)} × {reason}")
         yield _table(("Evaluation", *names, "Seed"), rows)
         if len(failed) > len(rows):
@@ -172,6 +181,12 @@ def _failures(result: Result) -> Iterator[_Html]:
             yield _tag("details", _tag("summary", "The first one's whole message"), _tag("pre", text[:5000]))
     if len(by_count) > _MOST_REASONS:
         yield _note(f"There are {len(by_count) - _MOST_REASONS} more reasons. snowpac show --format csv lists all.")
+
+
+def _place(evaluation: Evaluation) -> list[float]:
+    """The design, and the inputs if it was a single run."""
+    inputs = evaluation.inputs
+    return [*evaluation.x, *(inputs[0] if inputs is not None and len(inputs) == 1 else ())]
 
 
 def _plots(result: Result) -> Iterator[_Html]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from snowpac._types import Array
-from snowpac.plots._common import BLUE, GREY, ORANGE, RED, Source, grid, legend, output_panels, read
+from snowpac.plots._common import BLUE, GREY, ORANGE, RED, Source, along, grid, legend, output_panels, read
 from snowpac.results.result import Result
 from snowpac.state import Outcome
 
@@ -31,14 +31,20 @@ def outputs(source: Source) -> Any:
     final = np.c_[[result.fun, result.fun_error], [result.constraints, result.constraint_errors]]
     limits = [None, *(limit.bound for limit in result.problem.limits or ())]
     counts, raw = np.arange(1, len(history) + 1), history.values
+    has_estimates = not result.problem.chooses_inputs  # A single run's output says little about a measure.
     for j, panel in enumerate(panels):
         low, high = values[:, j] - 2 * errors[:, j], values[:, j] + 2 * errors[:, j]
-        panel.plot(counts, raw[:, j], ".", color=GREY, alpha=0.5, markersize=4, label="evaluation")
+        if has_estimates:
+            panel.plot(counts, raw[:, j], ".", color=GREY, alpha=0.5, markersize=4, label="evaluation")
         panel.fill_between(nfev, low, high, step="post", color=BLUE, alpha=0.25, linewidth=0, label="± 2 errors")
         panel.step(nfev, values[:, j], where="post", color=BLUE, label="current design")
         panel.errorbar(len(history), final[0, j], 2 * final[1, j], fmt="*", color="black", capsize=3, label="answer")
         late = nfev > 0.25 * len(history)
-        _focus(panel, np.r_[low[late], high[late], values[late, j], final[0, j]], raw[:, j], limits[j])
+        bulk = np.nanquantile(raw[:, j], [0.15, 0.85]) if has_estimates else np.empty(0)
+        band = 2 * np.median(errors[late, j]) if late.any() else 0.0  # One wide error must not flatten the rest.
+        _focus(
+            panel, np.r_[values[late, j] - band, values[late, j] + band, values[late, j], final[0, j], bulk], limits[j]
+        )
         if (limit := limits[j]) is not None:
             _shade_beyond(panel, limit, result.problem.signs[j] > 0)
     if history.failed.any():
@@ -60,7 +66,7 @@ def radius(source: Source) -> Any:
     for start, end, mode in zip(np.r_[0, nfev], nfev, _along(result, "mode"), strict=False):
         if mode == "restore":
             panel.axvspan(start, end, color=RED, alpha=0.15, linewidth=0, label="restoring feasibility")
-    panel.set(xlabel="evaluations", xlim=(0, 1.02 * result.nfev))
+    panel.set(xlabel=along(result), xlim=(0, 1.02 * result.nfev))
     if len(radii):  # none before the first step, or if every variable is pinned
         _log_axis(panel, "radius")
     return legend(figure, 3)
@@ -102,10 +108,11 @@ def _log_axis(panel: Any, label: str) -> None:
     panel.yaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _focus(panel: Any, late: Array, raw: Array, limit: float | None) -> None:
-    """Show all of the late iterates, the limit, and the bulk of the evaluations."""
-    shown = np.r_[late, np.nanquantile(raw, [0.15, 0.85]), [] if limit is None else limit]
-    low, high = np.nanmin(shown), np.nanmax(shown)
+def _focus(panel: Any, values: Array, limit: float | None) -> None:
+    """Show those values and the limit."""
+    shown = np.r_[values, [] if limit is None else limit]
+    shown = shown[np.isfinite(shown)]
+    low, high = (shown.min(), shown.max()) if shown.size else (0, 0)
     if high - low > 1e-12 * abs(high):
         panel.set_ylim(low - 0.3 * (high - low), high + 0.3 * (high - low))
 

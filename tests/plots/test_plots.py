@@ -2,6 +2,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from scipy import stats
 
 import snowpac as sp
 from snowpac.cli import main
@@ -112,3 +113,11 @@ def test_the_command(journal, tmp_path, capsys):
     assert sorted(file.stem for file in tmp_path.glob("*.svg")) == sp.plots.__all__
     assert main(["plot", str(tmp_path / "none.jsonl")]) != 0
     assert "none.jsonl" in capsys.readouterr().err
+
+
+def test_single_runs_are_not_drawn_as_estimates_of_a_measure():
+    model = sp.Uncertain(lambda x, u: (x @ x, 100 + x[0] + u[0]), [stats.norm()])
+    result = sp.minimize(model, [1, 1], constraints=[sp.Chance(threshold=103) <= 0.1], max_samples=14, seed=0)
+    assert sp.plots.outputs(result).axes[1].get_ylim()[1] < 10
+    assert np.isnan(landscape(result, np.array([result.x, result.x + 0.1]), np.ones(2))).all()
+    assert sp.plots.path(result).axes[0].lines and sp.plots.noise(result).axes

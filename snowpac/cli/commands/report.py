@@ -29,7 +29,8 @@ def _report(args: argparse.Namespace) -> int:
     out = args.out or journal.with_suffix(".html")
     if out.exists() and any(map(out.samefile, (journal, args.source))):
         raise ValueError(f"The page would overwrite {out}. Name another file with --out.")
-    text = page(result, journal.stem, (contents.result or {}).get("max_evaluations"), _can_plot())
+    title = journal.resolve().parent.name if journal.stem == "study" else journal.stem
+    text = page(result, title, (contents.result or {}).get("max_evaluations"), _can_plot())
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(text, "utf-8", "replace")
     print(out)
