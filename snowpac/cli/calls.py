@@ -3,6 +3,7 @@
 import logging
 import signal
 import sys
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -70,6 +71,8 @@ def _warnings_shown() -> Iterator[None]:
     logger, handler = logging.getLogger("snowpac"), _AboveTheBar(logging.WARNING)
     logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings():  # Python's source line would mean nothing to a study's user.
+            warnings.showwarning = lambda message, *where, **more: logger.warning("%s", message)
+            yield
     finally:
         logger.removeHandler(handler)

@@ -54,6 +54,8 @@ class Program(BlackBox):
     inputs: Inputs | None
     """If there are any, a call is one run."""
     tolerances: tuple[Tolerance, ...]
+    discrete: tuple[str, ...]
+    """The names whose whole values reach the program without a decimal point."""
     outputs: tuple[str, ...]
     """The output that each measure is taken of."""
     errors: tuple[str, ...]
@@ -100,6 +102,7 @@ class Program(BlackBox):
         if self.inputs is not None:
             assert request.inputs is not None and request.n_samples == 1
             values |= self.inputs.by_name(request.inputs[0])
+        values |= {name: int(values[name]) for name in self.discrete if values[name].is_integer()}
         return values | {each.variable: each.as_made(values) for each in self.tolerances} | dict(built_in)
 
     def call(self, values: dict[str, Any], name: str) -> Call:

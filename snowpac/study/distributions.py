@@ -90,6 +90,11 @@ def read_distribution(title: str, content: dict[str, Any]) -> Any:
     return _truncated(section, _read_whole(section, kind, stated - {"lower", "upper"}))
 
 
+def is_discrete(distribution: Any) -> bool:
+    whole = distribution.whole if isinstance(distribution, Truncated) else distribution
+    return isinstance(whole.dist, stats.rv_discrete)
+
+
 def by_range(section: Section, kind: str, low: float, high: float) -> Any:
     """The distribution whose middle lies between two values."""
     if kind in _WITH_ENDS:
@@ -165,7 +170,8 @@ def _read_from_scipy(title: str, name: str, content: dict[str, Any]) -> Any:
     shapes = (family.shapes or "").replace(",", " ").split()
     others = ["loc", *["scale"] * isinstance(family, stats.rv_continuous)]
     if not set(shapes) <= set(content) or {"mean", "std"} & set(content):
-        raise ValueError(f"{title} is SciPy's {name}, whose parameters are {', '.join(shapes + others)}.")
+        hint = f" A mean and a std are taken by {', '.join(_BY_MOMENTS)}." * ("mean" in content)
+        raise ValueError(f"{title} is SciPy's {name}, whose parameters are {', '.join(shapes + others)}.{hint}")
     # SciPy's own names keep their letter case, as hypergeom has both n and N.
     settings = {key: Section(title, {key: content[key]}, [key.lower()]).number(key.lower()) for key in shapes}
     rest = {key: value for key, value in content.items() if key not in shapes}

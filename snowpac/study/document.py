@@ -108,7 +108,7 @@ class Section:
         """A number and its unit, as in "5 %"."""
         value, unit = self.get(key), ""
         if isinstance(value, str):
-            cell = value.strip()
+            cell = re.sub(r"^\s*(±|\+/?-)" if key == "tolerance" else "^", "", value).strip()
             if not is_number(cell) and (match := re.fullmatch(rf"((?>{NUMBER}))\s*({_UNIT})?", cell)):
                 cell, unit = joined(match[1]), match[2] or ""
             try:

@@ -8,6 +8,8 @@ _STUDY = """\
 #   snowpac check study.toml   makes one trial call and shows what was read
 #   snowpac run study.toml     runs it, or resumes it
 #   snowpac show study.toml    reports on it, also while it runs
+#   snowpac validate           checks the answer on fresh runs
+#   snowpac report             writes one HTML page to hand on
 
 [simulator]
 # Each call runs in a new folder, without a shell. Put your own program here.
@@ -24,6 +26,16 @@ on_error = "raise"                  # then "raise" stops the run, and "continue"
 [variables]
 width = { start = 60, lower = 20, upper = 150 }
 height = { start = 100, lower = 20, upper = 150 }
+
+# This simulator draws its own random loads. If yours is deterministic, declare what is uncertain instead, write
+# {{load}} in the template, and replace n_samples and max_evaluations by max_samples = 60. That takes far fewer runs.
+# [uncertain]
+# load = { distribution = "normal", mean = 5000, std = 500 }
+
+# If the output is no plain table, say where each value stands.
+# [outputs]
+# stress = { label = "PEAK STRESS", occurrence = "last" }
+# area = "width * height"
 
 [objective]
 minimize = "mass"                   # or maximize

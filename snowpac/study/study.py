@@ -99,7 +99,8 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     if "workers" in run and "dask" in run:
         raise ValueError("[run] takes workers or dask, not both: a Dask cluster brings its own workers.")
     variables = read_variables(top.get("variables"))
-    inputs, tolerances = read_uncertain(top.get("uncertain", {}), top.get("correlations", []), variables, folder)
+    declared = read_uncertain(top.get("uncertain", {}), top.get("correlations", []), variables, folder)
+    inputs = declared.inputs
     is_exact = bool(simulator.switch("exact")) and inputs is None
     goals = read_goals(top.get("objective"), top.get("constraints", []), is_exact, _HOMES)
     if inputs is not None and goals.errors:
@@ -117,7 +118,8 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
         reader=reader,
         variables=tuple(names),
         inputs=inputs,
-        tolerances=tolerances,
+        tolerances=declared.tolerances,
+        discrete=declared.discrete,
         outputs=tuple(goals.outputs),
         errors=tuple(goals.errors),
         is_exact=is_exact,

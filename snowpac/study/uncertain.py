@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -13,7 +13,7 @@ from snowpac.problem.inputs import MAX_INPUTS, Inputs, read_inputs
 from snowpac.programs.program import Tolerance
 from snowpac.reading.measurements import read_measurements
 from snowpac.reading.text import read_text
-from snowpac.study.distributions import by_range, positive, read_distribution
+from snowpac.study.distributions import by_range, is_discrete, positive, read_distribution
 from snowpac.study.document import Section
 from snowpac.study.paths import existing
 from snowpac.study.variables import Variable, checked_name
@@ -50,10 +50,14 @@ class Independent(Inputs):
         return list(zip(self.groups, parts, strict=True))
 
 
-def read_uncertain(
-    table: Any, correlations: Any, variables: list[Variable], folder: Path
-) -> tuple[Inputs | None, tuple[Tolerance, ...]]:
-    """The inputs are None if nothing is uncertain."""
+class Declared(NamedTuple):
+    inputs: Inputs | None
+    """None if nothing is uncertain."""
+    tolerances: tuple[Tolerance, ...] = ()
+    discrete: tuple[str, ...] = ()
+
+
+def read_uncertain(table: Any, correlations: Any, variables: list[Variable], folder: Path) -> Declared:
     if not isinstance(table, dict):
         raise ValueError(
             '[uncertain] needs a line for each input: load = { distribution = "normal", mean = 9, std = 1 }.'
@@ -82,11 +86,12 @@ def read_uncertain(
     groups += [_read_table(path, sections) for path, sections in measured.items()]
     names = tuple(name for group in groups for name in group.names)
     if not names:
-        return None, ()
+        return Declared(None)
     if len(names) > MAX_INPUTS:
         raise ValueError(f"snowpac takes at most {MAX_INPUTS} uncertain inputs, found {len(names)}.")
     inputs = groups[0] if len(groups) == 1 else Independent(names, True, tuple(groups))
-    return inputs, tuple(tolerance for tolerance, _ in scattered)
+    discrete = tuple(name for name, distribution in distributions.items() if is_discrete(distribution))
+    return Declared(inputs, tuple(tolerance for tolerance, _ in scattered), discrete)
 
 
 def _read_tolerance(variable: Variable) -> tuple[Tolerance, Any]:

@@ -327,3 +327,19 @@ def test_a_study_is_read_as_people_save_it(save):
 def test_a_folder_stands_for_its_study(snowpac, folder):
     write(BOWL, ("max_evaluations = 8", "max_evaluations = 2"))
     assert [snowpac(command, str(folder))[0] for command in ("check", "run", "show")] == [0, 0, 0]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_sigterm_that_reaches_the_simulator_first_leaves_no_failure(snowpac, folder, workers):
+    script = f"if [ -e ../../hang ]; then echo $$ >> ../../pids; exec sleep 600; fi\n{BOWL}"
+    write(script, ("= 8", "= 2"), simulator='on_error = "continue"', run=f"workers = {workers}")
+    Path("hang").touch()
+    with start_run() as run:
+        wait_until(lambda: lines("pids"))
+        os.kill(int(lines("pids")[0]), signal.SIGTERM)
+        time.sleep(0.1)
+        run.terminate()
+        assert run.wait(60) == 130
+    Path("hang").unlink()
+    snowpac("run")
+    assert (load("study.jsonl").nfev, load("study.jsonl").n_failures) == (2, 0)

@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import snowpac as sp
 from snowpac.study.study import read_study
-from tests.study.studies import edit, save, write
+from tests.study.studies import call_folder, edit, save, write
 
 SCORES = special.ndtri((np.arange(200_000) + 0.5) / 200_000)[:, None]
 WIND = "date;speed [m/s];direction\n1 Jan;7,25;270\n2 Jan;11,5;255\n3 Jan;3;12\n"
@@ -44,6 +44,8 @@ def test_a_range_leaves_as_much_below_as_above(kind):
     [
         ('"uniform", lower = 0, upper = 4', stats.uniform(0, 4)),
         ('"uniform", mean = 10, tolerance = 5 %', stats.uniform(9.5, 1)),
+        ('"uniform", mean = 10, tolerance = "± 0.5"', stats.uniform(9.5, 1)),
+        ('"uniform", mean = 10, tolerance = "+/-5%"', stats.uniform(9.5, 1)),
         ('"normal", mean = -10, tolerance = "30 %"', stats.norm(-10, 1)),
         ('"triangular", lower = -1, mode = 0, upper = 3', stats.triang(0.25, -1, 4)),
         ('"weibull", shape = 2, scale = 9', stats.weibull_min(2, scale=9)),
@@ -139,6 +141,13 @@ def test_a_mistake_is_named_before_any_call(snowpac, lines, message):
     code, said = snowpac("run")
     assert (code, Path("study.calls").exists()) == (2, False)
     assert message in said
+
+
+def test_a_count_reaches_the_program_without_a_decimal_point(snowpac):
+    lines = 'u = { distribution = "poisson", mu = 3, upper = 9 }\nv = { distribution = "normal", mean = 3, std = 1 }'
+    declare(lines, ("max_evaluations = 3", "max_samples = 9"), deck="cost = {{a}}\n{{u}} {{v}}")
+    snowpac("check")
+    assert (call_folder() / "deck").read_text().endswith("\n3 3.0")
 
 
 def test_a_rare_input_that_would_overflow_its_field_is_refused_at_once(snowpac):

@@ -31,6 +31,13 @@ def test_a_design_is_judged_by_fresh_runs(snowpac, a, verdict, code):
     assert not Path("study.jsonl").exists()
 
 
+def test_a_tail_that_was_not_seen_is_not_confirmed(snowpac):
+    limit = '[[constraints]]\noutput = "cost"\nmeasure = "quantile(0.999)"\nat_most = 1000'
+    write(("exact = true", ""), more=limit, deck="{{n_samples}} {{a}}\n", script="read n a; echo cost; seq $n")
+    code, said = snowpac("validate", "--at", "a=0", "--samples", "20", "--quiet")
+    assert (code, "is undecided: the runs are too few" in said, ".py" in said) == (0, True, False)
+
+
 def test_the_answer_is_checked_with_the_present_simulator_and_the_journal_left_alone(snowpac):
     write(("minimize", "maximize"))
     assert "has not been run" in snowpac("validate")[1]

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from attrs import evolve
 
 from snowpac._checks import suggestion
@@ -58,6 +59,11 @@ def _validate(args: argparse.Namespace) -> int:
             return fail(error, Exit.SIMULATOR_FAILED)
     names = Names.read(keywords["variables"], keywords["outputs"])
     found = evolve(found, problem=evolve(found.problem, names=names, maximize=keywords["maximize"]))
+    if study.program.inputs is None and n_samples > 1:
+        # An error from a tail that was hardly seen must confirm nothing.
+        are_seen = [n_samples >= limit.measure.enough_samples(limit.bound) for limit in found.problem.limits or ()]
+        holds = found.constraint_probabilities
+        found = evolve(found, constraint_probabilities=np.where(np.logical_or(are_seen, holds < 0.5), holds, np.nan))
     (_write_json if args.format == "json" else _write_text)(found, n_samples, program.failures)
     return Exit.NO_SOLUTION if "broken" in map(_verdict, found.constraint_probabilities) else Exit.OK
 
@@ -104,7 +110,7 @@ def _verdict(probability: float) -> str:
 
 
 def _in_words(probability: float) -> str:
-    odds = "its error is unknown" if math.isnan(probability) else f"it holds with {probability:.1%}"
+    odds = "the runs are too few to tell" if math.isnan(probability) else f"it holds with {probability:.1%}"
     return f"is {_verdict(probability)}: {odds}"
 
 
