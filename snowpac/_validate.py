@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from snowpac.problem import Problem, Request
 from snowpac.problem.arguments import read_start
@@ -12,8 +13,9 @@ from snowpac.problem.names import Names
 from snowpac.problem.seeding import portable_seeds
 from snowpac.results.assessment import Assessment, probabilities
 from snowpac.results.result import Result
+from snowpac.runs.importance import Validation
 from snowpac.runs.keywords import read_count, suggests_keywords
-from snowpac.state import Estimates
+from snowpac.state import Estimates, Risk
 
 
 @suggests_keywords
@@ -27,12 +29,15 @@ def validate(
     seed: int | None = None,
     outputs: Sequence[str] | None = None,
 ) -> Assessment:
-    """Estimate the measures at a design, on fresh samples and without any model.
+    """Estimate the measures at a design, on fresh samples and without the bias of any model.
+
+    With declared inputs, a tail that is rare is sampled by importance: up to 30% of the runs find it, and the
+    others give the estimates. Runs that return NaN are left out, and their probability is reported.
 
     Parameters
     ----------
     simulate
-        The black box, in any form that `minimize` takes. It gets one request.
+        The black box, in any form that `minimize` takes. It gets one request, or three for a rare tail.
     x
         A design, or a `Result`, which also supplies the objective and the constraints that are not given.
     objective
@@ -70,11 +75,17 @@ def validate(
     if black_box.draws_samples:
         problem.check_sample_size()
 
-    request = Request(0, problem.x0, next(portable_seeds(seed, 2)), n_samples)
-    evaluation = problem.assess(request, black_box.observe(request))
-    if evaluation.values is None or evaluation.errors is None:
-        raise RuntimeError(f"The design {problem.x0} could not be validated: {evaluation.failure}.")
-    problem = problem.completed_by(evaluation)
-    values, errors = evaluation.values, evaluation.errors
+    seeds, risk = portable_seeds(seed, 2), None
+    if (inputs := black_box.declared_inputs) is None:
+        request = Request(0, problem.x0, next(seeds), n_samples)
+        evaluation = problem.assess(request, black_box.observe(request))
+        if evaluation.values is None or evaluation.errors is None:
+            raise RuntimeError(f"The design {problem.x0} could not be validated: {evaluation.failure}.")
+        problem, values, errors = problem.completed_by(evaluation), evaluation.values, evaluation.errors
+    else:
+        validation = Validation(black_box, evolve(problem, inputs=inputs, chooses_inputs=True), seeds)
+        (values, errors), crash_probability = validation.estimate(n_samples)
+        problem = validation.problem
+        risk = Risk((), (), np.empty((0, 0)), np.empty((0, 0)), crash_probability) if crash_probability else None
     holds = np.where(np.isnan(errors[1:]), np.nan, probabilities(Estimates(problem.to_standard(values), errors)))
-    return Assessment(problem.x0, float(values[0]), float(errors[0]), values[1:], errors[1:], holds, problem)
+    return Assessment(problem.x0, float(values[0]), float(errors[0]), values[1:], errors[1:], holds, problem, risk=risk)

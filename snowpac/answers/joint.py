@@ -12,7 +12,7 @@ from snowpac.subproblems import Subproblem, SubproblemSolver
 
 _PASSES = (0.4, 0.2, 0.1)
 """The radii of the steps towards the answer, in radii of the region. The measures are integrated anew after each."""
-_LAST_PASSES = (0.05, 0.02)
+_LAST_PASSES = (0.2, 0.05)
 """Those of the steps after the last and closest integration."""
 _POORLY_PREDICTED = 1.5
 
@@ -50,7 +50,7 @@ def _step(
 
 def _advice(state: State, model: JointPosterior, point: Array) -> str:
     notes, names = [], state.problem.names
-    if len(state.verdicts) < 2 or all(np.linalg.norm(v.step) > 0.9 * state.region.radius for v in state.verdicts[-1:]):
+    if len(state.verdicts) < 2 or state.region.distance(point) > 0.9 * sum(_PASSES):
         notes.append("The design was still moving: more runs would help.")
     if len(poor := np.flatnonzero(model.surprises > _POORLY_PREDICTED)):
         listed = ", ".join(f"{model.surprises[j]:.1f} for {names.output(j)}" for j in poor.tolist())

@@ -21,4 +21,4 @@ class JointEstimator(Estimator):
         return Estimates(state.problem.to_standard(np.array(evaluation.values)), np.array(evaluation.errors))
 
     def report(self, state: State, point: Array, estimates: Estimates) -> Estimates:
-        return joint_posterior_of(state).at(point).report(estimates) or super().report(state, point, estimates)
+        return joint_posterior_of(state).report(estimates) or super().report(state, point, estimates)

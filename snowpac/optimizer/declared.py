@@ -4,7 +4,7 @@ from attrs import evolve
 
 from snowpac.answers import JointOptimum
 from snowpac.estimators import JointEstimator
-from snowpac.modes import PenaltyModes
+from snowpac.modes import UntriedSteps
 from snowpac.optimizer.default import default
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.radius import HeadingRadius
@@ -18,7 +18,7 @@ def declared() -> Optimizer:
         default(),
         estimator=JointEstimator(),
         surrogate=JointRegression(),
-        modes=PenaltyModes(least_gain=1e30),  # no single run can confirm a step
+        modes=UntriedSteps(),
         radius=HeadingRadius(),
         sampler=JointSampler(),
         seeds=FreshSeeds(),

@@ -146,8 +146,11 @@ def _stacked(returned: list[Any]) -> Observation:
     draws = [np.atleast_1d(as_numbers(each, _OUTPUTS)) for each in returned]
     shapes = {draw.shape for draw in draws}
     if len(shapes) > 1 or draws[0].ndim != 1:
-        if not all(np.isfinite(draw).all() for draw in draws):
-            return Observation(failure=NOT_FINITE)
+        shapes = {draw.shape for draw in draws if np.isfinite(draw).all()} or {(1,)}
+        if not all(np.isfinite(draw).all() for draw in draws):  # A draw that reports its failure may say no more.
+            blank = np.full(shapes.pop(), np.nan)
+            rows = [draw if draw.shape == blank.shape else blank for draw in draws]
+            return Observation(failure=NOT_FINITE) if shapes or blank.ndim != 1 else Observation(samples=rows)
         raise ValueError(f"Expected every draw to have one shape (1 + m,), found {sorted(shapes)}.")
     return Observation(samples=draws)
 

@@ -145,16 +145,19 @@ class Distributions(Inputs):
 
 @frozen(eq=False, slots=False)
 class Table(Inputs):
-    """Every row is equally likely. One score picks the row."""
+    """Every row is equally likely. Scores pick one from a k-d tree, so that a high score tends to mean a high value."""
 
     rows: Array
 
-    @property
-    def n_scores(self) -> int:
-        return 1
-
     def values(self, scores: Array) -> Array:
-        return self.rows[np.minimum((special.ndtr(scores[:, 0]) * len(self.rows)).astype(int), len(self.rows) - 1)]
+        shares = special.ndtr(np.clip(scores, _GRID[0], _GRID[-1]))
+        first, counts = np.zeros(len(scores), int), np.full(len(scores), len(self.rows))
+        for column in self._splits:
+            lower, ranks = counts // 2, shares[:, column] * counts
+            is_upper = ranks >= lower
+            first, counts = first + is_upper * lower, np.where(is_upper, counts - lower, lower)
+            shares[:, column] = (ranks - is_upper * lower) / counts
+        return self._tree[first]
 
     def standardised(self, values: Array) -> Array:
         middles, spreads = self._moments
@@ -163,6 +166,20 @@ class Table(Inputs):
     def describe(self) -> dict[str, Any]:
         digest = hashlib.sha256(self.rows.astype("<f8").tobytes()).hexdigest()[:16]
         return {"quantiles": None, "correlation": None, "table": {"rows": len(self.rows), "sha256": digest}}
+
+    @property
+    def _splits(self) -> list[int]:
+        """The column by which each level of the tree halves its rows."""
+        return [level % len(self) for level in range((len(self.rows) - 1).bit_length())]
+
+    @cached_property
+    def _tree(self) -> Array:
+        """The rows in the order of the leaves."""
+        rows, edges = self.rows, np.array([0, len(self.rows)])
+        for column in self._splits:
+            rows = rows[np.lexsort((rows[:, column], np.repeat(edges[:-1], np.diff(edges))))]
+            edges = np.union1d(edges, edges[:-1] + np.diff(edges) // 2)
+        return rows
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:

@@ -3,16 +3,26 @@
 import numpy as np
 from attrs import define, field, frozen
 
-from snowpac._checks import positive
+from snowpac._checks import positive, probability
 from snowpac._types import Array
+from snowpac.posterior import POSTERIOR, Posterior, posterior_of
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.radius.predictive import PredictiveRadius
 from snowpac.state import Region, State, Verdict
 
-_FLOOR = 0.35
-"""The least share of a magnitude that one step leaves, as poles lie at zero."""
+_FULL, _LONG = 0.8, 0.4
+"""Lengths of a move, in radii."""
+_AHEAD, _BACK = 0.5, -0.3
+"""Cosines between two moves."""
 _SMALLEST = 1e-4
+_LEAST_SHARE = 0.35
+"""What one step leaves of a variable on a log scale, since poles lie at zero."""
+_WIDEST = 0.4
+"""Of a variable's range, or of its size on a log scale. The region is a ball, so that grows with the root of n."""
+_CLEAR = 10.0
+"""A limit should lie this many of its errors within the region, so that the answer has room for its margin."""
+_TINY, _FELT, _MOST_LEAP = 0.05, 0.1, 100.0
 
 
 @define
@@ -29,31 +39,67 @@ class HeadingRadius(RadiusRule):
     too far. Once steps are short, the region keeps the runs that teach most about the slopes at `aim` radii.
     """
 
-    aim: float = field(default=0.7, validator=positive)
+    needs = (POSTERIOR,)
+
+    aim: float = field(default=0.5, validator=positive)
+    growth: float = field(default=1.6, validator=positive)
+    shrinkage: float = field(default=0.7, validator=probability)
 
     def start(self, problem: Problem) -> Region:
         return PredictiveRadius().start(problem)
 
     def update(self, state: State, verdict: Verdict) -> Region:
-        region, domain, memory = state.region, state.problem.domain, state.memory(_Memory)
+        model, region, domain, memory = posterior_of(state), state.region, state.problem.domain, state.memory(_Memory)
         before = state.iterates[-1].x[domain.free] if memory.centre is None else memory.centre
         move = (region.centre - before) / region.widths
-        length = float(np.linalg.norm(move))
-        heading = 0.0
-        if memory.move is not None:
-            heading = float(move @ memory.move) / (length * float(np.linalg.norm(memory.move)) or 1.0)
-        if length > 0.8 and heading > -0.3:
-            factor = 1.6 if heading > 0.5 else 1.0
-        elif length > 0.4 and heading < -0.3:
-            factor = 0.7
-        else:
-            factor = float(np.clip(((state.advice.reach or self.aim) / self.aim) ** 0.5, 0.7, 1.2))
+        factor = max(self._factor(state, model, move, memory.move), _SMALLEST / region.radius)
         memory.centre, memory.move = region.centre, move
 
-        widths, is_magnitude = max(factor, _SMALLEST / region.radius) * region.widths, domain.lower > 0
-        most = np.sqrt(state.dimension) * 0.4
-        shares = np.minimum(widths[is_magnitude] / before[is_magnitude], most)
-        widths[is_magnitude] = region.centre[is_magnitude] * shares
-        widths = np.minimum(widths, (domain.upper - domain.lower) * most)
-        radius = region.radius * min(max(factor, _SMALLEST / region.radius), max(1.0, *(widths / region.widths)))
-        return Region(region.centre, radius, widths / radius, np.where(is_magnitude, _FLOOR * region.centre, -np.inf))
+        leaps, widest = _leaps(state, model), _WIDEST * np.sqrt(state.dimension)
+        is_logarithmic = (
+            np.asarray(getattr(model, "is_logarithmic", False)) & (before > 0) & (region.centre > 0) & (leaps == 1)
+        )
+        widths = leaps * factor * region.widths
+        shares = np.minimum(widths / np.where(is_logarithmic, before, 1.0), widest)
+        widths = np.where(is_logarithmic, shares * region.centre, widths)
+        widths = np.minimum(widths, widest * (domain.upper - domain.lower))
+        radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
+        floor = np.where(is_logarithmic, _LEAST_SHARE * region.centre, -np.inf)
+        return Region(region.centre, radius, widths / radius, floor)
+
+    def _factor(self, state: State, model: Posterior, move: Array, last: Array | None) -> float:
+        length = float(np.linalg.norm(move))
+        heading = 0.0 if last is None else float(move @ last) / (length * float(np.linalg.norm(last)) or 1.0)
+        if length > _FULL and heading > _BACK:
+            return self.growth if heading > _AHEAD else 1.0
+        wanted = np.sqrt((state.advice.reach or self.aim) / self.aim)
+        if length > _LONG and heading < _BACK:
+            wanted = min(wanted, 1 / self.shrinkage) * self.shrinkage
+        return float(np.clip(wanted, 1.0 if _is_hazy(state, model) else self.shrinkage, self.growth**0.4))
+
+
+def _is_hazy(state: State, model: Posterior) -> bool:
+    """Whether a constraint that may be active changes little over the region, beside its error."""
+    values, errors = model.estimate(state.region.centre)
+    changes = np.array([quadratic.variation(state.region.radius) for quadratic in model.expand(state.region)])
+    return bool(((np.abs(values) < 2 * errors) & (changes < _CLEAR * errors))[1:].any())
+
+
+def _leaps(state: State, model: Posterior) -> Array:
+    """A start such as 1e-9 often means "about zero". So an axis that is tiny beside that of a start at zero leaps,
+    until a constraint changes along it by the share `_FELT` of its size, or the objective both changes and bends so.
+    """
+    region, problem = state.region, state.problem
+    half = (problem.domain.upper - problem.domain.lower) / 2
+    room = 0.4 * np.minimum(half, 1.0) / (max(region.radius, 0.4) * region.axes)
+    steps = region.step(state.data.points[model.rows]) / region.radius
+    can_leap = (_TINY * room > 1) & (np.abs(steps).max(axis=0) > 0.3 / np.sqrt(state.dimension))
+    if problem.scale is not None or not can_leap.any():
+        return np.ones(state.dimension)
+    quadratics, radius = model.expand(region), max(region.radius, 0.4)
+    slopes = radius * np.abs([q.gradient for q in quadratics])
+    bends = radius**2 / 2 * np.abs([q.hessian.diagonal() for q in quadratics])
+    felt = (slopes + bends) / (np.abs([q.value for q in quadratics]) + model.noise(region.centre))[:, None]
+    felt[0] = np.minimum(felt[0], bends[0] / (slopes[0] + 1e-300))
+    leaps = np.minimum(_FELT / np.maximum(felt.max(axis=0), _FELT / _MOST_LEAP), room)
+    return np.where(can_leap & (leaps > 2), leaps, 1.0)

@@ -42,6 +42,8 @@ class Assessment:
             verdict = "" if np.isnan(probability) else f" holds with {probability:.1%}"
             meaning = f"; it asks that {limit.in_words}" if limit.in_words else ""
             rows.append((names.output(i + 1), with_error(value, error), f"{limit!r}{verdict}{meaning}"))
+        if self.risk is not None and (chance := self.risk.crash_probability):
+            rows.append(("failed runs", f"{chance:.2g}", "the probability that a run here gives no outputs"))
         return rows
 
     def _aim(self) -> str:

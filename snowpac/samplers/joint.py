@@ -2,13 +2,11 @@
 
 import numpy as np
 from attrs import Factory, define, field, frozen
-from scipy import special
 
 from snowpac._checks import number, positive
-from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Indices
 from snowpac.posterior import Sensitivity, analyse, joint_posterior_of
-from snowpac.problem import Problem
+from snowpac.problem.tails import scouts, tail_shares
 from snowpac.samplers.base import Sampler
 from snowpac.state import Advice, State, Verdict
 from snowpac.state.part import CHOSEN_INPUTS
@@ -63,8 +61,8 @@ class JointSampler(Sampler):
         is_random = is_repeat | (rng.random(count) < unexplained)
         memory.inputs[is_random] = _telling_inputs(state, sources[picks[is_random]])
         runs = state.nfev + len(pending) + np.arange(count + 1)
-        is_scout = (np.diff(np.floor(self.scouting * runs)) > 0) & (_rarest_score(state.problem) > 0) & ~is_random
-        memory.inputs[is_scout] = _scouts(state, int(is_scout.sum()))
+        is_scout = (np.diff(np.floor(self.scouting * runs)) > 0) & (tail_shares(state.problem).min() < 0.5) & ~is_random
+        memory.inputs[is_scout] = scouts(state.problem, state.rng, int(is_scout.sum()))
         return points
 
     def inputs(self, state: State, points: Array) -> Array:
@@ -74,7 +72,7 @@ class JointSampler(Sampler):
         if not state.nfev and len(points) == 1:
             return declared.values(np.zeros((1, declared.n_scores)))
         chosen, memory.inputs = np.empty((0, len(declared))) if memory.inputs is None else memory.inputs, None
-        return np.vstack([_scouts(state, len(points) - len(chosen)), chosen])
+        return np.vstack([scouts(state.problem, state.rng, len(points) - len(chosen)), chosen])
 
     def advise(self, state: State) -> Advice:
         return state.memory(_Memory).advice
@@ -91,21 +89,6 @@ def _telling_inputs(state: State, sources: Indices) -> Array:
     for output in np.unique(sources).tolist():
         inputs[sources == output] = model.telling_inputs(output, int(np.sum(sources == output)), state.rng)
     return inputs
-
-
-def _rarest_score(problem: Problem) -> float:
-    """The normal score of the rarest tail that a measure looks at, or 0. Measures ask for six samples in theirs."""
-    bounds = [None, *(limit.bound for limit in problem.limits or ())]
-    samples = max(measure.enough_samples(bound) for measure, bound in zip(problem.measures, bounds, strict=True))
-    return max(-float(special.ndtri(min(6 / samples, 0.5))), 0.0)
-
-
-def _scouts(state: State, count: int) -> Array:
-    """A Latin hypercube of inputs that lie as far out as those of the rarest tail."""
-    inputs = state.problem.inputs
-    assert inputs is not None
-    shares = latin_hypercube(state.rng, count, inputs.n_scores)
-    return inputs.values(special.ndtri(shares) * np.sqrt(1 + _rarest_score(state.problem) ** 2 / inputs.n_scores))
 
 
 def _pick(

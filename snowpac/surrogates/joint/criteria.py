@@ -9,6 +9,7 @@ from scipy import special
 
 from snowpac._types import Array
 from snowpac.measures import Chance, Estimate, Mean, Quantile, RobustnessMeasure
+from snowpac.problem import Problem
 
 Functional = Callable[[Array, Array], float]
 """Of a distribution's values in rising order, and their probabilities."""
@@ -150,8 +151,13 @@ class _ShareForChance(Criterion):
         return Estimate(share - 1 + self.chance.level, estimate.error)
 
 
-def criterion_of(measure: RobustnessMeasure, sign: float, bound: float | None, outputs: Array) -> Criterion:
-    """For a limit, or for the objective if `bound` is None, given the `outputs` of the runs so far."""
+def criteria_of(problem: Problem, columns: Array) -> list[Criterion]:
+    """One for each output, given its values in the runs so far."""
+    bounds = [None, *(limit.bound for limit in problem.limits or ())]
+    return [_criterion(*each) for each in zip(problem.measures, problem.signs, bounds, columns, strict=True)]
+
+
+def _criterion(measure: RobustnessMeasure, sign: float, bound: float | None, outputs: Array) -> Criterion:
     if not (isinstance(measure, Chance) and type(measure).estimate is Chance.estimate):
         return Criterion(measure, sign, bound or 0.0)
     allowed = 0.0 if bound is None else bound + 1 - measure.level

@@ -1,7 +1,7 @@
 """The surrogate for declared inputs."""
 
 import numpy as np
-from attrs import Factory, define, field, frozen
+from attrs import Factory, define, evolve, field, frozen
 
 from snowpac._checks import count
 from snowpac._spacing import latin_hypercube
@@ -14,8 +14,8 @@ from snowpac.state import State
 from snowpac.state.part import CHOSEN_INPUTS
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.joint.crashes import Crashes
-from snowpac.surrogates.joint.criteria import criterion_of
-from snowpac.surrogates.joint.frame import Frame
+from snowpac.surrogates.joint.criteria import criteria_of
+from snowpac.surrogates.joint.frame import Frame, window
 from snowpac.surrogates.joint.output import Output
 from snowpac.surrogates.joint.posterior import JointModel
 from snowpac.surrogates.joint.proposal import Proposal
@@ -27,6 +27,9 @@ _RUNS_FOR_CRASHES = 300
 """Inputs that fail at one design tend to fail at others, so that model looks further."""
 _LARGEST_MISS = 6.0
 """In standard errors. The process has since learnt from that run, so one surprise must not count without limit."""
+_GROWTH_TO_RECONSIDER = 1.3
+_NEAR = 0.15
+"""In radii. After a smaller move the integrals still hold to first order."""
 _MOST_NUMBERS = 2e7
 """In the factors of all outputs together."""
 
@@ -39,7 +42,7 @@ class _Memory:
     coordinates: list[Array] = Factory(list)
     outputs: list[Array] = Factory(list)
     misses: list[Array] = Factory(list)
-    restarted_at: int = 0
+    reconsidered_at: int = 0
 
 
 @frozen
@@ -76,35 +79,40 @@ class JointRegression(SurrogateModel):
         if memory.model is None or memory.runs < runs:
             _take_in(state, memory)
             memory.model, memory.runs = self._refit(state, memory), runs
-        memory.model = memory.model.at(state.region.centre)
+        if state.region.distance(memory.model.point) > _NEAR:
+            memory.model = memory.model.at(state.region.centre)
         return memory.model
 
     def _refit(self, state: State, memory: _Memory) -> JointModel:
         problem, inputs, last, n = state.problem, _inputs(state), memory.model, state.dimension
-        frame, rows = Frame.around(state, state.data.points, _RUNS_PER_COORDINATE * (n + len(inputs) + 1))
-        points = np.c_[frame(state.data.points[rows]), np.vstack(memory.coordinates)[rows]]
-        columns, bounds = np.vstack(memory.outputs).T, [None, *(limit.bound for limit in problem.limits or ())]
+        rows, logarithmic = window(state, state.data.points, _RUNS_PER_COORDINATE * (n + len(inputs) + 1))
+        linear = evolve(logarithmic, is_logarithmic=np.zeros(n, bool))
+        coordinates, columns = np.vstack(memory.coordinates)[rows], np.vstack(memory.outputs).T
         most = min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / len(columns))))
-        # The last settings are a good start, but can be a trap, such as taking everything for noise.
-        restarts = len(state.data) >= 1.3 * memory.restarted_at
-        memory.restarted_at = len(state.data) if restarts else memory.restarted_at
-        usual, surprises = [Settings.usual(self.kernel, n, len(inputs))] * restarts, _surprises(memory, len(columns))
-        outputs = tuple(
-            Output.fit(
-                criterion_of(measure, problem.signs[j], bounds[j], columns[j]),
-                points,
-                columns[j][rows],
-                usual if last is None else [*usual, last.outputs[j].process.settings],
-                most,
-                surprises[j],
-                state.rng,
-            )
-            for j, measure in enumerate(problem.measures)
-        )
+        criteria, surprises = criteria_of(problem, columns), _surprises(memory, len(columns))
+        # The last settings and scale are a good start, but can be a trap, such as taking everything for noise.
+        reconsiders = len(state.data) >= _GROWTH_TO_RECONSIDER * memory.reconsidered_at
+        memory.reconsidered_at = len(state.data) if reconsiders else memory.reconsidered_at
+        usual = [Settings.usual(self.kernel, n, len(inputs))] * reconsiders
+
+        def fitted(j: int, frame: Frame, starts: list[Settings]) -> tuple[Frame, Output]:
+            points = np.c_[frame(state.data.points[rows]), coordinates]
+            return frame, Output.fit(criteria[j], points, columns[j][rows], starts, most, surprises[j], state.rng)
+
+        def best(j: int) -> tuple[Frame, Output]:
+            if last is None:
+                return fitted(j, logarithmic, usual)
+            own, other = (logarithmic, linear) if last.frames[j].is_logarithmic.any() else (linear, logarithmic)
+            fits = [fitted(j, own, [*usual, last.outputs[j].process.settings])]
+            if reconsiders and logarithmic.is_logarithmic.any():
+                fits.append(fitted(j, other, [fits[0][1].process.settings]))
+            return max(fits, key=lambda fit: fit[1].evidence)
+
+        frames, outputs = zip(*map(best, range(len(columns))), strict=True)
         proposals = (Proposal.unshifted(inputs.n_scores + 1),) * len(outputs) if last is None else last.next_proposals
         seed = int(state.rng.integers(2**32)) if last is None else last.seed
         crashes = self._crashes(state, memory, most)
-        return JointModel(rows, frame, inputs, problem.names, outputs, crashes, state.region.centre, proposals, seed)
+        return JointModel(rows, frames, inputs, problem.names, outputs, crashes, state.region.centre, proposals, seed)
 
     def _crashes(self, state: State, memory: _Memory, most: int) -> Crashes | None:
         data, last = state.data, memory.model and memory.model.crashes
@@ -112,7 +120,7 @@ class JointRegression(SurrogateModel):
             return None
         points = np.vstack([data.points, data.failed_points])
         coordinates = np.vstack([*memory.coordinates, _coordinates(state, data.failures)])
-        frame, rows = Frame.around(state, points, _RUNS_FOR_CRASHES)
+        rows, frame = window(state, points, _RUNS_FOR_CRASHES)
         if rows[-1] < len(data):
             return None
         starts = [Settings.usual(self.kernel, state.dimension, coordinates.shape[1])]
@@ -138,9 +146,9 @@ def _take_in(state: State, memory: _Memory) -> None:
     memory.coordinates.append(_coordinates(state, runs))
     memory.outputs.append(np.array([run.values for run in runs]))
     if last is not None and known > 1:
-        designs, columns = last.frame(state.data.points[known:]), memory.outputs[-1].T
-        pairs = zip(last.outputs, columns, strict=True)
-        memory.misses.append(np.transpose([output.misses(designs, memory.coordinates[-1], y) for output, y in pairs]))
+        points, coordinates = state.data.points[known:], memory.coordinates[-1]
+        triples = zip(last.outputs, last.frames, memory.outputs[-1].T, strict=True)
+        memory.misses.append(np.transpose([each.misses(frame(points), coordinates, y) for each, frame, y in triples]))
 
 
 def _surprises(memory: _Memory, n_outputs: int) -> Array:

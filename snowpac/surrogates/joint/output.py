@@ -24,6 +24,8 @@ class Output:
     unit: float
     surprise: float
     """The factor on the process's errors."""
+    evidence: float
+    """The log posterior of the settings, to compare fits to the same runs."""
 
     @classmethod
     def fit(
@@ -44,8 +46,10 @@ class Output:
         middle = float(near.mean())
         unit = next(size for size in (near.std(), outcomes.std(), abs(middle), 1.0) if size > 1e-14 * abs(middle))
         values, some = (outcomes - middle) / unit, np.linspace(0, len(far) - 1, min(len(far), _MOST_TUNED)).astype(int)
-        process = Process.fit(tune(starts, points[some], values[some], far[some]), points, values, far, most)
-        return cls(criterion, process, Scatter.fit(designs, process.residuals, rng), middle, float(unit), surprise)
+        settings, evidence = tune(starts, points[some], values[some], far[some])
+        process = Process.fit(settings, points, values, far, most)
+        scatter = Scatter.fit(designs, process.residuals, rng)
+        return cls(criterion, process, scatter, middle, float(unit), surprise, evidence - len(some) * np.log(unit))
 
     def misses(self, designs: Array, inputs: Array, outputs: Array) -> Array:
         """By how many of their standard errors runs that are new to the process miss its predictions."""

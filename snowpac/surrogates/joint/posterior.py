@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from attrs import evolve, field, frozen
 
-from snowpac._types import Array, Indices
+from snowpac._types import Array, Indices, Mask
 from snowpac.measures import Estimate
 from snowpac.posterior import JointPosterior, differences
 from snowpac.problem import Inputs
@@ -23,7 +23,8 @@ from snowpac.surrogates.joint.proposal import Proposal
 @frozen(eq=False, slots=False)
 class JointModel(JointPosterior):
     rows: Indices = field()
-    frame: Frame
+    frames: tuple[Frame, ...]
+    """Each output sees the designs on the scale that suits it."""
     inputs: Inputs
     names: Names
     outputs: tuple[Output, ...]
@@ -40,10 +41,11 @@ class JointModel(JointPosterior):
 
     @cached_property
     def expansions(self) -> list[Expansion]:
-        design, normals = self.frame(self.point), normals_for(self.inputs, self.seed, self.is_close)
+        designs = [frame(self.point) for frame in self.frames]
+        normals = normals_for(self.inputs, self.seed, self.is_close)
         return [
             Expansion(output, design, integrate(output, design, self.inputs, normals, proposal))
-            for output, proposal in zip(self.outputs, self.proposals, strict=True)
+            for output, design, proposal in zip(self.outputs, designs, self.proposals, strict=True)
         ]
 
     @property
@@ -59,10 +61,10 @@ class JointModel(JointPosterior):
         return evolve(self, point=point, proposals=proposals, is_close=closely)
 
     def means(self, points: Array) -> Array:
-        return np.column_stack([each.means(self.frame(points)) for each in self.expansions])
+        return np.column_stack([each.means(self.frames[j](points)) for j, each in enumerate(self.expansions)])
 
     def covariances(self, points: Array, outputs: Indices) -> Array:
-        return np.array([self.expansions[j].covariances(self.frame(points)) for j in outputs])
+        return np.array([self.expansions[j].covariances(self.frames[j](points)) for j in outputs])
 
     def noise(self, point: Array) -> Array:
         """That of one run at random inputs."""
@@ -79,16 +81,16 @@ class JointModel(JointPosterior):
         return self.inputs.values(np.cos(0.1) * scores + np.sin(0.1) * rng.standard_normal(scores.shape))
 
     def run_covariances(self, region: Region, outputs: Indices, turn: Array, points: Array, inputs: Array) -> Array:
-        runs = self.frame(points), self.inputs.standardised(inputs)
+        coordinates = self.inputs.standardised(inputs)
 
         def covariances(stencil_and_runs: Array) -> Array:
-            stencil = self.frame(stencil_and_runs[: -len(points)])
-            return np.array([self.expansions[j].with_runs(stencil, *runs) for j in outputs])
+            parts = {j: np.vsplit(self.frames[j](stencil_and_runs), [-len(points)]) for j in outputs}
+            return np.array([self.expansions[j].with_runs(at, runs, coordinates) for j, (at, runs) in parts.items()])
 
         return differences.local_covariances(covariances, region, turn, points)
 
     def run_noise(self, points: Array, outputs: Indices) -> Array:
-        return np.array([self.expansions[j].run_noise(self.frame(points)) for j in outputs])
+        return np.array([self.expansions[j].run_noise(self.frames[j](points)) for j in outputs])
 
     def crash_chances(self, points: Array, inputs: Array) -> Array:
         if self.crashes is None:
@@ -101,6 +103,11 @@ class JointModel(JointPosterior):
             for each, value, error in zip(self.expansions, *estimates, strict=True)
         ]
         return Estimates(*np.transpose(reported))
+
+    @property
+    def is_logarithmic(self) -> Mask:
+        """One output that asks for a log scale may have a pole, so it decides."""
+        return np.any([frame.is_logarithmic for frame in self.frames], axis=0)
 
     @property
     def surprises(self) -> Array:

@@ -10,6 +10,7 @@ _PLAIN, _WIDE = 0.25, 0.125
 _REACH = 4.0
 """Wide nodes are as far out as a typical point of a tail at this score."""
 _MOST_CENTRES = 6
+_APART = 2.5
 
 
 @frozen(eq=False)
@@ -24,6 +25,11 @@ class Proposal:
         return cls(np.zeros((1, dimension)), np.ones(1))
 
     @classmethod
+    def union(cls, proposals: list["Proposal"]) -> "Proposal":
+        shares = np.concatenate([each.shares for each in proposals]) / len(proposals)
+        return cls(np.vstack([each.centres for each in proposals]), shares)
+
+    @classmethod
     def around(cls, scores: Array, masses: Array, rng: np.random.Generator) -> "Proposal":
         """By weighted k-means, with no more centres than the nodes can place: each way of failing gets its own."""
         scores, masses = scores[masses > 0], masses[masses > 0] / masses.sum()
@@ -31,8 +37,8 @@ class Proposal:
         for _ in range(int(min(effective_count(masses) / (2 + scores.shape[1]), _MOST_CENTRES)) - 1):
             pulls = masses * (_squared_distances(scores, centres).min(axis=1) ** 2 + 1e-12)
             centres = np.vstack([centres, scores[rng.choice(len(scores), p=pulls / pulls.sum())]])
-        for _ in range(4):
-            nearest = _squared_distances(scores, centres).argmin(axis=1)
+        for _ in range(_MOST_CENTRES + 2):
+            nearest = _squared_distances(scores, _thinned(centres)).argmin(axis=1)
             members = (nearest == np.unique(nearest)[:, None]) * masses
             centres = members @ scores / members.sum(axis=1, keepdims=True)
         shares = np.sqrt(members.sum(axis=1))
@@ -48,7 +54,8 @@ class Proposal:
         widths = np.r_[1.0, np.sqrt(1 + _REACH**2 / dimension), np.ones(len(self.centres))]
         shares = np.r_[0.0, _PLAIN, _WIDE, (1 - _PLAIN - _WIDE) * self.shares]
         counts = np.diff(np.round(np.cumsum(shares) * count).astype(int))
-        scores = np.repeat(centres, counts, axis=0) + np.repeat(widths, counts)[:, None] * normals
+        directions = np.repeat(np.vstack([self.centres[[self.shares.argmax()] * 2], self.centres]), counts, axis=0)
+        scores = np.repeat(centres, counts, axis=0) + np.repeat(widths, counts)[:, None] * _turned(normals, directions)
         distances = _squared_distances(scores, centres)
         logs = (distances[..., :1] - distances / widths**2) / 2 - dimension * np.log(widths)
         return scores, 1 / (np.exp(np.minimum(logs, 300.0)) @ counts)
@@ -63,6 +70,22 @@ def normalised(weights: Array) -> Array:
 def effective_count(weights: Array) -> float:
     sizes = np.abs(weights) / (np.abs(weights).max() or 1.0)
     return float(sizes.sum() ** 2 / (sizes @ sizes or 1.0))
+
+
+def _thinned(centres: Array) -> Array:
+    """With the closest pair merged if one copy covers both. Few components keep the points even."""
+    distances = _squared_distances(centres, centres) + np.diag(np.full(len(centres), np.inf))
+    i, j = np.unravel_index(distances.argmin(), distances.shape)
+    if distances[i, j] > _APART**2:
+        return centres
+    return np.vstack([np.delete(centres, [i, j], axis=0), (centres[i] + centres[j]) / 2])
+
+
+def _turned(normals: Array, directions: Array) -> Array:
+    """Reflected so that their first coordinate, which is the most even, runs along each one's direction."""
+    axes = directions.copy()
+    axes[:, 0] += np.copysign(np.linalg.norm(directions, axis=1) + 1e-9, directions[:, 0])
+    return normals - 2 * axes * (np.sum(normals * axes, axis=-1) / np.sum(axes**2, axis=1))[..., None]
 
 
 def _squared_distances(scores: Array, centres: Array) -> Array:

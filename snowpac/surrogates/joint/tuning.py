@@ -16,7 +16,7 @@ _AMPLITUDE = (0.0, 3.0, -25.0, 9.0)
 _NOISE = (-9.0, 5.0, -18.0, 3.0)
 _MISFIT = (-9.0, 5.0, -25.0, 9.0)
 _LENGTH = (0.7, 1.0, -3.0, 6.0)
-_MOST_STEPS = 20
+_MOST_STEPS = 15
 
 
 @frozen(eq=False)
@@ -49,8 +49,8 @@ class Settings:
         return np.exp(self.logs[_N_TERMS]) + np.exp(self.logs[_N_TERMS + 1]) * remoteness
 
 
-def tune(starts: list[Settings], points: Array, values: Array, remoteness: Array) -> Settings:
-    """The best of a short search from each start. Points and values have a spread of about 1."""
+def tune(starts: list[Settings], points: Array, values: Array, remoteness: Array) -> tuple[Settings, float]:
+    """The best of a short search from each start, and its log posterior. Points and values have a spread of about 1."""
     radial, n = starts[0].radial, starts[0].n
     means, deviations, lower, upper = _prior(n, points.shape[1] - n)
 
@@ -67,7 +67,8 @@ def tune(starts: list[Settings], points: Array, values: Array, remoteness: Array
         optimize.minimize(loss, start.logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         for start in starts
     ]
-    return Settings(radial, n, min(found, key=lambda each: each.fun).x)
+    best = min(found, key=lambda each: each.fun)
+    return Settings(radial, n, best.x), float(-30 * len(values) * np.sinh(best.fun / 30))
 
 
 def _prior(n: int, d: int) -> Array:

@@ -1,0 +1,71 @@
+"""Steps for declared inputs, where no single run can confirm one."""
+
+import numpy as np
+from attrs import field, frozen
+
+from snowpac._checks import positive
+from snowpac._types import Array
+from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
+from snowpac.posterior import POSTERIOR, posterior_of
+from snowpac.state import Estimates, State
+from snowpac.subproblems import Subproblem, SubproblemSolver
+
+_SHARES_OF_A_STEP = np.array([0.0, 1.0, 0.7, 0.5, 0.35, 0.2, 0.1])
+_PENALTY_FACTOR = 2.0
+"""A violation costs this many times its Lagrange multiplier. Above 1, the penalty function is exact."""
+_LEAST_PENALTY = 0.3
+"""What a constraint without a multiplier costs, if each output is measured by its change over the region."""
+
+
+@frozen
+class UntriedSteps(ModeController):
+    """Takes each step without a trial, as far as the posterior is sure of its gain.
+
+    The steps keep no margin from the limits. The errors shrink, so the runs are best made where the answer will end.
+    """
+
+    needs = (POSTERIOR,)
+
+    caution: float = field(default=0.5, validator=positive)
+    """Each output is taken to change for the worse by this many standard errors of its change."""
+
+    def choose(self, state: State) -> Mode:
+        objective, *constraints = state.model.expand(state.region)
+        values, errors = state.model.estimate(state.region.centre)
+        name = RESTORE if (values > 2 * errors)[1:].any() else MINIMIZE
+        return _UntriedMode(name, Subproblem(objective, constraints, state.room()), state, self.caution)
+
+
+@frozen(eq=False)
+class _UntriedMode(Mode):
+    name: str
+    subproblem: Subproblem
+    state: State
+    caution: float
+
+    def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
+        return True
+
+    def untried_move(self, step: Array) -> Array:
+        model, region, moves = posterior_of(self.state), self.state.region, np.outer(_SHARES_OF_A_STEP, step)
+        points = self.state.admit(region.point(moves))
+        covariances = model.covariances(points, np.arange(model.n_outputs))
+        variances = np.einsum("jii->ij", covariances) - 2 * covariances[:, 0].T + covariances[:, 0, 0]
+        values = model.means(points) + self.caution * np.sqrt(np.maximum(variances, 0.0))
+        move, wall = moves[np.argmin(self._merits(values, step))], self.state.wall(region)
+        return wall.retreat(move) if wall and wall.is_firm else move
+
+    def admits(self, trial: Estimates) -> bool:
+        return True
+
+    def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
+        raise NotImplementedError("No step is tried.")
+
+    def _merits(self, values: Array, step: Array) -> Array:
+        """A penalty function. If the step cannot meet the constraints, their violation alone counts."""
+        problem, violations = self.subproblem, np.maximum(values[:, 1:], 0.0)
+        sizes = np.array([q.variation(problem.room.radius) or 1.0 for q in (problem.objective, *problem.constraints)])
+        if any(c(step) > 1e-6 * size for c, size in zip(problem.constraints, sizes[1:], strict=True)):
+            return violations @ (1 / sizes[1:])
+        penalties = np.maximum(_PENALTY_FACTOR * problem.multipliers(step), _LEAST_PENALTY * sizes[0] / sizes[1:])
+        return values[:, 0] + violations @ penalties
