@@ -1,5 +1,6 @@
 """The tutorials run, reach what their text says, and draw the pictures that the manual shows."""
 
+import json
 import re
 import runpy
 import shutil
@@ -10,6 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
+
+from snowpac.cli import main
+from tests.study.programs import needs_calculix, needs_ngspice
 
 plt = pytest.importorskip("matplotlib.pyplot", reason="needs the extra plot")
 ROOT = Path(__file__).parents[1]
@@ -29,6 +34,24 @@ def run(tmp_path, monkeypatch):
 
     yield run
     plt.close("all")
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch, capsys):
+    """Runs a tutorial's study in an empty folder, and returns what `show` and `validate` say."""
+
+    def as_json(*argv):
+        capsys.readouterr()
+        assert main([*argv, "--format", "json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    def follow(name, fresh_runs):
+        shutil.copytree(ROOT / "tutorials" / name, tmp_path, dirs_exist_ok=True)
+        monkeypatch.chdir(tmp_path)
+        assert [main(["check"]), main(["run", "--quiet"]), main(["report"])] == [0, 0, 0]
+        return as_json("show"), as_json("validate", "--samples", str(fresh_runs), "--seed", "1", "--quiet")
+
+    return follow
 
 
 def test_every_tutorial_has_a_test_and_a_page():
@@ -75,6 +98,31 @@ def test_external_program(run):
     names = run("external_program")
     assert names["result"].success
     assert 15 <= names["before"] <= names["result"].nfev == 60
+
+
+@needs_calculix
+def test_calculix_beam(follow):
+    answer, check = follow("calculix_beam", 300)
+    width, height = answer["x"].values()
+    compliance = 0.995 * 4e9 * np.hypot(1 / (width * height**3), 0.4 / (width**3 * height))  # The mesh is a bit stiff.
+    scale = 200 * 6**0.5 / np.pi
+    load = stats.gumbel_r(1000 - np.euler_gamma * scale, scale)
+    modulus = stats.lognorm(np.log1p(0.05**2) ** 0.5, scale=210_000 / (1 + 0.05**2) ** 0.5)
+    by_theory = modulus.expect(lambda value: load.sf(10 * value / compliance))
+    (limit,) = check["constraints"]
+    assert answer["n_runs"] <= 150 and 0.85e-3 < by_theory < 1.02e-3
+    assert height / width == pytest.approx(0.4**-0.5, rel=0.05)
+    assert abs(limit["value"] - 1e-3) < 3 * limit["error"] < 0.6e-3
+
+
+@needs_ngspice
+def test_ngspice_amplifier(follow):
+    answer, check = follow("ngspice_amplifier", 300)
+    assert answer["n_runs"] <= 150 and check["objective"]["value"] < 4.6
+    for claimed, found, most_error in zip(answer["constraints"], check["constraints"], (0.3, 0.02), strict=True):
+        assert claimed["probability"] > 0.9 and found["verdict"] != "broken"
+        assert abs(found["value"] - claimed["value"]) < 3 * np.hypot(found["error"], claimed["error"])
+        assert found["error"] < most_error
 
 
 def test_own_measure(run, tmp_path, monkeypatch):

@@ -101,7 +101,9 @@ def _risk(risk: Risk, outputs: list[str]) -> dict[str, Any]:
         "crash_probability": _number(risk.crash_probability),
         "outputs": [
             {"output": name, "shares": by_input(shares), "critical_inputs": by_input(critical)}
-            for name, shares, critical in zip(outputs, risk.shares, risk.critical_inputs, strict=True)
+            for name, shares, critical in zip(
+                outputs, risk.shares, risk.critical_inputs, strict=False
+            )  # A check has no shares.
         ],
     }
 

@@ -31,11 +31,21 @@ def test_a_design_is_judged_by_fresh_runs(snowpac, a, verdict, code):
     assert not Path("study.jsonl").exists()
 
 
+def test_runs_that_fail_are_counted_and_nothing_is_confirmed(snowpac):
+    script = """read a u; case $u in 1.*) echo "cost = nan";; *) echo "cost = $a";; esac"""
+    write(more=LIMITED, script=script, deck="{{a}} {{u}}\n")
+    found = json.loads(
+        snowpac("validate", "--at", "a=-2", "--samples", "100", "--seed", "0", "--format", "json", "--quiet")[1]
+    )
+    assert found["risk"]["crash_probability"] == found["n_failures"] / 100 == pytest.approx(0.136, abs=0.1)
+    assert found["constraints"][0]["verdict"] == "undecided"
+
+
 def test_a_tail_that_was_not_seen_is_not_confirmed(snowpac):
     limit = '[[constraints]]\noutput = "cost"\nmeasure = "quantile(0.999)"\nat_most = 1000'
     write(("exact = true", ""), more=limit, deck="{{n_samples}} {{a}}\n", script="read n a; echo cost; seq $n")
     code, said = snowpac("validate", "--at", "a=0", "--samples", "20", "--quiet")
-    assert (code, "is undecided: the runs are too few" in said, ".py" in said) == (0, True, False)
+    assert (code, "is undecided: these runs cannot tell" in said, ".py" in said) == (0, True, False)
 
 
 def test_the_answer_is_checked_with_the_present_simulator_and_the_journal_left_alone(snowpac):

@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned, design_rows, summary
 from snowpac.execution.spread import Spread
 from snowpac.journal.loading import read
+from snowpac.measures import ThinTailWarning
 from snowpac.problem.names import Names
 from snowpac.results.assessment import Assessment
 from snowpac.runs.keywords import read_count
@@ -51,7 +53,8 @@ def _validate(args: argparse.Namespace) -> int:
         per_call = study.samples_per_call or keywords["n_samples"]
         program = Spread(study.program, executor, study.policy, per_call, bar.update)
         try:
-            found = validate(program, design, n_samples=n_samples, seed=args.seed, **stated)
+            with warnings.catch_warnings(record=True, action="always", category=ThinTailWarning) as warned:
+                found = validate(program, design, n_samples=n_samples, seed=args.seed, **stated)
         except Exception as error:
             if not (is_the_simulators(error) or (program.failures and isinstance(error, RuntimeError))):
                 raise
@@ -59,11 +62,12 @@ def _validate(args: argparse.Namespace) -> int:
             return fail(error, Exit.SIMULATOR_FAILED)
     names = Names.read(keywords["variables"], keywords["outputs"])
     found = evolve(found, problem=evolve(found.problem, names=names, maximize=keywords["maximize"]))
-    if study.program.inputs is None and n_samples > 1:
-        # An error from a tail that was hardly seen must confirm nothing.
-        are_seen = [n_samples >= limit.measure.enough_samples(limit.bound) for limit in found.problem.limits or ()]
+    if program.failures or any(issubclass(each.category, ThinTailWarning) for each in warned):
+        # The outcomes that were not seen may be those that break a limit.
         holds = found.constraint_probabilities
-        found = evolve(found, constraint_probabilities=np.where(np.logical_or(are_seen, holds < 0.5), holds, np.nan))
+        found = evolve(found, constraint_probabilities=np.where(holds < 0.5, holds, np.nan))
+    for message in dict.fromkeys(str(each.message) for each in warned):
+        print(f"snowpac: {message}", file=sys.stderr)
     (_write_json if args.format == "json" else _write_text)(found, n_samples, program.failures)
     return Exit.NO_SOLUTION if "broken" in map(_verdict, found.constraint_probabilities) else Exit.OK
 
@@ -110,16 +114,22 @@ def _verdict(probability: float) -> str:
 
 
 def _in_words(probability: float) -> str:
-    odds = "the runs are too few to tell" if math.isnan(probability) else f"it holds with {probability:.1%}"
+    odds = "these runs cannot tell" if math.isnan(probability) else f"it holds with {probability:.1%}"
     return f"is {_verdict(probability)}: {odds}"
 
 
 def _write_text(found: Assessment, n_samples: int, failures: list[str]) -> None:
     print(f"Checked on {n_samples} fresh run(s).", "", *aligned(design_rows(found, _in_words)), sep="\n")
-    if "undecided" in map(_verdict, found.constraint_probabilities):
+    if any(1 - _SURE < probability < _SURE for probability in found.constraint_probabilities):
         print("\nAn undecided limit lies within the error of this check. Four times the --samples halve that error.")
     if failures:
-        print(f"\n{len(failures)} run(s) gave no outputs. The first: {failures[0]}")
+        chance = (
+            f" At this design that happens with a probability of {found.risk.crash_probability:.2g}."
+            if found.risk
+            else ""
+        )
+        print(f"\n{len(failures)} run(s) gave no outputs, and the estimates leave them out.{chance}")
+        print(f"The first: {failures[0]}")
 
 
 def _write_json(found: Assessment, n_samples: int, failures: list[str]) -> None:
