@@ -73,6 +73,8 @@ def design_rows(found: Assessment, verdict: Callable[[float], str]) -> list[tupl
         said = f" {verdict(probability)}" if math.isfinite(value) else ""
         rows.append((limited[i], with_error(value, error), f"constraint {i}: {limit!r}{said}"))
         rows += [("", "", f"It asks that {limit.in_words}.")] * bool(limit.in_words)
+    if found.risk is not None and (chance := found.risk.crash_probability):
+        rows.append(("failed runs", f"{chance:.2g}", "the probability that a run at this design gives no outputs"))
     return rows
 
 

@@ -104,6 +104,9 @@ def _design(result: Result) -> Iterator[_Html]:
     yield _table(("Variable", "Value", "Start", "Lower bound", "Upper bound", ""), rows)
     estimate = _tag("strong", with_error(result.fun, result.fun_error))
     yield _table(("Objective", "Estimate", "Aim"), [(problem.names.output(0), estimate, problem.aim)])
+    if result.risk is not None and (chance := result.risk.crash_probability):
+        warning = _tag("span", "Failed runs", class_="badge doubtful")
+        yield _tag("p", warning, f" A run at this design gives no outputs with a probability of {chance:.2g}.")
     yield _note("A number after ± is one standard error. It does not cover the simulator's own bias.")
 
 
@@ -154,8 +157,6 @@ def _inputs(result: Result) -> Iterator[_Html]:
         "Each share is taken at this design, among the outcomes that the output's measure looks at. The last column "
         "holds the most likely inputs at which the output reaches that tail; a mean has none."
     )
-    if risk.crash_probability > 0:
-        yield _tag("p", f"A run at this design gives no outputs with a probability of {risk.crash_probability:.2g}.")
 
 
 def _failures(result: Result) -> Iterator[_Html]:

@@ -39,6 +39,7 @@ def test_runs_that_fail_are_counted_and_nothing_is_confirmed(snowpac):
     )
     assert found["risk"]["crash_probability"] == found["n_failures"] / 100 == pytest.approx(0.136, abs=0.1)
     assert found["constraints"][0]["verdict"] == "undecided"
+    assert "failed runs" in snowpac("validate", "--at", "a=-2", "--samples", "30", "--seed", "0", "--quiet")[1]
 
 
 def test_a_tail_that_was_not_seen_is_not_confirmed(snowpac):

@@ -123,12 +123,7 @@ def _write_text(found: Assessment, n_samples: int, failures: list[str]) -> None:
     if any(1 - _SURE < probability < _SURE for probability in found.constraint_probabilities):
         print("\nAn undecided limit lies within the error of this check. Four times the --samples halve that error.")
     if failures:
-        chance = (
-            f" At this design that happens with a probability of {found.risk.crash_probability:.2g}."
-            if found.risk
-            else ""
-        )
-        print(f"\n{len(failures)} run(s) gave no outputs, and the estimates leave them out.{chance}")
+        print(f"\n{len(failures)} run(s) gave no outputs, and the estimates leave them out.")
         print(f"The first: {failures[0]}")
 
 
