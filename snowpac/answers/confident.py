@@ -1,119 +1,125 @@
-"""The default's answer: the posterior's optimum, kept from each limit by the wanted confidence."""
+"""The default's answer: the posterior's optimum, kept from each limit by the wanted confidence, and then checked."""
+
+import math
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import field, frozen
 
+from snowpac._checks import number, probability
 from snowpac._types import Array
+from snowpac.answers import advice
 from snowpac.answers.base import Answer, AnswerRule
-from snowpac.posterior import POSTERIOR, Posterior, Sensitivity, analyse, margins, posterior_of
-from snowpac.state import Estimates, Outcome, Region, State, Status
-from snowpac.subproblems import Subproblem, SubproblemSolver
+from snowpac.answers.evidence import Finding, finding, widening
+from snowpac.answers.optimum import Belief, best_row
+from snowpac.posterior import POSTERIOR, Posterior, posterior_of
+from snowpac.state import Estimates, State
+from snowpac.subproblems import SubproblemSolver
 
-_PASSES = (0.3, 0.05, 0.01)
-"""The radii of the polishing steps, in radii of the region."""
-_MOST_RIVALS = 100
+_FEWEST_TO_SPARE = 4
+_CAP = 10.0
+"""Beyond 100 evaluations the checks grow only as their square root, since the model has more to say by then."""
+_FIRST_ROUND = 1 / 3
+"""Of the checks. The others are left for a second design, in case the first proves unsafe."""
+_NEARLY_SAFE, _UNSAFE = 0.3, 1.0
+"""By how many errors a checked design may fall short of its margin before another is tried, or it is refused."""
+_BEYOND_CHANCE = 5.0
+"""In log odds."""
+_LUCK = 3.0
+"""In standard errors. The best of many single evaluations looks about this much better than it is."""
 
 
 @frozen
 class ConfidentOptimum(AnswerRule):
-    """Returns the best design that the posterior supports, which need not be one that was evaluated.
+    """Returns the best design that the posterior supports, and checks it by evaluations on fresh seeds.
 
-    A noise-free output is reported as it was evaluated, so where there is one the design is evaluated too.
-    So it is where evaluations nearby have failed, as only a call can prove that a design works.
+    Where those disagree with the model they decide what is reported, and a design that proves unsafe is moved.
     """
 
     needs = (POSTERIOR,)
 
+    check_share: float = field(default=0.1, validator=number("from 0 to 0.5", lambda s: 0 <= s <= 0.5), kw_only=True)
+    """The share of up to 100 evaluations that is spent on the answer. With 0 the model alone speaks."""
+    doubt: float = field(default=0.3, validator=probability, kw_only=True)
+    """The prior probability that the model has missed a detail. The higher it is, the sooner the checks overrule it."""
+
     def needs_evaluation(self, state: State) -> bool:
+        """A noise-free output is reported as it was evaluated. And only a call can prove that a design works."""
         model = posterior_of(state)
         might_fail = (state.region.distance(state.points_to_avoid) < 3).any()
         return bool((model.is_exact.any() or might_fail) and not model.is_exact.all())
 
+    def checks(self, state: State) -> list[int]:
+        model, spent = posterior_of(state), 0 if state.searched is None else state.nfev - state.searched
+        if model.is_exact.all():
+            is_presumed = np.isnan(state.data.raw.errors).any()
+            return [1] if is_presumed and self.check_share and not spent else []
+        left = self._reserve(state) - spent
+        if not state.checks:
+            first = math.ceil(_FIRST_ROUND * left)
+            return [first, left - first]
+        found = self._last_finding(state, model)
+        if found is None or _shortfall(state, found.estimates) > _NEARLY_SAFE:
+            return [math.ceil(left / 2), left // 2]
+        is_imprecise = state.precision is not None and found.estimates.errors[0] > state.precision
+        return [left if left > 0 else spent * is_imprecise]
+
     def choose(self, state: State, solver: SubproblemSolver) -> Answer:
         model, data = posterior_of(state), state.data
         if model.is_exact.all():
-            best = _best(state, model, data.raw, 0.0)
-            return Answer(data.points[best], Estimates(*(part[best] for part in data.raw)), _progress(state))
+            row = best_row(state, model, Estimates(data.raw.values, np.zeros_like(data.raw.values)))
+            estimates = Estimates(data.raw.values[row], np.zeros(model.n_outputs))
+            return Answer(data.points[row], estimates, advice.progress(state, model))
 
-        sensitivity = analyse(state, model, state.region)
-        optimism = _optimism(model, sensitivity)
-        rows = model.rows[: -_MOST_RIVALS - 1 : -1]
-        is_evaluated = state.is_answer_evaluated
-        first = [] if is_evaluated else [_polished(state, model, solver, optimism)]
-        points = np.vstack([*first, data.points[rows]])
-        values, errors = model.estimates(points)
-        values = values + optimism
-        values[len(first) :] = np.where(model.is_exact, data.raw.values[rows], values[len(first) :])
-        errors[len(first) :] *= ~model.is_exact
-        # The first point was chosen with care. A rival must beat it by more than the luck of the draw.
-        handicaps = (np.arange(len(points)) > 0) * (errors[0, sensitivity.outputs] @ sensitivity.multipliers)
-        best = _best(state, model, Estimates(values, errors), handicaps)
-        if (values[best] > 2 * errors[best])[1:].any() and (retreat := _retreat(state, model)):
-            return retreat
-        advice = _progress(state) or _noise_advice(state, sensitivity, errors[best])
-        if data.contradicts_itself.any():
-            advice += " " + Status.NOISE_DETECTED.advice
-        return Answer(points[best], Estimates(values[best], errors[best]), advice)
+        found = self._last_finding(state, model)
+        can_check = state.searched is not None and state.nfev < state.budget and sum(self.checks(state)) > 0
+        stands = found is not None and not _should_move(state, found, can_check)
+        if found is not None and stands:
+            point, estimates = found.point, found.estimates
+        else:
+            belief, has_failed = Belief.of(state, model, found, can_check), bool(state.checks) and found is None
+            is_trusted = (can_check or bool(state.verdicts)) and not np.isnan(belief.widening).any()
+            point, estimates = belief.optimum(solver, is_new=is_trusted and not has_failed)
+        if (stands or not can_check) and (earlier := self._plainly_better(state, model, estimates)):
+            return earlier
+        return Answer(point, estimates, advice.outlook(state, model, Answer(point, estimates), found))
 
+    def _reserve(self, state: State) -> int:
+        """A search that has ended early gets its share of what it has spent."""
+        whole = state.budget if state.searched is None else min(state.budget, state.searched / (1 - self.check_share))
+        share = (
+            math.ceil(min(self.check_share * whole, _CAP * self.check_share * math.sqrt(whole)) - 1e-9)
+            if state.budget >= _FEWEST_TO_SPARE
+            else 0
+        )
+        return max(share, self.needs_evaluation(state))
 
-def _best(state: State, model: Posterior, estimates: Estimates, handicaps: Array | float) -> int:
-    """The row with the least objective among those that are safe, or else the one nearest to safe."""
-    values, errors = estimates
-    sizes = np.array([q.variation(state.region.radius) or 1.0 for q in model.expand(state.region)])
-    shortfalls = np.maximum(values + 0.8 * state.margin * errors - 0.1 * errors, 0.0) / sizes
-    return int(np.lexsort((values[:, 0] + 3 * errors[:, 0] + handicaps, np.sum(shortfalls[:, 1:] ** 2, axis=1)))[0])
+    def _last_finding(self, state: State, model: Posterior) -> Finding | None:
+        return finding(state, model, state.checks[-1].point, self.doubt) if state.checks else None
 
-
-def _retreat(state: State, model: Posterior) -> Answer | None:
-    """The best evaluation that plainly met the constraints, however far the run has strayed from it since."""
-    values, errors = state.data.raw
-    errors = np.where(np.isnan(errors), model.noise(state.region.centre), errors)
-    # Two errors more than the margin, since the luckiest of many draws looks safer than it is.
-    safe = np.flatnonzero((values + (state.margin + 2) * errors <= 0)[:, 1:].all(axis=1))
-    if not len(safe):
-        return None
-    best = safe[np.argmin(values[safe, 0] + 3 * errors[safe, 0])]
-    advice = "The run ended outside the constraints, so this is an earlier design: more evaluations would help."
-    return Answer(state.data.points[best], Estimates(values[best], errors[best]), advice)
-
-
-def _optimism(model: Posterior, sensitivity: Sensitivity) -> Array:
-    """By how much each output looks too good at an optimum that was fitted to the same noise: λ tr(M Cov ∇)."""
-    optimism = np.zeros(model.n_outputs)
-    optimism[sensitivity.outputs] = sensitivity.multipliers * sensitivity.slope_variances
-    return optimism * ~model.is_exact
+    def _plainly_better(self, state: State, model: Posterior, estimates: Estimates) -> Answer | None:
+        """The best evaluated design that is plainly safe, if the answer is not safe or is plainly worse."""
+        data, noise = state.data, model.noise(state.region.centre) * widening(state, model)
+        values, errors = data.raw.values, np.fmax(data.raw.errors, noise) * ~model.is_exact
+        safe = np.flatnonzero((values + (state.margin + _LUCK - 1) * errors <= 0)[:, 1:].all(axis=1))
+        if not len(safe):
+            return None
+        row = safe[np.argmin(np.nan_to_num(values[safe, 0] + _LUCK * errors[safe, 0], nan=np.inf))]
+        is_better = values[row, 0] + (_LUCK + 1) * errors[row, 0] < estimates.values[0] - 2 * estimates.errors[0]
+        if not (is_better or _shortfall(state, estimates) > _UNSAFE):
+            return None
+        return Answer(data.points[row], Estimates(values[row], errors[row]), advice.EARLIER_DESIGN)
 
 
-def _polished(state: State, model: Posterior, solver: SubproblemSolver, optimism: Array) -> Array:
-    region = state.region
-    for share in _PASSES:
-        step = solver.solve(_cautious_subproblem(state, model, region, optimism, share))
-        region = evolve(region, centre=state.admit(region.point(step)))
-    return _on_safe_side(state, region)
+def _should_move(state: State, found: Finding, can_check: bool) -> bool:
+    """A move costs a wider margin, so a first round that may have been unlucky is repeated before it."""
+    if not can_check:
+        return found.disagrees.any() and _shortfall(state, found.estimates) > _UNSAFE
+    may_be_chance = len(state.checks) == 1 and len(state.checks[0].rows) > 1 and 0 < found.odds.max() < _BEYOND_CHANCE
+    return _shortfall(state, found.estimates) > _NEARLY_SAFE and not may_be_chance
 
 
-def _on_safe_side(state: State, region: Region) -> Array:
-    """The centre, drawn back from where evaluations fail."""
-    wall = state.wall(region)
-    return state.admit(region.point(wall.retreat(0 * region.centre))) if wall else region.centre
-
-
-def _cautious_subproblem(state: State, model: Posterior, region: Region, optimism: Array, share: float) -> Subproblem:
-    # The hundredth of an error keeps the answer on the safe side of its limit at confidence 0.5.
-    backoffs = margins(state, model, region) + (optimism + 0.01 * model.estimate(region.centre).errors)[1:]
-    objective, *constraints = model.expand(region)
-    shifted = [constraint.shifted(backoff) for constraint, backoff in zip(constraints, backoffs, strict=True)]
-    return Subproblem(objective, shifted, evolve(state.room(region), radius=share * region.radius))
-
-
-def _progress(state: State) -> str:
-    is_moving = len(state.verdicts) < 2 or any(v.outcome is Outcome.ACCEPTED for v in state.verdicts[-2:])
-    return "The design was still improving: more evaluations would help, more samples hardly." if is_moving else ""
-
-
-def _noise_advice(state: State, sensitivity: Sensitivity, errors: Array) -> str:
-    margin_cost = state.margin * (sensitivity.multipliers * errors[sensitivity.outputs])[1:].sum()
-    return (
-        f"Noise now limits the answer, and costs about {sensitivity.misplacement + margin_cost:.1g} of the "
-        "objective: four times the samples, or the evaluations, would halve that and the errors."
-    )
+def _shortfall(state: State, estimates: Estimates) -> float:
+    """By how many errors the least safe constraint falls short of its margin."""
+    values, errors = estimates.values[1:], np.nan_to_num(estimates.errors[1:])
+    scores: Array = np.divide(values, errors, out=np.where(values > 0, np.inf, -np.inf), where=errors > 0)
+    return float(np.max(scores + state.margin, initial=-np.inf))

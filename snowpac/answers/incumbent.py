@@ -11,6 +11,8 @@ from snowpac.subproblems import SubproblemSolver
 
 _RIVALRY = 2.0
 """In radii. Under noise the region stays about as large as the set of designs that cannot be told apart."""
+_INDISTINCT = 6.0
+"""In standard errors of one evaluation. A design whose objective differs more from the centre's is no rival."""
 _NEIGHBOURS = 5
 _UNKNOWN_NOISE = "The noise is unknown and was not smoothed, so this may be a lucky draw. Try the default preset."
 
@@ -45,12 +47,15 @@ def _widening(state: State) -> Array:
     """
     data = state.data
     distances = state.region.distance(data.points)
-    rivals = np.flatnonzero(distances <= max(_RIVALRY, distances.min()))
+    is_distinct = (
+        np.abs(data.smoothed.values - data.smoothed.values[distances.argmin()]) > _INDISTINCT * data.raw.errors
+    )
+    rivals = np.flatnonzero((distances <= max(_RIVALRY, distances.min())) & ~is_distinct[:, 0])
     seeds = len(np.unique(data.seeds[rivals]))
     raw = np.where(np.isnan(data.raw.errors), data.raw.values - data.smoothed.values, data.raw.errors)
     before, after = (np.sum(errors[rivals] ** 2, axis=0) for errors in (raw, data.smoothed.errors))
-    independent = np.clip(seeds * np.divide(after, before, out=np.ones_like(after), where=before > 0), 1, seeds)
-    return np.sqrt((1 + 2 * np.log(independent)) * len(rivals) / seeds)
+    left = np.minimum(np.divide(after, before, out=np.ones_like(after), where=before > 0), 1.0)
+    return np.sqrt((1 + 2 * np.log(np.maximum(seeds * left, 1))) * (left + (1 - left) * len(rivals) / seeds))
 
 
 def _smoothing_biases(state: State) -> Array:

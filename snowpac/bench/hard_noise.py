@@ -19,6 +19,7 @@ from snowpac._extras import require
 from snowpac._types import Array
 
 _WANTED = 0.88
+_LIMIT = 0.73
 Shape = tuple[int, int]
 
 
@@ -49,12 +50,12 @@ def _series(rng: np.random.Generator, shape: Shape) -> Array:
 
 
 def _smooth(x: Array, centre: Array) -> Array:
-    return np.array([np.sum((x - centre) ** 2), np.mean(x / centre + 0.1 * (x / centre) ** 2) - 0.7])
+    return np.array([np.sum((x - centre) ** 2), np.mean(x / centre + 0.1 * (x / centre) ** 2)])
 
 
 def _kinked(x: Array, centre: Array) -> Array:
     """At the optimum the parts of each maximum are equal."""
-    return np.array([np.max(1 - x / centre), np.max(x / centre) - 0.7])
+    return np.array([np.max(1 - x / centre), np.max(x / centre)])
 
 
 @frozen
@@ -96,7 +97,7 @@ class Outcome(NamedTuple):
 def attempt(kind: Kind, seed: int, **options: Any) -> Outcome:
     """The seed picks the problem: its variables, its samples, and whether it uses the solver's generator."""
     own = np.random.default_rng([seed, 11])
-    n, n_samples, is_obedient = own.integers(2, 5), own.choice(kind.sample_sizes), seed % 2
+    n, n_samples, is_obedient = int(own.integers(2, 5)), own.choice(kind.sample_sizes), seed % 2
     centre = own.uniform(1, 3, n)
 
     def draw(x: Array, rng: np.random.Generator, count: int) -> Array:
@@ -114,6 +115,7 @@ def attempt(kind: Kind, seed: int, **options: Any) -> Outcome:
         result = sp.minimize(
             lambda x, rng, count: draw(x, rng if is_obedient else own, count),
             np.zeros(n),
+            constraints=[sp.Mean() <= _LIMIT],
             n_samples=n_samples,
             max_evaluations=budget,
             seed=seed,
@@ -123,12 +125,13 @@ def attempt(kind: Kind, seed: int, **options: Any) -> Outcome:
     misses = (np.r_[result.fun, result.constraints] - exact) / np.maximum(errors, 1e-12)
     least = _least_objective(kind, centre)
     gap = (exact[0] - least) / (kind.outputs(np.zeros(n), centre)[0] - least)
-    return Outcome(misses, bool(exact[1] <= 0), float(gap), result)
+    return Outcome(misses, bool(exact[1] <= _LIMIT), float(gap), result)
 
 
 def _least_objective(kind: Kind, centre: Array) -> float:
-    limit = {"type": "ineq", "fun": lambda x: -kind.outputs(x, centre)[1]}
-    return float(optimize.minimize(lambda x: kind.outputs(x, centre)[0], 0.7 * centre, constraints=limit).fun)
+    limit = {"type": "ineq", "fun": lambda x: _LIMIT - kind.outputs(x, centre)[1]}
+    found = optimize.minimize(lambda x: kind.outputs(x, centre)[0], _LIMIT * centre, constraints=limit, method="COBYQA")
+    return float(found.fun)
 
 
 def report(name: str, outcomes: list[Outcome]) -> bool:

@@ -1,5 +1,7 @@
 """The default's estimates: without the small biases that averaging would leave behind, and never flat."""
 
+from collections import defaultdict
+
 import numpy as np
 from attrs import Factory, define, field, frozen
 
@@ -8,6 +10,7 @@ from snowpac._types import Array
 from snowpac.estimators.base import Estimator, PlainEstimator, nearest_samples
 from snowpac.estimators.controls import Control, find_control
 from snowpac.measures import Estimate, Proxy
+from snowpac.measures.series import SerialCorrelation
 from snowpac.problem import Evaluation
 from snowpac.state import Estimates, State
 
@@ -17,10 +20,12 @@ _SEARCHES = (1, 8, 32, 128)
 
 @define
 class _Memory:
-    """Both by column. A proxy is chosen on the first samples and kept, since a model cannot mix two quantities."""
+    """By column. A proxy is chosen on the first samples and kept, since a model cannot mix two quantities."""
 
     proxies: dict[int, Proxy] = Factory(dict)
     controls: dict[int, Control] = Factory(dict)
+    series: dict[int, SerialCorrelation] = Factory(lambda: defaultdict(SerialCorrelation))
+    seeds: set[int] = Factory(set)
     evaluations: int = 0
 
 
@@ -28,6 +33,7 @@ class _Memory:
 class DebiasedEstimator(PlainEstimator):
     """Steers by each measure's `proxy` if it has one, and else by its `debiased` estimate.
 
+    Its errors allow for samples that are correlated in sequence.
     With `control_variates` it also takes out the part of an estimate's error that the seed's own draws explain.
     """
 
@@ -42,13 +48,17 @@ class DebiasedEstimator(PlainEstimator):
         for j in _plain_columns(state):
             samples = evaluation.samples[:, j]
             if j in memory.proxies:
-                excess, errors[j] = memory.proxies[j].excess(samples)
+                excess, error = memory.proxies[j].excess(samples)
+                errors[j] = error * np.sqrt(memory.series[j].inflation)
             else:
                 estimate = Estimate(*problem.measures[j].debiased(samples))
+                estimate = memory.series[j].corrected(problem.measures[j], samples, estimate)
                 if j in memory.controls:
                     estimate = memory.controls[j].correct(samples, evaluation.seed, estimate)
                 excess, errors[j] = estimate.value - bounds[j], estimate.error
             values[j] = problem.signs[j] * excess
+        for j in problem.auxiliaries:
+            errors[j] *= np.sqrt(memory.series[j].inflation)
         return Estimates(values, errors)
 
     def report(self, state: State, point: Array, estimates: Estimates) -> Estimates:
@@ -65,6 +75,9 @@ class DebiasedEstimator(PlainEstimator):
     def _learn(self, state: State, table: Array, seed: int) -> _Memory:
         memory, problem = state.memory(_Memory), state.problem
         memory.evaluations += 1
+        for j, samples in enumerate(table.T) if seed not in memory.seeds else ():
+            memory.series[j].add(samples)
+        memory.seeds.add(seed)
         bounds = [None, *(limit.bound for limit in problem.limits or ())]
         for j in _plain_columns(state) if memory.evaluations in _SEARCHES else ():
             measure = problem.measures[j]

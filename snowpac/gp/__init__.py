@@ -4,7 +4,7 @@ from snowpac.gp.base import Factorization, GPApproximation
 from snowpac.gp.exact import ExactGP
 from snowpac.gp.fitting import CovarianceFit, fit_covariance
 from snowpac.gp.george import GeorgeKernel
-from snowpac.gp.kernels import Covariance, Kernel, Matern52, RadialKernel, SquaredExponential
+from snowpac.gp.kernels import Covariance, Kernel, Matern32, Matern52, RadialKernel, SquaredExponential
 from snowpac.gp.sparse import DTC, FITC, SoR
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "GPApproximation",
     "GeorgeKernel",
     "Kernel",
+    "Matern32",
     "Matern52",
     "RadialKernel",
     "SoR",

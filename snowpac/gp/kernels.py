@@ -87,6 +87,18 @@ class Matern52(RadialKernel):
         return -5 / 6 * (1 + r) * np.exp(-r)
 
 
+@frozen
+class Matern32(RadialKernel):
+    """Matérn's kernel with ν = 3/2, for outputs that have kinks."""
+
+    def profile(self, squared_distance: Array) -> Array:
+        r = np.sqrt(3 * np.minimum(squared_distance, 3000.0))
+        return (1 + r) * np.exp(-r)
+
+    def slope(self, squared_distance: Array) -> Array:
+        return -1.5 * np.exp(-np.sqrt(3 * np.minimum(squared_distance, 3000.0)))
+
+
 @frozen(eq=False)
 class Covariance:
     """A kernel with its hyperparameters: variance · k(a / lengths, b / lengths)."""

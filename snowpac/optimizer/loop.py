@@ -69,11 +69,13 @@ class Loop:
 
     def reason_to_stop(self) -> Status | None:
         """The stopping rule's. A precision counts as reached only if the answer, too, would be reported with it."""
+        status = self.parts.stopping.check(self.state)
+        return None if status is Status.PRECISION_REACHED and not self.is_precise() else status
+
+    def is_precise(self) -> bool:
         parts, state = self.parts, self.state
-        status = parts.stopping.check(state)
-        if status is Status.PRECISION_REACHED and state.precision is not None:
-            return status if parts.answer.choose(state, parts.solver).estimates.errors[0] <= state.precision else None
-        return status
+        wanted = state.precision
+        return wanted is None or parts.answer.choose(state, parts.solver).estimates.errors[0] <= wanted
 
     def try_step(self, mode: Mode, step: Array) -> Asking[Verdict]:
         """Steps 1 to 3: evaluate the trial point, check its feasibility and compare the gain with the promise."""
@@ -164,13 +166,15 @@ class Loop:
 
     def run(self) -> Asking[Status]:
         """Iterate until a rule or the budget stops it, and then check the answer."""
+        self.state.budget = self.budget
         try:
             status = yield from self.iterate()
         except _BudgetSpent:
             status = Status.BUDGET_SPENT
+        self.state.searched = self.state.nfev
         while (left := self.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
             yield from self.check_answer(min(rounds[0], left))
-        return status
+        return Status.BUDGET_SPENT if status is Status.PRECISION_REACHED and not self.is_precise() else status
 
     def planned_checks(self) -> list[int]:
         return [] if self.state.model is None else [size for size in self.parts.answer.checks(self.state) if size > 0]

@@ -3,6 +3,7 @@
 from snowpac.posterior.base import POSTERIOR, Posterior, posterior_of
 from snowpac.posterior.joint import JointPosterior, joint_posterior_of
 from snowpac.posterior.margins import margins
+from snowpac.posterior.readings import misses_detail, relevant_outputs, unexplored_axes
 from snowpac.posterior.sensitivity import Sensitivity, analyse
 
 __all__ = [
@@ -13,5 +14,8 @@ __all__ = [
     "analyse",
     "joint_posterior_of",
     "margins",
+    "misses_detail",
     "posterior_of",
+    "relevant_outputs",
+    "unexplored_axes",
 ]

@@ -83,9 +83,33 @@ class Posterior(LocalModel):
         return np.ones(self.n_outputs)
 
     @property
-    def misses_detail(self) -> Mask:
-        """Whether each output has features so narrow that the model takes them for noise; by default False."""
+    def is_rounded(self) -> Mask:
+        """Whether each noise-free output comes with few digits, so that `noise` is their rounding; by default False."""
         return np.zeros(self.n_outputs, bool)
+
+    def sampling_noise(self, point: Array) -> Array:
+        """Return the part of `noise` that the samples themselves have shown, shape (1 + m,); by default all of it.
+
+        The rest may be features that are too narrow for the model, such as kinks and steps.
+        """
+        return self.noise(point)
+
+    @property
+    def kink_odds(self) -> Array | float:
+        """The log odds that each output has kinks that the model smooths over, shape (1 + m,); by default 0.
+
+        They are read only while the answer is checked. The higher they are, the sooner its evaluations overrule
+        the model.
+        """
+        return 0.0
+
+    @property
+    def is_logarithmic(self) -> Mask | bool:
+        """Whether the model sees each variable on a log scale, shape (n,); by default False.
+
+        The trust region stays in proportion to such a variable, and approaches its zero in several steps.
+        """
+        return False
 
     @property
     def lengths(self) -> Array | None:

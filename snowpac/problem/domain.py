@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 from scipy import linalg, optimize
 
-from snowpac._types import Array, Indices, Mask
+from snowpac._types import Array, Indices
 
 _ROUNDING = 16 * np.finfo(float).eps
 
@@ -52,11 +52,6 @@ class Domain:
     @property
     def dimension(self) -> int:
         return len(self.free)
-
-    @property
-    def is_magnitude(self) -> Mask:
-        """For each variable, whether a positive lower bound marks it as a size or a rate, which changes by factors."""
-        return self.lower > 0
 
     def design(self, point: Array) -> Array:
         return np.clip(self.origin + self.basis @ point, self.design_lower, self.design_upper)

@@ -3,20 +3,27 @@
 import numpy as np
 from attrs import define, field, frozen
 
-from snowpac._checks import positive
-from snowpac._types import Array, Mask
-from snowpac.posterior import POSTERIOR, Posterior, posterior_of
+from snowpac._checks import positive, probability
+from snowpac._types import Array
+from snowpac.posterior import POSTERIOR, Posterior, misses_detail, posterior_of, relevant_outputs
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
+from snowpac.radius.scales import FIRST_RADIUS, Leaps, natural_sizes, reshaping, sizes_of_zero, stretches
 from snowpac.state import Outcome, Region, State, Verdict
-from snowpac.state.geometry import TINY_AXIS
 
-_FIRST_RADIUS = 0.4
-"""In natural sizes, so that the first points keep a positive variable well clear of zero."""
-_CEILING = 3.0
-"""In natural sizes. Far points teach most about a plain quadratic, but no simulator is one for ever."""
-_FLOOR = 0.35
-"""The least share of a magnitude that one step leaves, as poles lie at zero."""
+_AT_BOUNDARY = 0.9
+"""In radii."""
+_SHARP_SLOPES = 0.1
+"""Shared seeds count as sharp if they leave less than this share of an output's noise."""
+_SURPRISE = 2.5
+"""In standard errors of a prediction."""
+_BEYOND_NOISE = 3.0
+_DOUBTFUL_SHRINKAGE, _NOISY_SHRINKAGE = 0.8, 0.9
+"""After a poor step that the model's own doubt explains, and after one that noise explains."""
+_PATIENCE = 4.0
+"""The radius takes about this many rounds to follow the sampler's advice, which is noisy."""
+_FINE = 1e-3
+"""Rounding does not matter while it is under this share of an output's change over the region."""
 
 
 @define
@@ -26,119 +33,99 @@ class _Memory:
 
 @frozen
 class PredictiveRadius(RadiusRule):
-    """Grows while the model's predictions hold, and shrinks when they are caught out.
+    """Grows while the model's predictions hold, and shrinks when they fail.
 
-    Once steps are too small to be tried, it keeps the points that teach most at `aim` radii. Each axis
-    adapts too: it stretches while no output feels it, narrows where the outputs bend most, and keeps
-    in proportion to a magnitude.
+    Once steps are too small to be tried, it keeps the points that teach most at `aim` radii. Each axis adapts too.
+    It lengthens while no output responds to its variable, shortens where the outputs bend most, and keeps
+    in proportion to a variable that the model sees on a log scale.
     """
 
     needs = (POSTERIOR,)
 
     aim: float = field(default=0.7, validator=positive)
+    growth: float = field(default=2.0, validator=positive, kw_only=True)
+    """The factor after a good step to the boundary."""
+    shrinkage: float = field(default=0.6, validator=probability, kw_only=True)
+    """The factor after a step that failed, or whose outcome the model had ruled out."""
+    closing: float = field(default=0.25, validator=probability, kw_only=True)
+    """The factor when a noise-free model promises no gain."""
+    good_ratio: float = field(default=0.7, validator=probability, kw_only=True)
+    """A step is good if it achieves this share of the gain that it promised."""
+    poor_ratio: float = field(default=0.1, validator=probability, kw_only=True)
+    """A step is poor if it achieves less than this share."""
+    ceiling: float = field(default=3.0, validator=positive, kw_only=True)
+    """Without a good step, no width grows beyond this many times its variable's size: no simulator is a quadratic."""
+    least_share: float = field(default=0.35, validator=probability, kw_only=True)
+    """What one step leaves of a variable on a log scale, since poles lie at zero."""
 
     def start(self, problem: Problem) -> Region:
-        axes = _natural_sizes(problem) if problem.scale is None else problem.scale / _FIRST_RADIUS
-        widths = np.minimum(_FIRST_RADIUS * axes, problem.domain.upper - problem.domain.lower)
-        return Region(problem.start, _FIRST_RADIUS, widths / _FIRST_RADIUS, _floor(problem, problem.start))
+        widths = np.minimum(FIRST_RADIUS * natural_sizes(problem), problem.domain.upper - problem.domain.lower)
+        floor = np.where(problem.domain.lower >= 0, self.least_share * problem.start, -np.inf)
+        return Region(problem.start, FIRST_RADIUS, widths / FIRST_RADIUS, floor)
 
     def update(self, state: State, verdict: Verdict) -> Region:
-        model, region, problem = posterior_of(state), state.region, state.problem
-        memory, stretches, sizes = state.memory(_Memory), _stretches(state, model), np.abs(region.centre)
-        ceiling = _CEILING * np.maximum(_natural_sizes(problem), sizes * (stretches == 1))
-
-        factor = self._factor(state, model, verdict)
-        widths = factor * region.widths
-        if verdict.outcome is Outcome.CRITICAL:
-            widths = np.minimum(widths, np.maximum(ceiling, region.widths))
-        else:
-            widths *= _reshaping(state, model)
-        if verdict.outcome is Outcome.CRITICAL or verdict.ratio > 0.7:
-            # A start of 1e-6 often means "about zero", so an axis that nothing feels may reach 1 in any case.
-            widths = np.maximum(widths, np.minimum(widths * stretches, np.maximum(ceiling, 1.0)))
-
-        is_magnitude, before = problem.domain.is_magnitude, region.centre if memory.centre is None else memory.centre
-        widths[is_magnitude] = sizes[is_magnitude] * np.minimum(widths[is_magnitude] / before[is_magnitude], 1.0)
-        widths = np.minimum(widths, problem.domain.upper - problem.domain.lower)
+        model, region, domain = posterior_of(state), state.region, state.problem.domain
+        factor, leaps = self._factor(state, model, verdict), state.memory(Leaps).factors(state, model)
+        widths = self._in_proportion(state, model, self._widths(state, model, verdict, factor))
+        widths = np.minimum(np.where(leaps == 1, widths, leaps * factor * region.widths), domain.upper - domain.lower)
         radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
-        memory.centre = region.centre
-        return Region(region.centre, radius, widths / radius, _floor(problem, region.centre))
+        floor = np.where(model.is_logarithmic & (leaps == 1), self.least_share * region.centre, -np.inf)
+        return Region(region.centre, radius, widths / radius, floor)
 
     def _factor(self, state: State, model: Posterior, verdict: Verdict) -> float:
-        is_exact, length = model.is_exact.all(), float(np.linalg.norm(verdict.step)) / state.region.radius
+        length, is_exact = float(np.linalg.norm(verdict.step)) / state.region.radius, _is_exact(state, model)
         if verdict.outcome is Outcome.CRITICAL:
-            if length > 0.9 and model.own_shares.min() < 0.1:
-                return 2.0  # shared seeds make the slopes sure long before a single trial could confirm a step
-            wanted = float(np.clip((state.advice.reach or self.aim) / self.aim, 0.3, 3.0))
-            return 0.25 if is_exact else 0.6 if _misses_detail(state, model) else wanted**0.25
+            return self.closing if is_exact else self._factor_for_learning(state, model, length)
         if verdict.outcome is Outcome.INFEASIBLE or verdict.predicted is None or verdict.found is None:
-            return 0.6
-        if verdict.ratio > 0.7 and length > 0.9:
-            return 2.0
-        if verdict.ratio > 0.1:
-            closes_in = is_exact and verdict.ratio > 0.7 and length < 0.5
-            return max(2 * length, 0.5) if closes_in else 1.0
+            return self.shrinkage
+        is_good, is_poor = verdict.ratio > self.good_ratio, not verdict.ratio > self.poor_ratio
+        if is_good and length > _AT_BOUNDARY:
+            return self.growth
+        if is_good and is_exact:  # short good steps close in on the optimum, and the region follows them
+            return float(np.clip(2 * length, 0.5, 1.0))
+        if not is_poor:
+            return 1.0
         # A poor step that noise or the model's own doubt explains is a call for data, more than for a small region.
         misses, noise = np.abs(verdict.found.values - verdict.predicted.values), model.noise(state.region.centre)
-        is_caught_out = (misses > 2.5 * np.hypot(verdict.predicted.errors, noise)).any()
-        return 0.6 if is_caught_out else 0.8 if (misses > 3 * noise).any() else 0.9
+        if (misses > _SURPRISE * np.hypot(verdict.predicted.errors, noise)).any():
+            return self.shrinkage
+        return _DOUBTFUL_SHRINKAGE if (misses > _BEYOND_NOISE * noise).any() else _NOISY_SHRINKAGE
+
+    def _factor_for_learning(self, state: State, model: Posterior, length: float) -> float:
+        """When the step was too small to try, and the next points serve the model."""
+        wall = state.wall(state.region)
+        if wall is not None and wall.reach < 2:
+            return self.shrinkage  # the border of failures is curved, and passes for a plane only close by
+        if length > _AT_BOUNDARY and model.own_shares.min() < _SHARP_SLOPES:
+            return self.growth  # shared seeds make the slopes sure long before a single trial could confirm a step
+        if misses_detail(model, state.region.centre)[relevant_outputs(state, model)].any():
+            return self.shrinkage
+        return float(np.clip((state.advice.reach or self.aim) / self.aim, 0.3, 3.0) ** (1 / _PATIENCE))
+
+    def _widths(self, state: State, model: Posterior, verdict: Verdict, factor: float) -> Array:
+        region, problem, wanted = state.region, state.problem, stretches(state, model)
+        ceiling = self.ceiling * np.maximum(natural_sizes(problem), np.abs(region.centre) * (wanted == 1))
+        is_untried, widths = verdict.outcome is Outcome.CRITICAL, factor * region.widths
+        widths = (
+            np.minimum(widths, np.maximum(ceiling, region.widths)) if is_untried else widths * reshaping(state, model)
+        )
+        if is_untried or verdict.ratio > self.good_ratio:
+            widths = np.maximum(widths, np.minimum(widths * wanted, np.maximum(ceiling, sizes_of_zero(problem))))
+        return widths
+
+    def _in_proportion(self, state: State, model: Posterior, widths: Array) -> Array:
+        """On a log scale, a width follows its variable, and is at most as large."""
+        memory, centre = state.memory(_Memory), state.region.centre
+        before, memory.centre = centre if memory.centre is None else memory.centre, centre
+        is_logarithmic = model.is_logarithmic & (before > 0) & (centre > 0)
+        return np.where(
+            is_logarithmic, centre * np.minimum(widths / np.where(is_logarithmic, before, 1.0), 1.0), widths
+        )
 
 
-def _mattering(state: State, model: Posterior) -> Mask:
-    """The objective, and the constraints that a step could violate."""
-    constraints = model.expand(state.region)[1:]
-    return np.array([True, *(q.value + q.variation(state.region.radius) > 0 for q in constraints)])
-
-
-def _misses_detail(state: State, model: Posterior) -> bool:
-    """Whether an output that matters has a kink or a step so narrow that the model takes it for noise."""
-    return bool(model.misses_detail[_mattering(state, model)].any())
-
-
-def _reshaping(state: State, model: Posterior) -> Array:
-    """Factors that draw the widths towards the proportions of the model's lengths, and keep the volume.
-
-    Otherwise the one variable along which an output blows up would set the pace of all.
-    """
-    if model.lengths is None:
-        return np.ones(state.dimension)
-    lengths = _centred(np.log(model.lengths[_mattering(state, model)] / state.region.widths))
-    shortest = _centred(lengths.min(axis=0))
-    return np.exp(0.2 * shortest)
-
-
-def _centred(logs: Array) -> Array:
-    return logs - logs.mean(axis=-1, keepdims=True)
-
-
-def _natural_sizes(problem: Problem) -> Array:
-    """A guess at each variable's scale: its start, or 1 for zero, drawn towards half of its range."""
-    domain = problem.domain
-    given = np.r_[problem.x0, domain.design(problem.start)[len(problem.x0) :]][domain.free]
-    sizes = np.maximum(np.where(given != 0, np.abs(given), 1.0), np.abs(problem.start))
-    half = (domain.upper - domain.lower) / 2
-    between = np.clip(np.sqrt(sizes * half), sizes, 10 * sizes)
-    return np.minimum(half, np.where(np.isfinite(half) & ~domain.is_magnitude, between, sizes))
-
-
-def _floor(problem: Problem, centre: Array) -> Array:
-    return np.where(problem.domain.is_magnitude, _FLOOR * centre, -np.inf)
-
-
-def _stretches(state: State, model: Posterior) -> Array:
-    """For each axis, 1 if some output changes along it by more than its noise hides, and else up to 4."""
-    region, radius = state.region, state.region.radius
-    # Noise alone makes cross terms, which must not keep a start such as 1e-6 from finding its true scale.
-    is_tiny = region.axes < TINY_AXIS
-    counts = np.where(is_tiny[:, None], np.eye(state.dimension), 1.0)
-    quadratics = model.expand(region)
-    slopes, curvatures = np.abs([q.gradient for q in quadratics]), np.abs([q.hessian for q in quadratics]) * counts
-    effects = (radius * slopes + radius**2 / 2 * curvatures.max(axis=2)) / np.where(is_tiny, 2.0, 1.0)
-    steps = region.step(state.data.points[model.rows]) / radius
-    # Noise alone gives a fitted slope of about 1 / √Σu², which is no sign of an effect.
-    chance = 0.5 + 2 / np.sqrt(np.maximum(np.sum(steps**2, axis=0), 2.0))
-    noise = model.noise(region.centre) * np.sqrt(model.own_shares)
-    felt = np.max(effects / np.maximum(np.outer(noise, chance), 1e-4 * effects.max(axis=1, keepdims=True)), axis=0)
-    # The model knows a longer axis only once points were evaluated along it.
-    is_explored = np.abs(steps).max(axis=0) > 0.3
-    return np.clip((felt + 1e-9) ** -1.5, 1.0, np.where(is_explored, 4.0, 1.001))
+def _is_exact(state: State, model: Posterior) -> bool:
+    """Whether a smaller region can only make the model better. Coarse rounding acts as noise does."""
+    region = state.region
+    changes = np.array([quadratic.variation(region.radius) for quadratic in model.expand(region)])
+    is_coarse = model.is_rounded & (model.noise(region.centre) > _FINE * changes) & relevant_outputs(state, model)
+    return bool(model.is_exact.all() and not is_coarse.any())

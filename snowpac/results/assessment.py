@@ -78,7 +78,8 @@ def with_error(value: float, error: float) -> str:
 
 
 def probabilities(estimates: Estimates) -> Array:
-    """That each constraint holds, from estimates in standard form."""
+    """That each constraint holds, from estimates in standard form. It is NaN where the error is unknown."""
     values, errors = estimates.values[1:], estimates.errors[1:]
     is_noisy = errors > 0
-    return np.where(is_noisy, special.ndtr(-values / np.where(is_noisy, errors, 1.0)), values <= 0)
+    chances = np.where(is_noisy, special.ndtr(-values / np.where(is_noisy, errors, 1.0)), values <= 0)
+    return np.where(np.isnan(errors), np.nan, chances)

@@ -29,7 +29,7 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     values, errors = parts.estimator.report(state, answer.point, estimates)
     holds = probabilities(estimates)
     # At confidence 0.5 the answer sits on its limits, give or take rounding.
-    violated = np.flatnonzero(holds < 0.45)
+    violated = np.flatnonzero(np.where(np.isnan(holds), estimates.values[1:] > 0, holds < 0.45))
     is_final = status is Status.CONVERGED and not answer.estimates.errors.any()
     notes = [] if is_final else [answer.advice]
     if len(violated):
@@ -39,8 +39,23 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     elif len(doubtful := np.flatnonzero(holds < state.confidence - 0.05)):
         names = ", ".join(problem.names.output(i + 1) for i in doubtful.tolist())
         notes.append(f"The wanted confidence was not reached for {names}.")
-    message = " ".join(filter(None, [status.advice, *notes]))
+    message = " ".join(filter(None, [status.advice, *notes, _lack_of_noise(state)]))
     x = problem.x(answer.point)
     risk = None if state.model is None else state.model.risk(answer.point)
     fun, fun_error = float(values[0]), float(errors[0])
     return Result(x, fun, fun_error, values[1:], errors[1:], holds, problem, status, message, history, risk=risk)
+
+
+def _lack_of_noise(state: State) -> str:
+    """A simulator that ignores its seed looks noise-free, and then every quantile holds for certain."""
+    data = state.data
+    if state.problem.chooses_inputs or data.evaluations[0].samples is None:
+        return ""
+    if not all((e.samples == e.samples[0]).all() for e in data.evaluations if e.samples is not None):
+        return ""
+    if data.counts.max() == 1 and (data.repeats.differ.any() or not data.repeats.total):
+        return ""
+    return (
+        "All draws at a design were alike, although they were given seeds, so the outputs were taken as noise-free. "
+        "If they should vary, the black box ignores its seed or its generator."
+    )

@@ -7,6 +7,10 @@ from snowpac.state.dataset import Dataset
 
 _PAIRS = 12
 FEWEST_SAMPLES_TO_CORRELATE = 8
+_PROOF = 4.0
+"""In standard errors of a correlation."""
+_PRESUMED = 0.9
+"""Of a black box that repeats itself on one seed, where too few samples tell more."""
 
 
 def shared_correlations(data: Dataset) -> Array:
@@ -20,13 +24,13 @@ def shared_correlations(data: Dataset) -> Array:
     usable = [(a, b) for a, b in tables if a is not None and b is not None and a.shape == b.shape]
     if usable and len(usable[0][0]) >= FEWEST_SAMPLES_TO_CORRELATE:
         correlations = np.mean([np.sum(_unit(a) * _unit(b), axis=0) for a, b in usable], axis=0)
-        is_proven = correlations * np.sqrt(sum(len(a) for a, _ in usable)) > 4
+        is_proven = correlations * np.sqrt(sum(len(a) for a, _ in usable)) > _PROOF
         return np.where(is_proven, correlations, 0.0)
     repeats = np.flatnonzero((data.points == data.points[0]).all(axis=1) & (seeds == seeds[0]))
     if len(repeats) < 2:
         return np.full(outputs, np.nan)
     repeats_itself = data.raw.values[repeats[0]] == data.raw.values[repeats[1]]
-    return np.where(repeats_itself & (data.raw.errors != 0).any(axis=0), 0.9, 0.0)
+    return np.where(repeats_itself & ~data.is_noise_free, _PRESUMED, 0.0)
 
 
 def _unit(samples: Array) -> Array:

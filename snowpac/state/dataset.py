@@ -1,6 +1,8 @@
 """The evaluations as the solver sees them."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from attrs import evolve, field, frozen
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.problem import Evaluation
+from snowpac.state.repeats import ALL_DIGITS, Printing, Repeats, find_printing, find_repeats
 
 
 class Estimates(NamedTuple):
@@ -44,15 +47,39 @@ class Dataset:
         return np.array([evaluation.seed for evaluation in self.evaluations], np.int64)
 
     @property
+    def counts(self) -> Indices:
+        """The samples in each row. A row of values with errors counts as one."""
+        return np.array([1 if e.samples is None else len(e.samples) for e in self.evaluations], np.int64)
+
+    @property
     def is_exact(self) -> bool:
         """Whether no output has ever shown noise."""
         return not self.raw.errors.any()
 
+    @cached_property
+    def repeats(self) -> Repeats:
+        return find_repeats(self.points, self.seeds, self.raw.values)
+
     @property
     def contradicts_itself(self) -> Mask:
-        """For each output, whether it claims to be noise-free and yet gave two values at the first point."""
-        repeats = self.raw.values[(self.points == self.points[0]).all(axis=1)]
-        return ~self.raw.errors.any(axis=0) & (np.ptp(repeats, axis=0) > 1e-12 * np.abs(repeats).max(axis=0))
+        """For each output, whether it claims to be noise-free and yet gave two values at one design."""
+        claims = np.count_nonzero(self.raw.errors, axis=0) == 0
+        return claims & self.repeats.differ if claims.any() else claims
+
+    @cached_property
+    def is_noise_free(self) -> Mask:
+        """For each output, whether it claims so or has proved it, and has never given two values at one design."""
+        is_free = np.count_nonzero(self.raw.errors, axis=0) == 0
+        for j in np.flatnonzero(np.isnan(self.raw.errors).all(axis=0)):
+            is_free[j] = self.repeats.total >= self.repeats_for_proof(int(j))
+        return is_free & ~self.repeats.differ if is_free.any() else is_free
+
+    def repeats_for_proof(self, output: int) -> int:
+        """How many repeats must agree to show that an output has no noise. Few digits agree by chance more often."""
+        return max(math.ceil(ALL_DIGITS / self.printing(output).digits), 2)
+
+    def printing(self, output: int) -> Printing:
+        return find_printing(np.array([np.asarray(evaluation.values)[output] for evaluation in self.evaluations]))
 
     def row(self, point: Array) -> int:
         """The latest row among those nearest to a point."""

@@ -5,8 +5,6 @@ from attrs import frozen
 
 from snowpac._types import Array
 
-TINY_AXIS = 0.01
-
 
 @frozen(eq=False)
 class Region:

@@ -63,6 +63,10 @@ class State:
     """The sampler's, on the last points that it proposed."""
     checks: list[Check] = field(factory=list, kw_only=True)
     """The rounds that were spent on the answer, at the end of the run."""
+    budget: int = field(default=0, kw_only=True)
+    """The most evaluations that the run may make."""
+    searched: int | None = field(default=None, kw_only=True)
+    """How many evaluations the search took, once it has ended."""
 
     @property
     def dimension(self) -> int:

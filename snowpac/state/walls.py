@@ -11,6 +11,11 @@ _REACH = 4.0
 """In radii."""
 _CLEARANCE = 5e-4
 """In radii. Once a wall is known this well, steps keep this far from it: probing on would only waste evaluations."""
+_BOW = 0.5
+"""By how many reaches a border may bow away from its plane over one reach."""
+_HALVINGS = 7
+_FIRM, _FIRM_CLOSE_BY = 3, 5
+"""How many failures rule out chance."""
 
 
 @frozen(eq=False)
@@ -27,7 +32,7 @@ class Wall:
     @property
     def is_firm(self) -> bool:
         """Trial points lie at the edge of the data, so one or two chance failures can nearly always be fenced off."""
-        return self.failures >= 3
+        return self.failures >= _FIRM
 
     def retreat(self, step: Array, leeway: float = 0.0) -> Array:
         """The nearest step that goes no further than the good points do, plus a share of the gap."""
@@ -39,9 +44,9 @@ def find_wall(region: Region, good: Array, failed: Array) -> Wall | None:
 
     A curved border is flat only close by. There it takes more failures to rule out chance.
     """
-    for reach in _REACH / 2.0 ** np.arange(7):
+    for reach in _REACH / 2.0 ** np.arange(_HALVINGS):
         near = failed[region.distance(failed) <= reach]
-        if len(near) < (1 if reach == _REACH else 5):
+        if len(near) < (1 if reach == _REACH else _FIRM_CLOSE_BY):
             break
         if wall := _plane(region, good, near, reach):
             return wall
@@ -65,6 +70,9 @@ def _plane(region: Region, good: Array, failed: Array, reach: float) -> Wall | N
     near, far = heights[len(failed) :].max(), heights[: len(failed)].min()
     if near >= far:
         return None
+    # Failures far to the side say little about a curved border here, so the gap widens with their distance.
+    sideways = np.linalg.norm(steps - np.outer(heights, normal), axis=1)[: len(failed)]
+    far = np.min(heights[: len(failed)] + _BOW * sideways**2 / (reach * region.radius))
     if far - near < _CLEARANCE * region.radius:
         near = far = near - _CLEARANCE * region.radius
     return Wall(normal, near, far, len(failed), reach)

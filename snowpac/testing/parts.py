@@ -151,7 +151,7 @@ class SeedPolicyContract(PartContract):
                 assert isinstance(stream, Integral) and 0 <= int(stream) <= index
 
     def test_the_answer_rests_on_several_streams(self, recording: Recording) -> None:
-        assert len({evaluation.seed for evaluation in recording.result.history}) > 1
+        assert len({stream for call in recording.of("streams") for stream in call.returned}) > 1
 
 
 class StoppingRuleContract(PartContract):

@@ -59,9 +59,11 @@ class PosteriorContract(SurrogateContract):
 
     def test_optional_members_have_their_shapes(self, recording: Recording) -> None:
         state, model = _last(recording)
-        assert model.is_exact.shape == model.misses_detail.shape == model.own_shares.shape == (2,)
+        assert model.is_exact.shape == model.is_rounded.shape == model.own_shares.shape == (2,)
         assert not model.is_exact.any() and ((model.own_shares > 0) & (model.own_shares <= 1)).all()
         assert model.lengths is None or (model.lengths.shape == (2, 2) and (model.lengths > 0).all())
+        assert {np.shape(model.is_logarithmic), np.shape(model.kink_odds)} <= {(), (2,)}
+        assert model.sampling_noise(state.region.centre).shape == (2,)
         misfits = model.misfits(_around(state.region), _OUTPUTS)
         assert misfits.shape == (2, 5) and (misfits >= 0).all()
 

@@ -238,7 +238,7 @@ def test_what_a_full_disk_refused_is_written_later(journal):
 def test_a_snapshot_that_fails_does_not_end_the_run(whole, journal):
     class Late(ConfidentOptimum):
         def choose(self, state, solver):
-            assert state.nfev == 14
+            assert state.searched is not None
             return super().choose(state, solver)
 
     assert trace(solve(journal=journal, preset=sp.preset(solver="slsqp", answer=Late()))) == trace(whole[0])

@@ -52,7 +52,7 @@ def test_every_role_is_swapped():
 
 @pytest.mark.parametrize(("preset", "role", "name"), swaps())
 def test_a_swapped_part_is_refused_at_once_or_honest(preset, role, name):
-    optimizer = sp.preset(preset, **{"solver": "slsqp", role: name})  # SLSQP is the quicker one
+    optimizer = sp.preset(preset, confidence=0.5, **{"solver": "slsqp", role: name})  # OPTIMUM has no margin
     try:
         sp.Run([0, 0], preset=optimizer)
     except MisfitError as error:

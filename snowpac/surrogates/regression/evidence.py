@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.linalg import blas, lapack
 
 from snowpac._types import Array
-from snowpac.gp import ExactGP, Kernel
+from snowpac.gp import ExactGP, Kernel, Matern32
 from snowpac.gp.exact import DenseFactorization
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.noise import Noise
@@ -22,10 +22,25 @@ _BENDS = (4.0, 16.0, 64.0, 256.0)
 """About how many times flatter a warp is at the highest value than at the centre's."""
 _COST_OF_WARPING = 8.0
 """In log density. A warp spoils a plain sum of terms, so it has to earn its place."""
+_LOPSIDED = 1.5
+"""A warp is tried only if an output rises this many times further than it falls."""
+_SHARPEST = 0.03
+"""The most by which a warp's slope may change over one standard error of the noise."""
+_DAMPING, _OVERSHOOT = 0.3, 1.5
+"""Of MacKay's jumps, which are wild where the data say little, and too short where they say much."""
+_STEPS_TO_COMPARE = 10
+_KINK_WEIGHT = 2.0
+"""A kernel that expects kinks everywhere understates the evidence for a single one."""
+_LEAST_KINK_ODDS = -1.0
+"""However smooth the data look, they cannot rule out a detail between them."""
+_LOCAL_LENGTH = 5.0
+"""In radii. A kernel with longer lengths stands in for the trend, and says nothing about kinks."""
+_WORTH_ANOTHER_JUMP = 2.0
+"""In log density."""
 
 
 class Fit(NamedTuple):
-    logs: Array
+    log_parameters: Array
     warp: Warp
     cost: float
     """The negative log posterior density."""
@@ -34,11 +49,11 @@ class Fit(NamedTuple):
 def fit_with_warp(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Fit:
     """Bend a steeply rising output for as long as that explains it better. No bend may be as sharp as the noise."""
     plain = fit_hyperparameters(window, series, kernel, guess, steps)
-    if series.noise is Noise.UNKNOWN or series.values.max() <= -1.5 * series.values.min():
+    if series.noise is Noise.UNKNOWN or series.values.max() <= -_LOPSIDED * series.values.min():
         return plain
     noise, fits = np.sqrt(np.median(series.variances)) * (series.noise is Noise.ESTIMATED), [plain]
     for bend in np.array(_BENDS) / max(series.values.max(), 1.0):
-        if bend * noise > 0.03:
+        if bend * noise > _SHARPEST:
             break
         fit = fit_hyperparameters(window, series.warped(Warp(bend), window.blocks), kernel, guess, steps)
         fit = fit._replace(cost=fit.cost - np.log(fit.warp.slope(series.values)).sum())
@@ -54,24 +69,25 @@ def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: A
     process = Process(window, series, prior.centres, kernel, ExactGP())
 
     @lru_cache
-    def assess(logs: tuple[float, ...]) -> tuple[float, Array, Array]:
-        value, gradient, usage = _negative_log_evidence(evolve(process, logs=np.array(logs)))
-        penalty, pulls = prior.penalty(np.array(logs))
+    def assess(log_parameters: tuple[float, ...]) -> tuple[float, Array, Array]:
+        value, gradient, usage = _negative_log_evidence(evolve(process, log_parameters=np.array(log_parameters)))
+        penalty, pulls = prior.penalty(np.array(log_parameters))
         # MacKay's fixed point for a variance: multiply it by the use that the data make of it over the use expected.
         expected = np.maximum(usage + 2 * gradient, 0.0)
-        jumps = np.log((usage + 2 * np.maximum(-pulls, 0) + 0.3) / (expected + 2 * np.maximum(pulls, 0) + 0.3))
+        up, down = usage + 2 * np.maximum(-pulls, 0), expected + 2 * np.maximum(pulls, 0)
+        jumps = np.log((up + _DAMPING) / (down + _DAMPING))
         jumps[LENGTHS] = 0.0
-        return value + penalty, gradient + pulls, 1.5 * jumps
+        return value + penalty, gradient + pulls, _OVERSHOOT * jumps
 
     starts = [prior.centres] if guess is None else [np.clip(guess, prior.lower, prior.upper), prior.centres]
-    logs = min(map(tuple, starts), key=lambda logs: assess(logs)[0])
+    log_parameters = min(map(tuple, starts), key=lambda log_parameters: assess(log_parameters)[0])
     # Jumps cross many orders of magnitude at once, where a quasi-Newton method would crawl.
     for _ in range(steps):
-        value, _, jumps = assess(logs)
-        jumped = tuple(np.clip(logs + jumps, prior.lower, prior.upper))
-        gain = value - assess(jumped)[0] if np.abs(np.subtract(jumped, logs)).max() > 1 else 0.0
-        logs = jumped if gain > 0 else logs
-        if gain < 2:
+        value, _, jumps = assess(log_parameters)
+        jumped = tuple(np.clip(log_parameters + jumps, prior.lower, prior.upper))
+        gain = value - assess(jumped)[0] if np.abs(np.subtract(jumped, log_parameters)).max() > 1 else 0.0
+        log_parameters = jumped if gain > 0 else log_parameters
+        if gain < _WORTH_ANOTHER_JUMP:
             break
 
     # A unit move should matter alike in each direction. Powers of two scale without rounding, so the cache still hits.
@@ -82,19 +98,31 @@ def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: A
         return value, gradient * stride
 
     bounds = np.transpose([prior.lower, prior.upper]) / stride[:, None]
-    best, cost, _ = optimize.fmin_l_bfgs_b(loss, logs / stride, bounds=bounds, maxfun=steps, factr=1e11, pgtol=0.3)
+    best, cost, _ = optimize.fmin_l_bfgs_b(
+        loss, log_parameters / stride, bounds=bounds, maxfun=steps, factr=1e11, pgtol=0.3
+    )
     return Fit(stride * best, series.warp, cost)
 
 
-def carried_over(logs: Array, old: Window, new: Window, output: int) -> Array:
+def kink_odds(process: Process) -> float:
+    """By how much a kernel for kinked outputs raises the log evidence of a fitted process."""
+    smooth, kinked = (
+        fit_hyperparameters(process.window, process.series, kernel, process.log_parameters, _STEPS_TO_COMPARE)
+        for kernel in (process.kernel, Matern32())
+    )
+    is_local = np.exp(kinked.log_parameters[LENGTHS].min()) < _LOCAL_LENGTH
+    return max(_KINK_WEIGHT * (smooth.cost - kinked.cost) * is_local, _LEAST_KINK_ODDS)
+
+
+def carried_over(log_parameters: Array, old: Window, new: Window, output: int) -> Array:
     """The hyperparameters that say the same in a new window's units."""
     stretch = np.log(new.frame.region.widths / old.frame.region.widths)
     gain, growth = 2 * np.log(old.units[output] / new.units[output]), stretch.mean()
-    changes = np.zeros(len(logs))
+    changes = np.zeros(len(log_parameters))
     changes[[AMPLITUDE, FAR]] = gain, gain + 6 * growth
     changes[NOISE] = gain * (new.series[output].noise is Noise.UNKNOWN)
     changes[TREND] = np.r_[gain + 2 * growth * np.array(list(trend.DEGREES.values())), -stretch]
-    return logs + changes
+    return log_parameters + changes
 
 
 def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
@@ -102,8 +130,6 @@ def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
     u, weights, alpha = process.window.u, process.weights, process.solved_residuals
     factorization, factor = process.factorization, process.weight_factor
     assert isinstance(factorization, DenseFactorization)
-    misfit = process.residuals @ alpha + weights @ weights
-    value = 0.5 * (misfit + factorization.log_determinant) + np.log(factor.diagonal()).sum()
 
     inverse_factor = lapack.dtrtri(factor, lower=True)[0]
     explained = blas.dtrmm(1.0, inverse_factor, process.solved_design, side=1, lower=True, trans_a=True)
@@ -113,7 +139,7 @@ def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
     by_weight = 0.5 * (1 - np.sum(inverse_factor**2, axis=0) - weights**2)
     by_term, by_blocks = by_weight[: len(process.term_sizes)], by_weight[len(process.term_sizes) :].sum()
 
-    gradient = np.zeros(len(process.logs))
+    gradient = np.zeros(len(process.log_parameters))
     covariance, far = process.covariance, process.misfits(u)
     gradient[FAR] = 0.5 * diagonal @ far
     gradient[NOISE] = 0.5 * diagonal @ process.own_variances + by_blocks
@@ -121,8 +147,8 @@ def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
     if process.series.correlation:
         by_own = 0.5 * diagonal @ unshared
         gradient[OWN_SHARE] = by_own - by_blocks * process.own_share / (1 - process.own_share)
-    # Scaling all variances at once has the gradient (N − misfit) / 2, which spares a second kernel matrix.
-    gradient[AMPLITUDE] = 0.5 * (len(u) - misfit) - by_term.sum() - gradient[[FAR, NOISE]].sum()
+    # Scaling all variances at once has the gradient (N − yᵀC⁻¹y) / 2, which spares a second kernel matrix.
+    gradient[AMPLITUDE] = 0.5 * (len(u) - process.squared_misses) - by_term.sum() - gradient[[FAR, NOISE]].sum()
     gradient[TREND] = by_term @ trend.loadings(u.shape[1])
     scaled = u / covariance.lengths
     gradient[LENGTHS] += 0.5 * covariance.variance * covariance.kernel.length_gradient(scaled, scaled, w)
@@ -133,4 +159,4 @@ def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
     usage[AMPLITUDE] = max(process.residuals @ alpha - usage[[NOISE, FAR]].sum(), 0.0)
     usage[NOISE] += np.sum(weights[len(by_term) :] ** 2)
     usage[TREND] = np.maximum(weights[: len(by_term)] ** 2 @ trend.loadings(u.shape[1]), 0.0)
-    return float(value), gradient, usage
+    return process.negative_log_evidence, gradient, usage

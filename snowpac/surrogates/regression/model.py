@@ -1,37 +1,48 @@
-"""The default's surrogate: when to refit, and which points to start from."""
+"""The default's surrogate: when to tune it, and on which data."""
 
 import numpy as np
-from attrs import Factory, define, frozen
+from attrs import Factory, define, field, frozen
 
+from snowpac._checks import positive
 from snowpac._types import Array
-from snowpac.gp import FITC, GPApproximation, Kernel, Matern52
+from snowpac.gp import FITC, ExactGP, GPApproximation, Kernel, Matern52
 from snowpac.posterior import POSTERIOR
 from snowpac.registry import part
 from snowpac.state import State
-from snowpac.state.correlations import FEWEST_SAMPLES_TO_CORRELATE
-from snowpac.state.geometry import TINY_AXIS
 from snowpac.surrogates.base import SurrogateModel
-from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp
-from snowpac.surrogates.regression.noise import Noise, noise_kinds
+from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp, kink_odds
+from snowpac.surrogates.regression.frame import Frame
+from snowpac.surrogates.regression.noise import Noise, bulk, noise_kinds
 from snowpac.surrogates.regression.posterior import RegressionPosterior
-from snowpac.surrogates.regression.process import Process
-from snowpac.surrogates.regression.window import Frame, Window, select
+from snowpac.surrogates.regression.probes import Probes
+from snowpac.surrogates.regression.process import NOISE, Process
+from snowpac.surrogates.regression.scales import Scales
+from snowpac.surrogates.regression.window import Series, Window, select
 
 _MOST_POINTS_TO_TUNE = 300
-_GROWTH = 0.3
-"""The hyperparameters are tuned again when the data have grown by this share."""
-_STEPS = 7
+_MOST_POINTS_FOR_SCALES = 120
+_FIRST_STEPS, _STEPS, _IDLE_STEPS = 21, 7, 2
+"""Of the search for hyperparameters: from the prior, from the last ones, and for a constraint far from its limit."""
+_MOVED, _RESIZED = 1.2, 1.99
+"""The hyperparameters are tuned again when the region has moved by so many radii, or changed by such a factor."""
 
 
 @define
 class _Memory:
+    bulks: Array | None = None
+    scales: Scales = Factory(Scales)
+    kink_odds: Array | None = None
     tuned_on: Window | None = None
     rows_when_tuned: int = 0
+    kinds_when_tuned: list[Noise] = Factory(list)
     fits: list[Fit] = Factory(list)
     posterior: RegressionPosterior | None = None
     rows_when_fitted: int = 0
-    first_rounds: int = 0
-    probed_axes: Array | None = None
+
+    def bulks_of(self, state: State) -> Array:
+        known = np.empty((0, len(state.problem.measures))) if self.bulks is None else self.bulks
+        self.bulks = np.vstack([known, *(bulk(state, row) for row in range(len(known), len(state.data)))])
+        return self.bulks
 
 
 @frozen
@@ -47,72 +58,90 @@ class Regression(SurrogateModel):
 
     kernel: Kernel = part("kernels", default=Matern52())
     approximation: GPApproximation = part("approximations", default=FITC(n_inducing=_MOST_POINTS_TO_TUNE))
+    reach: float = field(default=10.0, validator=positive, kw_only=True)
+    """The model uses the evaluations within this many radii."""
+    growth: float = field(default=0.3, validator=positive, kw_only=True)
+    """The hyperparameters are tuned again when the model's data have grown by this share."""
 
     def fit(self, state: State) -> RegressionPosterior:
         memory, data = state.memory(_Memory), state.data
         tuned_on = memory.tuned_on
-        if tuned_on is None or _is_stale(state, memory, tuned_on):
+        if tuned_on is None or self._is_stale(state, memory, tuned_on):
             tuned_on = self._tune(state, memory)
         elif memory.posterior is not None and memory.rows_when_fitted == len(data):
             return memory.posterior
-        window = select(data, tuned_on.frame, like=tuned_on)
-        processes = [
-            Process(window, series.warped(fit.warp, window.blocks), fit.logs, self.kernel, self.approximation)
-            for series, fit in zip(window.series, memory.fits, strict=True)
-        ]
-        memory.posterior = RegressionPosterior(window, processes, window.rows, len(processes))
+        window = select(data, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
+        if any(_is_refuted(fit, series) for fit, series in zip(memory.fits, window.series, strict=True)):
+            tuned_on = self._tune(state, memory)
+            window = select(data, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
+        processes = [self._process(state, window, j, self.approximation) for j in range(len(window.series))]
+        odds = 0.0 if memory.kink_odds is None else memory.kink_odds
+        memory.posterior = RegressionPosterior(window, processes, window.rows, len(processes), odds)
         memory.rows_when_fitted = len(data)
         return memory.posterior
 
     def missing_points(self, state: State) -> Array:
-        """Two points along each new or stretched axis, and repeats of the start if its samples hide the noise."""
-        memory, region, n = state.memory(_Memory), state.region, state.dimension
-        memory.first_rounds += 1
-        if memory.first_rounds == 1 and np.count_nonzero(region.distance(state.data.points) < 3) <= 2 * n:
-            samples = state.data.evaluations[0].samples
-            repeats = int(samples is None or len(samples) < FEWEST_SAMPLES_TO_CORRELATE)
-            return np.vstack([_axis_points(state), *[state.data.points[0]] * repeats])
-        if memory.first_rounds == 2 and Noise.UNKNOWN in noise_kinds(state.data):
-            return np.tile(state.data.points[0], (3, 1))
-        # A start such as 1e-6 makes an axis so short that the model sees nothing to learn along it, and never looks.
-        probed = region.axes if memory.probed_axes is None else memory.probed_axes
-        has_stretched = (region.axes > 1.2 * probed) & (probed < TINY_AXIS)
-        memory.probed_axes = np.where(has_stretched, region.axes, probed)
-        return _axis_points(state)[np.tile(has_stretched, 2)] if has_stretched.any() else np.empty((0, n))
+        """Two points along each new axis, and repeats where single draws hide their noise."""
+        return state.memory(Probes).missing(state)
+
+    def _process(self, state: State, window: Window, j: int, approximation: GPApproximation) -> Process:
+        memory = state.memory(_Memory)
+        fit, scaled = memory.fits[j], window.on_scales(memory.scales.of_outputs[j], state.data.points)
+        series = window.series[j].warped(fit.warp, window.blocks)
+        return Process(scaled, series, fit.log_parameters, self.kernel, approximation)
 
     def _tune(self, state: State, memory: _Memory) -> Window:
-        frame = Frame(state.region, state.problem.domain.is_magnitude)
-        old, new, fits = memory.tuned_on, select(state.data, frame, most=_MOST_POINTS_TO_TUNE), []
-        for j, series in enumerate(new.series):
-            if old is None or len(old.rows) == 1 or old.series[j].noise is not series.noise:
-                fits.append(fit_with_warp(new, series, self.kernel, None, 3 * _STEPS))
-                continue
-            is_far_from_limit = j > 0 and series.values.max() * new.units[j] + new.offsets[j] < 0
-            fit, steps = (fit_hyperparameters, 2) if is_far_from_limit else (fit_with_warp, _STEPS)
-            fits.append(fit(new, series, self.kernel, carried_over(memory.fits[j].logs, old, new, j), steps))
-        memory.tuned_on, memory.rows_when_tuned, memory.fits = new, len(state.data), fits
+        data, bulks, scales = state.data, memory.bulks_of(state), memory.scales
+        scales.restrict(state)
+        new = select(data, bulks, Frame(state.region, scales.of_region), self.reach, most=_MOST_POINTS_TO_TUNE)
+        scaled = [new.on_scales(is_logarithmic, data.points) for is_logarithmic in scales.of_outputs]
+        memory.fits = [self._fit_output(memory.fits, memory.tuned_on, window, j) for j, window in enumerate(scaled)]
+
+        def relevant_processes(most: int) -> dict[int, Process]:
+            window = select(data, bulks, new.frame, self.reach, like=new, most=most)
+            return {j: self._process(state, window, j, ExactGP()) for j in range(len(scaled)) if not _is_idle(new, j)}
+
+        if state.searched is not None and memory.kink_odds is None:
+            processes, memory.kink_odds = relevant_processes(_MOST_POINTS_TO_TUNE), np.zeros(len(scaled))
+            memory.kink_odds[list(processes)] = [kink_odds(process) for process in processes.values()]
+        before = scales.of_outputs
+        scales.revise(state, lambda: relevant_processes(_MOST_POINTS_FOR_SCALES))
+        new = new.on_scales(scales.of_region, data.points)
+        for j in np.flatnonzero((scales.of_outputs != before).any(axis=1)):
+            window = new.on_scales(scales.of_outputs[j], data.points)
+            memory.fits[j] = fit_with_warp(window, new.series[j], self.kernel, memory.fits[j].log_parameters, _STEPS)
+        memory.tuned_on, memory.rows_when_tuned, memory.kinds_when_tuned = new, len(data), noise_kinds(data)
         return new
 
+    def _fit_output(self, fits: list[Fit], old: Window | None, new: Window, j: int) -> Fit:
+        series = new.series[j]
+        if old is None or len(old.rows) == 1 or old.series[j].noise is not series.noise:
+            return fit_with_warp(new, series, self.kernel, None, _FIRST_STEPS)
+        fit, steps = (fit_hyperparameters, _IDLE_STEPS) if _is_idle(new, j) else (fit_with_warp, _STEPS)
+        return fit(new, series, self.kernel, carried_over(fits[j].log_parameters, old, new, j), steps)
 
-def _is_stale(state: State, memory: _Memory, tuned_on: Window) -> bool:
-    frame, region, data = tuned_on.frame.region, state.region, state.data
-    was_thinned = len(tuned_on.rows) + len(tuned_on.wild_rows) == _MOST_POINTS_TO_TUNE
-    known = memory.rows_when_tuned if was_thinned else len(tuned_on.rows)
-    has_grown = len(data) - memory.rows_when_tuned >= max(_GROWTH * known, 2)
-    has_moved = frame.distance(region.centre) > 1.2 or np.abs(np.log2(region.widths / frame.widths)).max() > 0.99
-    noise_is_new = any(
-        series.noise is Noise.NONE and errors.any()
-        for series, errors in zip(tuned_on.series, data.raw.errors[memory.rows_when_fitted :].T, strict=True)
-    )
-    return bool(has_grown or has_moved or noise_is_new)
+    def _is_stale(self, state: State, memory: _Memory, tuned_on: Window) -> bool:
+        frame, region, data = tuned_on.frame.region, state.region, state.data
+        was_thinned = len(tuned_on.rows) + len(tuned_on.wild_rows) == _MOST_POINTS_TO_TUNE
+        known = memory.rows_when_tuned if was_thinned else len(tuned_on.rows)
+        has_grown = len(data) - memory.rows_when_tuned >= max(self.growth * known, 2)
+        has_moved = frame.distance(region.centre) > _MOVED
+        has_resized = np.abs(np.log(region.widths / frame.widths)).max() > np.log(_RESIZED)
+        has_new_noise = noise_kinds(data) != memory.kinds_when_tuned or any(
+            series.noise is Noise.NONE and not is_free and errors.any()
+            for series, is_free, errors in zip(
+                tuned_on.series, data.is_noise_free, data.raw.errors[memory.rows_when_fitted :].T, strict=True
+            )
+        )
+        was_checked = state.searched is not None and len(data) > memory.rows_when_tuned
+        return bool(has_grown or has_moved or has_resized or has_new_noise or was_checked)
 
 
-def _axis_points(state: State) -> Array:
-    """A step each way along each axis. Where a limit blocks one, both go the other way."""
-    region = state.region
-    steps = region.radius * np.eye(state.dimension)
-    ahead, behind = state.admit(region.point(steps)), state.admit(region.point(-steps))
-    for blocked, other in (ahead, behind), (behind, ahead):
-        is_blocked = region.distance(blocked) < 0.3 * region.distance(other)
-        blocked[is_blocked] = (region.centre + other[is_blocked]) / 2
-    return np.vstack([ahead, behind])
+def _is_idle(window: Window, output: int) -> bool:
+    """Whether it is a constraint that every evaluation in the window meets."""
+    return output > 0 and window.series[output].values.max() * window.units[output] + window.offsets[output] < 0
+
+
+def _is_refuted(fit: Fit, series: Series) -> bool:
+    """Whether repeats have since shown far more noise than was fitted."""
+    return series.noise is Noise.UNKNOWN and series.least_noise > 2 * np.exp(fit.log_parameters[NOISE])

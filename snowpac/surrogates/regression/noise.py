@@ -1,16 +1,26 @@
 """What the evaluations tell about their own noise."""
 
 from enum import Enum
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from snowpac._types import Array
-from snowpac.state import Dataset
+from snowpac._types import Array, Indices
+from snowpac.state import Dataset, State
 
 _NEIGHBOURS = 30
 _CLOSE = 0.25
-"""In radii. Further neighbours count less, as the noise may differ there."""
+"""In radii, for evaluations of many samples. Further neighbours count less, as the noise may differ there."""
+_FEW_SAMPLES = 60
+"""Below about this many samples, an evaluation needs the help of further neighbours."""
+_SAME_SEED = 1e-3
+"""The weight of a neighbour that had the same luck. It counts only where there is no other."""
+_LOCAL_SHARES = (0.5, 0.8, 0.97)
+_PROOF = 3.0
+"""In log likelihood."""
+_SKEW = 6.0
+"""A variance that rests on k rare events is raised by this over k, which is about Hall's correction for skewness."""
 
 
 class Noise(Enum):
@@ -22,22 +32,85 @@ class Noise(Enum):
 def noise_kinds(data: Dataset) -> list[Noise]:
     is_unknown = np.isnan(data.raw.errors).any(axis=0) | data.contradicts_itself
     return [
-        Noise.UNKNOWN if unknown else Noise.ESTIMATED if noisy else Noise.NONE
-        for unknown, noisy in zip(is_unknown, (data.raw.errors != 0).sum(axis=0), strict=True)
+        Noise.NONE if is_free else Noise.UNKNOWN if unknown else Noise.ESTIMATED
+        for is_free, unknown in zip(data.is_noise_free, is_unknown, strict=True)
     ]
 
 
-def pooled(points: Array, variances: Array) -> Array:
-    """Each point's variance averaged with its neighbours'.
+def bulk(state: State, row: int) -> Array:
+    """The spread of each output in a row without its tails: the length of the shortest half of its samples.
 
-    A point's own variance is noisy, and correlated with its value if the output is skewed. Weights
-    from it would bias the fit.
+    It shrinks as the row's error has, where the estimator has cut that by control variates or the like.
     """
-    distances, rows = KDTree(points).query(points, k=range(1, min(len(points), _NEIGHBOURS) + 1))
-    neighbours, weights = variances[rows], 1 / (1 + (distances[..., None] / _CLOSE) ** 2)
-    weights *= 1 - distances[..., None] ** 2 / (distances[:, -1, None, None] ** 2 + 1e-6)  # so that no tie matters
-    caps = 30 * np.median(neighbours, axis=1, keepdims=True)
-    means = np.sum(weights * np.minimum(neighbours, np.where(caps > 0, caps, np.inf)), axis=1) / weights.sum(axis=1)
-    means = np.maximum(means, variances / 10)
-    # A rare event that none of the neighbours saw is still possible there.
-    return np.where(means > 0, means, variances.mean(axis=0) / 10)
+    samples, errors = state.data.evaluations[row].samples, state.data.raw.errors[row]
+    if samples is None or len(samples) == 1:
+        return np.nan_to_num(errors)
+    spreads = _shortest_half(samples) / _usual_half(len(samples))
+    for j, measure in enumerate(state.problem.measures):
+        if measure.takes_control_variates and (plain := measure.debiased(samples[:, j])[1]) > 0:
+            spreads[j] *= errors[j] / plain
+    return spreads
+
+
+def _shortest_half(samples: Array) -> Array:
+    ordered, half = np.sort(samples, axis=0), len(samples) // 2
+    return np.min(ordered[half:] - ordered[: len(samples) - half], axis=0)
+
+
+@lru_cache
+def _usual_half(count: int) -> float:
+    draws = np.random.default_rng(0).standard_normal((min(count, 200), 200))
+    return float(np.exp(np.log(_shortest_half(draws)).mean()))
+
+
+def pooled(u: Array, errors: Array, bulks: Array, counts: Indices, seeds: Indices) -> Array:
+    """The variance of each evaluation's noise, shape (K, 1 + m), taken from the others' rather than its own.
+
+    An evaluation that drew a rare loss has a large error, and weights from that would drop the loss from the
+    fit. So the variance is the square of the bulk's spread, which may vary quickly with the design, times a factor
+    for the tails, which all evaluations share unless it plainly varies too.
+    """
+    rows, weights = _neighbours(u, counts, seeds)
+    spreads = _spreads(bulks, counts, rows, weights)
+    factors = counts[:, None] * (errors / spreads) ** 2
+    shared = [_tail_factors(column, counts, seeds, rows, weights) for column in np.nan_to_num(factors).T]
+    return np.transpose(shared) * spreads**2 / counts[:, None]
+
+
+def _neighbours(u: Array, counts: Indices, seeds: Indices) -> tuple[Indices, Array]:
+    distances, rows = KDTree(u).query(u, k=range(1, min(len(u), _NEIGHBOURS) + 1))
+    weights = counts[rows] / (1 + (distances / _CLOSE) ** 2 / (1 + _FEW_SAMPLES / counts[rows]))
+    weights *= 1 - distances**2 / (distances[:, -1:] ** 2 + 1e-6)  # so that no tie matters
+    return rows, weights * np.where(seeds[rows] == seeds[:, None], _SAME_SEED, 1.0)
+
+
+def _spreads(bulks: Array, counts: Indices, rows: Indices, weights: Array) -> Array:
+    """The neighbours' geometric mean, unless an evaluation's own bulk differs from that beyond all chance."""
+    is_known = bulks > 0
+    logs = np.log(np.where(is_known, bulks, 1.0))
+    overall = logs.sum(axis=0) / np.maximum(is_known.sum(axis=0), 1)
+    votes = weights[..., None] * is_known[rows]
+    spreads = overall + np.sum(votes * (logs[rows] - overall), axis=1) / (votes.sum(axis=1) + 1e-12)
+    # Two samples cannot tell a bulk from a tail. An error that came without samples is taken as 30 would give it.
+    freedom = np.where(counts == 1, 30, counts - 2)[:, None]
+    chance = np.log(1.5) + 3 / np.sqrt(freedom + 1e-9)
+    return np.exp(np.where(is_known, np.clip(spreads, logs - chance, logs + 2 * chance), spreads))
+
+
+def _tail_factors(factors: Array, counts: Indices, seeds: Indices, rows: Indices, weights: Array) -> Array:
+    """Their mean, or a blend with the neighbours' if that predicts each plainly better by the gamma likelihood."""
+    overall = np.average(factors, weights=counts)
+    if not overall:
+        return factors
+    factors = factors / overall
+    local = np.sum(weights * factors[rows], axis=1) / weights.sum(axis=1)
+    blends = [share * local + 1 - share for share in _LOCAL_SHARES]
+    best = min(blends, key=lambda blend: np.sum(factors / blend + np.log(blend)))
+    gain = np.sum(factors) - np.sum(factors / best + np.log(best))
+    blocks = np.unique(seeds, return_inverse=True)[1]
+
+    def scatter(means: Array) -> float:
+        return float(np.mean(np.bincount(blocks, factors / means - 1) ** 2) * (blocks.max() + 1) / len(factors))
+
+    means = best if gain > _PROOF * scatter(best) else np.ones(len(factors))
+    return overall * means * (1 + _SKEW * min(scatter(means) / len(factors), 1.0))

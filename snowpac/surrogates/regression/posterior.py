@@ -1,5 +1,6 @@
 """The posteriors of all outputs, in the units of the problem."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ class RegressionPosterior(Posterior):
     processes: list[Process]
     rows: Indices
     n_outputs: int
+    _kink_odds: Array | float = 0.0
     _remembered: dict[Any, Any] = Factory(dict)
 
     @property
@@ -31,8 +33,16 @@ class RegressionPosterior(Posterior):
         return np.array([process.own_share for process in self.processes])
 
     @property
-    def misses_detail(self) -> Mask:
-        return np.array([process.misses_detail for process in self.processes])
+    def is_rounded(self) -> Mask:
+        return np.array([series.noise is Noise.NONE and series.least_noise > 0 for series in self.window.series])
+
+    @property
+    def is_logarithmic(self) -> Mask | bool:
+        return self.window.frame.is_logarithmic
+
+    @property
+    def kink_odds(self) -> Array | float:
+        return self._kink_odds
 
     @property
     def lengths(self) -> Array:
@@ -57,11 +67,10 @@ class RegressionPosterior(Posterior):
         return self._remembered[key]
 
     def estimates(self, points: Array) -> Estimates:
-        u, features = self._framed(points)
-        matches = (u[:, None] == self.window.u).all(axis=2)
+        matches = (self.window.frame(points)[:, None] == self.window.u).all(axis=2)
         rows = np.where(matches.sum(axis=1) == 1, matches.argmax(axis=1), -1)
         values, variances = np.transpose(
-            [process.estimates(u, features, rows) for process in self.processes], (1, 2, 0)
+            [process.estimates(u, features, rows) for process, u, features in self._framed(points)], (1, 2, 0)
         )
         changes = self._unwarped(values)
         return Estimates(changes + self.window.offsets, np.sqrt(variances) * self._units(changes))
@@ -70,20 +79,29 @@ class RegressionPosterior(Posterior):
         return self._changes(points) + self.window.offsets
 
     def covariances(self, points: Array, outputs: Indices) -> Array:
-        (u, features), units = self._framed(points), self._units_at(points[0])
-        return np.array([self.processes[j].joint(u, features) * units[j] ** 2 for j in outputs])
+        joints = [process.joint(u, features) for process, u, features in self._framed(points, outputs)]
+        return np.array(joints) * self._units_at(points[0])[outputs, None, None] ** 2
 
     def noise(self, point: Array) -> Array:
-        nearest = np.argmin(np.sum((self.window.u - self.window.frame(point)) ** 2, axis=1))
-        return np.sqrt([process.noise_variances[nearest] for process in self.processes]) * self._units_at(point)
+        return self._deviations([process.noise_variances for process in self.processes], point)
+
+    def sampling_noise(self, point: Array) -> Array:
+        shown = [p.series.variances if p.series.noise is Noise.ESTIMATED else p.noise_variances for p in self.processes]
+        return self._deviations(shown, point)
 
     def misfits(self, points: Array, outputs: Indices) -> Array:
-        misfits = [self.processes[j].misfits(self.window.frame(points)) for j in outputs]
+        misfits = [self.processes[j].misfits(self.processes[j].window.frame(points)) for j in outputs]
         return np.array(misfits) * self._units(0 * self.window.units)[outputs, None] ** 2
 
+    def _deviations(self, variances: list[Array], point: Array) -> Array:
+        """From each process's variances at its data, those at the nearest, in the problem's units."""
+        nearest = np.argmin(np.sum((self.window.u - self.window.frame(point)) ** 2, axis=1))
+        return np.sqrt([each[nearest] for each in variances]) * self._units_at(point)
+
     def _changes(self, points: Array) -> Array:
-        u, features = self._framed(points)
-        return self._unwarped(np.transpose([process.mean(u, features) for process in self.processes]))
+        return self._unwarped(
+            np.transpose([process.mean(u, features) for process, u, features in self._framed(points)])
+        )
 
     def _unwarped(self, values: Array) -> Array:
         """The processes' values as changes from the offsets, with the outputs along the last axis."""
@@ -98,6 +116,11 @@ class RegressionPosterior(Posterior):
     def _units_at(self, point: Array) -> Array:
         return self._units(self.estimate(point).values - self.window.offsets)
 
-    def _framed(self, points: Array) -> tuple[Array, Array]:
-        u = self.window.frame(points)
-        return u, trend.features(u)
+    def _framed(self, points: Array, outputs: Indices | None = None) -> Iterator[tuple[Process, Array, Array]]:
+        """Each process with the points in its coordinates and their trend's terms, which many processes share."""
+        known: dict[bytes, tuple[Array, Array]] = {}
+        for process in self.processes if outputs is None else (self.processes[j] for j in outputs):
+            frame = process.window.frame
+            if (key := frame.is_logarithmic.tobytes()) not in known:
+                known[key] = (u := frame(points)), trend.features(u)
+            yield process, *known[key]

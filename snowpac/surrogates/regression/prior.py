@@ -18,12 +18,12 @@ class Prior:
     lower: Array
     upper: Array
 
-    def penalty(self, logs: Array) -> tuple[float, Array]:
+    def penalty(self, log_parameters: Array) -> tuple[float, Array]:
         """The negative log density and its gradient. Exponential tails let strong evidence go a long way.
 
         The lengths keep near their own mean, and only that mean keeps near the centre.
         """
-        offsets = (logs - self.centres) / self.widths
+        offsets = (log_parameters - self.centres) / self.widths
         mean = offsets[LENGTHS].mean()
         offsets[LENGTHS] -= mean
         roots = np.sqrt(1 + offsets**2)
@@ -34,14 +34,18 @@ class Prior:
 
 def prior_for(window: Window, series: Series) -> Prior:
     """The lower bounds keep every term just large enough to be felt: below that, it could not come back."""
-    own = max(1 - series.correlation, 1e-6)  # sharper differences would gain nothing, and magnify rounding errors
-    floor = max(float(np.median(series.variances)) * own * (series.noise is Noise.ESTIMATED), RESOLUTION)
+    own = max(1 - series.correlation, 1e-7)  # sharper differences would gain nothing, and magnify rounding errors
+    least = max(series.least_noise * float(series.warp.slope(np.zeros(1))[0]) ** 2, RESOLUTION)
+    floor = max(
+        float(np.median(series.variances)) * own * (series.noise is Noise.ESTIMATED),
+        least if series.noise is Noise.NONE else RESOLUTION,
+    )
     farthest = max(np.max(np.sum(window.u**2, axis=1)) ** 3, 1.0)
     signal = _signal(series)
     noise = {
         Noise.ESTIMATED: (1.0, 0.15, 0.8, 1e6),
-        Noise.UNKNOWN: (0.03, 4.0, RESOLUTION, 10.0),
-        Noise.NONE: (RESOLUTION, 4.0, RESOLUTION, 1.0),
+        Noise.UNKNOWN: (0.03, 4.0, least, 10.0),
+        Noise.NONE: (least, 4.0, least, max(least, 1.0)),
     }[series.noise]
     rows = [  # centre, width of the logarithm, least, most
         (0.1 * signal, 3.0, _least_amplitude(floor, signal), 1e6),  # amplitude

@@ -10,7 +10,6 @@ from snowpac._types import Array, Indices
 from snowpac.gp import Covariance, Factorization, GPApproximation, Kernel
 from snowpac.gp.exact import cholesky
 from snowpac.surrogates.regression import trend
-from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.window import Series, Window
 
 # Positions in the vector of log hyperparameters. The groups of the trend and the kernel's lengths follow.
@@ -34,37 +33,33 @@ class Process:
 
     window: Window
     series: Series
-    logs: Array
+    log_parameters: Array
     kernel: Kernel
     approximation: GPApproximation
 
-    @property
-    def misses_detail(self) -> bool:
-        return self.series.noise is Noise.ESTIMATED and np.exp(self.logs[NOISE]) > 2.5
-
     @cached_property
     def covariance(self) -> Covariance:
-        return Covariance(self.kernel, np.exp(self.logs[AMPLITUDE]), np.exp(self.logs[LENGTHS]))
+        return Covariance(self.kernel, np.exp(self.log_parameters[AMPLITUDE]), np.exp(self.log_parameters[LENGTHS]))
 
     @cached_property
     def own_share(self) -> float:
         """The part of a point's noise variance that its block does not share."""
-        return float(np.exp(self.logs[OWN_SHARE])) if self.series.correlation else 1.0
+        return float(np.exp(self.log_parameters[OWN_SHARE])) if self.series.correlation else 1.0
 
     @cached_property
     def noise_variances(self) -> Array:
-        return np.exp(self.logs[NOISE]) * self.series.variances
+        return np.exp(self.log_parameters[NOISE]) * self.series.variances
 
     @cached_property
     def own_variances(self) -> Array:
         if not self.series.correlation:
             return self.noise_variances
         shares = np.where(self.window.blocks.any(axis=1), self.own_share, 1.0)
-        return self.noise_variances * shares + np.exp(self.logs[NOISE]) * self.series.mismatches
+        return self.noise_variances * shares + np.exp(self.log_parameters[NOISE]) * self.series.mismatches
 
     def misfits(self, u: Array) -> Array:
         """The variance that distance adds, as the cubic terms that a quadratic lacks would."""
-        return np.exp(self.logs[FAR]) * np.sum(u * u, axis=1) ** 3
+        return np.exp(self.log_parameters[FAR]) * np.sum(u * u, axis=1) ** 3
 
     @cached_property
     def factorization(self) -> Factorization:
@@ -74,7 +69,7 @@ class Process:
     @cached_property
     def term_sizes(self) -> Array:
         """The prior standard deviation of each term of the trend."""
-        sizes = np.exp(trend.loadings(self.window.u.shape[1]) @ self.logs[TREND] / 2)
+        sizes = np.exp(trend.loadings(self.window.u.shape[1]) @ self.log_parameters[TREND] / 2)
         sizes[0] = np.sqrt(_LEVEL_VARIANCE)
         return sizes
 
@@ -84,7 +79,7 @@ class Process:
         terms = self.window.features * self.term_sizes
         if not self.series.correlation:
             return terms
-        shared = self.series.block_errors * np.sqrt(np.exp(self.logs[NOISE]) * (1 - self.own_share))
+        shared = self.series.block_errors * np.sqrt(np.exp(self.log_parameters[NOISE]) * (1 - self.own_share))
         return np.hstack([terms, self.window.blocks * shared])
 
     @cached_property
@@ -114,6 +109,17 @@ class Process:
     @cached_property
     def solved_residuals(self) -> Array:
         return self.factorization.solve(self.residuals)
+
+    @cached_property
+    def squared_misses(self) -> float:
+        """yᵀ C⁻¹ y, for the covariance C of the values."""
+        return float(self.residuals @ self.solved_residuals + self.weights @ self.weights)
+
+    @property
+    def negative_log_evidence(self) -> float:
+        """Up to a constant."""
+        half_log_determinant = self.factorization.log_determinant / 2 + np.log(self.weight_factor.diagonal()).sum()
+        return float(self.squared_misses / 2 + half_log_determinant)
 
     def mean(self, u: Array, features: Array) -> Array:
         terms = self.term_sizes * self.weights[: len(self.term_sizes)]

@@ -1,36 +1,24 @@
 """The data near the trust region, standardised."""
 
 import numpy as np
-from attrs import Factory, frozen
+from attrs import Factory, evolve, frozen
 
 from snowpac._types import Array, Indices, Mask
-from snowpac.state import Dataset, Region
+from snowpac.state import Dataset
 from snowpac.state.correlations import shared_correlations
 from snowpac.surrogates.regression import trend
+from snowpac.surrogates.regression.frame import Frame
 from snowpac.surrogates.regression.noise import Noise, noise_kinds, pooled
 from snowpac.surrogates.regression.warp import Warp
 
-_REACH = 10.0
-"""In radii. The window widens up to `_FURTHEST` if it holds too few points for a quadratic."""
-_FURTHEST = 30.0
+_WIDENING = 3.0
+_LARGE_CHANGES = 0.9
+"""The quantile of an output's changes that serves as its unit."""
+_NEAREST = 5
 _WILD = 1e4
 """A value this many times further from the centre's than is usual tells only that its place is to be avoided."""
 RESOLUTION = 1e-14
 """The least noise variance, for values of size 1."""
-
-
-@frozen(eq=False)
-class Frame:
-    """The model's coordinates u: radii from the centre of a recent region, and logarithmic for a magnitude."""
-
-    region: Region
-    is_magnitude: Mask
-
-    def __call__(self, points: Array) -> Array:
-        changes, sizes = points - self.region.centre, self.region.centre[self.is_magnitude]
-        ratios = np.maximum(changes[..., self.is_magnitude] / sizes, 1e-12 - 1)
-        changes[..., self.is_magnitude] = sizes * np.log1p(ratios)
-        return changes / self.region.widths
 
 
 @frozen(eq=False)
@@ -49,6 +37,8 @@ class Series:
     """The variance that a point keeps because its noise is larger or smaller than its block's."""
     warp: Warp = Factory(Warp)
     """What has been done to the values since they were standardised."""
+    least_noise: float = 0.0
+    """Where no errors come with the values, the variance that their rounding or their repeats prove."""
 
     def warped(self, warp: Warp, blocks: Array) -> "Series":
         if not warp.bend:
@@ -59,7 +49,8 @@ class Series:
             # Noise would bias the fit: by −½ of this through the bend, and by +2 as high draws now weigh more.
             values = values - 1.5 * variances * warp.curvature
         sizes, more = _block_noise(blocks, slopes, variances) if self.correlation else (self.block_errors, 0.0)
-        return Series(values, self.noise, variances, self.correlation, sizes, self.mismatches * slopes**2 + more, warp)
+        mismatches = self.mismatches * slopes**2 + more
+        return evolve(self, values=values, variances=variances, block_errors=sizes, mismatches=mismatches, warp=warp)
 
 
 @frozen(eq=False)
@@ -76,35 +67,73 @@ class Window:
     units: Array
     series: list[Series]
 
+    def on_scales(self, is_logarithmic: Mask, points: Array) -> "Window":
+        """The same data with other variables on a log scale. `points` are those of the whole data."""
+        if np.array_equal(is_logarithmic, self.frame.is_logarithmic):
+            return self
+        frame = Frame(self.frame.region, is_logarithmic.copy())
+        u = frame(points[self.rows])
+        return evolve(self, frame=frame, u=u, features=trend.features(u))
 
-def select(data: Dataset, frame: Frame, like: Window | None = None, most: int | None = None) -> Window:
-    """The window around `frame`, in the units of the window `like` if there is one, thinned to `most` points."""
-    n, seeds, correlations = data.points.shape[1], data.seeds, np.nan_to_num(shared_correlations(data))
+
+def select(
+    data: Dataset, bulks: Array, frame: Frame, reach: float, like: Window | None = None, most: int = 0
+) -> Window:
+    """The data within `reach` radii, in the units of the window `like` if there is one, thinned to `most` points."""
+    seeds, correlations = data.seeds, np.nan_to_num(shared_correlations(data))
     distances = np.linalg.norm(frame(data.points), axis=1)
-    enough = np.sort(distances)[: 3 + 3 * n + n * n // 2][-1]
-    rows = np.flatnonzero(distances <= max(_REACH, min(enough, _FURTHEST), distances.min()))
+    rows = _near_rows(distances, reach, data.points.shape[1])
     if correlations.any():  # an exact repeat holds no news
         rows = rows[np.sort(np.unique(np.c_[data.points[rows], seeds[rows]], axis=0, return_index=True)[1])]
-    if most is not None and len(rows) > most:
+    if len(rows) > most > 0:
         rows = rows[np.argsort(seeds[rows], kind="stable")[:most]]  # a random choice of whole blocks
 
     values, errors, growth = data.raw.values[rows], data.raw.errors[rows], _growth(distances[rows])[:, None]
     offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors)
+    kinds = noise_kinds(data)
+    proven = _proven_noise(data, offsets) * [kind is Noise.UNKNOWN for kind in kinds] if Noise.UNKNOWN in kinds else 0.0
+    units = units if like else np.maximum(units, proven)
     is_wild = np.max(np.abs(values - offsets) / (growth * units), axis=1) > _WILD
     is_wild[np.argmin(np.abs((values - offsets) / units).max(axis=1))] = False
     wild_rows, rows, values = rows[is_wild], rows[~is_wild], (values[~is_wild] - offsets) / units
+    errors, seeds = np.minimum(errors[~is_wild] / units, 1 / RESOLUTION), seeds[rows]
 
     u = frame(data.points[rows])
-    names, sizes = np.unique(seeds[rows], return_counts=True)
-    blocks = (seeds[rows, None] == names[sizes > 1]).astype(float)
-    variances, series = pooled(u, np.minimum(errors[~is_wild] / units, 1e15) ** 2), []
-    for j, noise in enumerate(noise_kinds(data)):
+    names, sizes = np.unique(seeds, return_counts=True)
+    blocks = (seeds[:, None] == names[sizes > 1]).astype(float)
+    variances, series = pooled(u, errors, bulks[rows] / units, data.counts[rows], seeds), []
+    for j, noise in enumerate(kinds):
         noise = Noise.NONE if noise is Noise.ESTIMATED and not variances[:, j].any() else noise
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
         correlation = correlations[j] if blocks.size else 0.0
-        shared = _block_noise(blocks, errors[~is_wild, j] / units[j], own) if correlation else (np.empty(0), 0 * own)
-        series.append(Series(values[:, j], noise, own, correlation, *shared))
+        shared = _block_noise(blocks, errors[:, j], own) if correlation else (np.empty(0), 0 * own)
+        step = _resolution(data, j, rows[np.argmin(distances[rows])]) if noise is Noise.NONE else 0.0
+        least = (step**2 / 12 + (proven * np.ones_like(units))[j] ** 2) / units[j] ** 2
+        series.append(Series(values[:, j], noise, own, correlation, shared[0], shared[1], least_noise=least))
     return Window(frame, rows, wild_rows, u, trend.features(u), blocks, offsets, units, series)
+
+
+def _near_rows(distances: Array, reach: float, n: int) -> Indices:
+    """The reach widens if it holds too few points for a quadratic."""
+    enough = np.sort(distances)[: 3 + 3 * n + n * n // 2][-1]
+    return np.flatnonzero(distances <= max(reach, min(enough, _WIDENING * reach), distances.min()))
+
+
+def _proven_noise(data: Dataset, offsets: Array) -> Array:
+    """The standard deviation that the repeats would give if all other evaluations had no noise at all.
+
+    It keeps the fit from explaining a spike away. Scatter that is small beside its design's distance from the
+    offsets does not count, since noise may grow with the output.
+    """
+    repeats = data.repeats
+    distances = np.maximum(repeats.least - offsets, offsets - repeats.most)
+    return np.sqrt(np.sum(repeats.squares * (repeats.most - repeats.least > distances), axis=0) / len(data))
+
+
+def _resolution(data: Dataset, output: int, row: int) -> float:
+    """Two values are no sign of rounding: the output may be a constant or a switch."""
+    has_steps = len(np.unique(data.raw.values[:, output])) > 2
+    return data.printing(output).resolution(np.asarray(data.evaluations[row].values)[output]) if has_steps else 0.0
 
 
 def _block_noise(blocks: Array, errors: Array, variances: Array) -> tuple[Array, Array]:
@@ -129,7 +158,7 @@ def _units(distances: Array, values: Array, errors: Array) -> tuple[Array, Array
 
     Too large a unit does little harm. Too small a one makes honest values look like outliers.
     """
-    nearest = np.argsort(distances, kind="stable")[:5]
+    nearest = np.argsort(distances, kind="stable")[:_NEAREST]
     offsets = values[nearest[np.argmin(np.abs(values[nearest]), axis=0)], np.arange(values.shape[1])]
     noises, units = np.median(np.nan_to_num(errors), axis=0), []
     for column, offset, noise in zip(values.T, offsets, noises, strict=True):
@@ -138,5 +167,6 @@ def _units(distances: Array, values: Array, errors: Array) -> tuple[Array, Array
         below = np.maximum(changes[:-1], max(abs(offset), noise))
         leaps = np.flatnonzero((changes[1:] > _WILD * below) & (below > 0))
         changes = changes[: leaps[0] + 1] if len(leaps) else changes
-        units.append(max(np.quantile(changes, 0.9, method="higher") or changes[-1], noise, 1e-9 * abs(offset)) or 1.0)
+        large = np.quantile(changes, _LARGE_CHANGES, method="higher") or changes[-1]
+        units.append(max(large, noise, 1e-9 * abs(offset)) or 1.0)
     return offsets, np.array(units)

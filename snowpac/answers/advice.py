@@ -1,0 +1,68 @@
+"""What the default's answer says about itself."""
+
+import numpy as np
+
+from snowpac._types import Mask
+from snowpac.answers.base import Answer
+from snowpac.answers.evidence import Finding
+from snowpac.posterior import Posterior, analyse, unexplored_axes
+from snowpac.state import Estimates, Outcome, State, Status
+
+EARLIER_DESIGN = "The run ended at a design that is worse or not safe, so this is an earlier design: "
+EARLIER_DESIGN += "more evaluations would help."
+_STILL_IMPROVING = "The design was still improving: more evaluations would help, more samples hardly."
+_STILL_REJECTED = "The last steps did not do what the model promised: more evaluations would help, more samples hardly."
+_MOVED = "Direct evaluations showed the model's first choice to be unsafe, so the design was moved."
+_RECENT = 3
+_STILL_GROWING = 2.5
+"""A region whose width has grown by this factor in the recent steps has not found its size."""
+
+
+def progress(state: State, model: Posterior) -> str:
+    """Why the search has not come to rest. It is empty if it has."""
+    outcomes = [verdict.outcome for verdict in state.verdicts[-_RECENT:]]
+    widths = [iterate.widths for iterate in state.iterates[-_RECENT - 1 :]]
+    if len(outcomes) < 2 or Outcome.ACCEPTED in outcomes[-2:]:
+        return _STILL_IMPROVING
+    if (widths[-1] > _STILL_GROWING * widths[0]).any() or unexplored_axes(state, model).any():
+        return _STILL_IMPROVING
+    return "" if Outcome.CRITICAL in outcomes else _STILL_REJECTED
+
+
+def outlook(state: State, model: Posterior, answer: Answer, found: Finding | None) -> str:
+    """What limits the answer of a noisy run."""
+    notes, estimates = [progress(state, model)], answer.estimates
+    if found is not None and found.is_frozen.any():
+        notes.append(
+            f"Fresh seeds gave the same samples of {_named(state, found.is_frozen)} again, so the black box seems to "
+            "ignore its seed. The errors are those of a single evaluation."
+        )
+    elif found is not None and found.disagrees.any():
+        notes.append(
+            f"The evaluations disagree with a smooth model of {_named(state, found.disagrees)}, as they do at a kink, "
+            "where numbers are rounded, or by chance. So the report rests on direct evaluations, with wider errors."
+        )
+        if not np.array_equal(found.point, answer.point):
+            notes.append("The design was then moved to the safe side, and not evaluated again.")
+    elif any(len(check.rows) and not np.array_equal(check.point, answer.point) for check in state.checks):
+        notes.append(_MOVED)
+    elif np.isnan(estimates.errors).any():
+        notes.append("Too few evaluations were made to tell the noise, so the errors are unknown.")
+    elif not notes[0]:
+        notes.append(_cost_of_noise(state, model, estimates))
+    if state.data.contradicts_itself.any():
+        notes.append(Status.NOISE_DETECTED.advice)
+    return " ".join(filter(None, notes))
+
+
+def _cost_of_noise(state: State, model: Posterior, estimates: Estimates) -> str:
+    sensitivity = analyse(state, model, state.region)
+    margin_cost = state.margin * (sensitivity.multipliers * estimates.errors[sensitivity.outputs])[1:].sum()
+    return (
+        f"Noise now limits the answer, and costs about {sensitivity.misplacement + margin_cost:.1g} of the "
+        "objective: four times the samples, or the evaluations, would halve that and the errors."
+    )
+
+
+def _named(state: State, outputs: Mask) -> str:
+    return ", ".join(state.problem.names.output(j) for j in np.flatnonzero(outputs).tolist())

@@ -1,0 +1,29 @@
+"""Questions that several of the default's parts ask of a posterior."""
+
+import numpy as np
+
+from snowpac._types import Array, Mask
+from snowpac.posterior.base import Posterior
+from snowpac.state import State
+
+_EXPLORED = 0.3
+"""In radii."""
+_EXCESS_NOISE = 1.5
+"""In standard deviations. Chance hardly makes the fitted noise this many times the samples' own."""
+
+
+def relevant_outputs(state: State, model: Posterior) -> Mask:
+    """The objective, and the constraints that a step could violate."""
+    constraints = model.expand(state.region)[1:]
+    return np.array([True, *(q.value + q.variation(state.region.radius) > 0 for q in constraints)])
+
+
+def unexplored_axes(state: State, model: Posterior) -> Mask:
+    """The axes along which the model's data hardly leave the centre, so that it knows nothing about them."""
+    steps = state.region.step(state.data.points[model.rows])
+    return np.abs(steps).max(axis=0) <= _EXPLORED * state.region.radius
+
+
+def misses_detail(model: Posterior, point: Array) -> Mask:
+    """For each output, whether it has kinks or steps so narrow that the model takes them for noise."""
+    return model.noise(point) > _EXCESS_NOISE * model.sampling_noise(point)
