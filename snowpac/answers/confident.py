@@ -77,7 +77,8 @@ class ConfidentOptimum(AnswerRule):
             point, estimates = found.point, found.estimates
         else:
             belief, has_failed = Belief.of(state, model, found, can_check), bool(state.checks) and found is None
-            is_trusted = (can_check or bool(state.verdicts)) and not np.isnan(belief.widening).any()
+            # Within the first design the model only guesses, so its optimum must be checked or left alone.
+            is_trusted = (can_check or len(data) > 2 * state.dimension + 2) and not np.isnan(belief.widening).any()
             point, estimates = belief.optimum(solver, is_new=is_trusted and not has_failed)
         if (stands or not can_check) and (earlier := self._plainly_better(state, model, estimates)):
             return earlier
@@ -113,7 +114,7 @@ class ConfidentOptimum(AnswerRule):
 def _should_move(state: State, found: Finding, can_check: bool) -> bool:
     """A move costs a wider margin, so a first round that may have been unlucky is repeated before it."""
     if not can_check:
-        return found.disagrees.any() and _shortfall(state, found.estimates) > _UNSAFE
+        return bool(found.disagrees.any()) and _shortfall(state, found.estimates) > _UNSAFE
     may_be_chance = len(state.checks) == 1 and len(state.checks[0].rows) > 1 and 0 < found.odds.max() < _BEYOND_CHANCE
     return _shortfall(state, found.estimates) > _NEARLY_SAFE and not may_be_chance
 

@@ -11,6 +11,8 @@ from snowpac.state import Estimates, State
 
 _WIDER = 1.3
 """Tuning the model again changes its errors by less than this factor, unless it has learnt something new."""
+_OF_SCATTER = 0.1
+"""With a single repeat, the noise is taken to be at least this share of the scatter of all values."""
 _TWO_ERRORS = float(special.ndtr(2.0))
 
 
@@ -93,10 +95,11 @@ def widening(state: State, model: Posterior) -> Array:
     # Single draws tell their noise through repeats, and through what a quadratic leaves over.
     left_over, rows = len(firsts) - (n + 1) * (n + 2) // 2, np.intersect1d(firsts, model.rows)
     freedom[is_fitted], too_low = max(left_over, data.repeats.total), np.ones(model.n_outputs)
-    if left_over <= data.repeats.total:
-        too_low[is_fitted] = np.maximum(np.sqrt(data.repeats.variances) / model.noise(state.region.centre), 1)[
-            is_fitted
-        ]
+    if left_over <= data.repeats.total:  # the fit cannot tell the noise, and one pair of draws may agree by chance
+        least = np.maximum(
+            np.sqrt(data.repeats.variances), _OF_SCATTER * data.raw.values.std(axis=0) * (data.repeats.total < 2)
+        )
+        too_low[is_fitted] = np.maximum(least / model.noise(state.region.centre), 1)[is_fitted]
     if len(rows) > 1:  # a variance that rests on a few spikes has few degrees of freedom (Satterthwaite)
         squares = ((data.raw.values[rows] - model.means(data.points[rows])) / model.noise(state.region.centre)) ** 2
         by_tails = 2 * squares.sum(axis=0) ** 2 / (len(rows) * squares.var(axis=0) + 1e-300)

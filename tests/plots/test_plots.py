@@ -67,8 +67,11 @@ def test_the_path_skips_a_pinned_variable(journal):
     assert "infeasible" in whole.get_legend_handles_labels()[1]
 
 
-def test_the_drawn_boundary_is_the_true_one(journal):
-    result = sp.load(journal)
+def test_the_drawn_boundary_is_the_true_one():
+    bounds, scattering = [(-3, 3), (7, 7), (-3, 3)], sp.preset(sampler="gaussian")  # its points fill the view
+    result = sp.minimize(
+        simulate, [2, 7, 1], constraints=["mean <= 2"], bounds=bounds, max_evaluations=40, seed=0, preset=scattering
+    )
     designs = result.x + np.linspace(-0.3, 0.3, 7)[:, None] * [1, 0, 1]
     expected = [truth(design)[1] - 2 for design in designs]
     assert landscape(result, designs, np.array([0.3, 1, 0.3]))[1] == pytest.approx(expected, abs=0.15)
