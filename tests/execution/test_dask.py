@@ -20,6 +20,8 @@ distributed = pytest.importorskip("distributed")
 @contextmanager
 def own_cluster(processes=True, **settings):
     settings = {f"distributed.scheduler.{name}": value for name, value in settings.items()}
+    # On a busy machine, a worker that imports or restarts must not pass for a silent or a lost one.
+    settings |= {"distributed.worker.preload": [__name__] * processes, "distributed.deploy.lost-worker-timeout": "120s"}
     addresses = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         dask.config.set(settings),
