@@ -6,7 +6,7 @@ from attrs import evolve, frozen
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
 from snowpac.posterior import JointPosterior, analyse, joint_posterior_of
-from snowpac.state import Estimates, Region, State
+from snowpac.state import Estimates, Quadratic, Region, State
 from snowpac.state.part import CHOSEN_INPUTS
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
@@ -14,6 +14,8 @@ _PASSES = (0.4, 0.2, 0.1)
 """The radii of the steps towards the answer, in radii of the region. The measures are integrated anew after each."""
 _LAST_PASSES = (0.2, 0.05)
 """Those of the steps after the last and closest integration."""
+_CAUTION = 1.0
+"""The objective is taken to be worse by this many errors."""
 _POORLY_PREDICTED = 1.5
 
 
@@ -42,17 +44,33 @@ def _step(
     state: State, model: JointPosterior, solver: SubproblemSolver, region: Region, optimism: Array, share: float
 ) -> Region:
     # The hundredth of an error keeps the answer on the safe side of its limit at confidence 0.5.
-    backoffs = optimism + (state.margin + 0.01) * model.estimate(region.centre).errors
-    objective, *constraints = (each.shifted(by) for each, by in zip(model.expand(region), backoffs, strict=True))
+    margins = np.r_[_CAUTION, np.full(model.n_outputs - 1, state.margin + 0.01)]
+    terms = zip(model.expand(region), _errors(model, region, share * region.radius / 2), margins, optimism, strict=True)
+    objective, *constraints = (
+        Quadratic(q.value + k * e.value + bias, q.gradient + k * e.gradient, q.hessian + k * e.hessian)
+        for q, e, k, bias in terms
+    )
     step = solver.solve(Subproblem(objective, constraints, evolve(state.room(region), radius=share * region.radius)))
-    return evolve(region, centre=state.admit(region.point(step)))
+    wall = state.wall(region)  # Only runs that worked can show that a design does.
+    return evolve(region, centre=state.admit(region.point(wall.retreat(step) if wall else step)))
+
+
+def _errors(model: JointPosterior, region: Region, spacing: float) -> list[Quadratic]:
+    """They grow away from the runs, which keeps the answer near them."""
+    steps = spacing * np.eye(len(region.centre))
+    errors = model.estimates(region.point(np.vstack([0 * steps[0], steps, -steps]))).errors
+    centre, (ahead, behind) = errors[0], np.vsplit(errors[1:], 2)
+    slopes, bends = (ahead - behind) / (2 * spacing), np.maximum(ahead + behind - 2 * centre, 0.0) / spacing**2
+    return [Quadratic(*terms) for terms in zip(centre, slopes.T, map(np.diag, bends.T), strict=True)]
 
 
 def _advice(state: State, model: JointPosterior, point: Array) -> str:
     notes, names = [], state.problem.names
-    if len(state.verdicts) < 2 or state.region.distance(point) > 0.9 * sum(_PASSES):
+    if state.region.distance(point) > 0.9 * sum(_PASSES):
         notes.append("The design was still moving: more runs would help.")
-    if len(poor := np.flatnonzero(model.surprises > _POORLY_PREDICTED)):
+    if len(state.verdicts) < 2:
+        notes.append("Hardly any run has tested the model, so the errors are rough. Check the design with validate.")
+    elif len(poor := np.flatnonzero(model.surprises > _POORLY_PREDICTED)):
         listed = ", ".join(f"{model.surprises[j]:.1f} for {names.output(j)}" for j in poor.tolist())
         notes.append(
             f"The latest runs were predicted poorly, so the errors are widened by a factor of {listed}. "

@@ -21,8 +21,6 @@ from snowpac.bench.designs import DESIGNS, Design
 from snowpac.problem.inputs import read_inputs
 
 _SLACK = 0.03
-_CHECKING_ERROR = 0.005
-"""Of the exact measures themselves, in standard deviations."""
 
 
 class Outcome(NamedTuple):
@@ -39,12 +37,13 @@ def _checking_inputs(design: Design) -> Array:
     return inputs.values(sobol_normals(1, design.check, inputs.n_scores, 12345)[0])
 
 
-def exact(design: Design, x: Array) -> tuple[Array, Array]:
-    """The measures at a design, and the outputs' standard deviations."""
+def exact(design: Design, x: Array) -> tuple[Array, Array, Array]:
+    """The measures at a design, this check's own errors, and the outputs' standard deviations."""
     columns, measures = design.model(x, _checking_inputs(design)).T, [design.objective, *design.constraints]
-    pairs = zip(measures, columns, strict=True)
-    values = design.exact(x) if design.exact else [measure.estimate(column).value for measure, column in pairs]
-    return np.array(values), columns.std(axis=1)
+    if design.exact is not None:
+        return np.array(design.exact(x)), np.zeros(len(columns)), columns.std(axis=1)
+    values, errors = np.transpose([measure.estimate(column) for measure, column in zip(measures, columns, strict=True)])
+    return values, errors, columns.std(axis=1)
 
 
 def attempt(design: Design, seed: int, runs: int, is_plain: bool = False, **keywords: Any) -> Outcome:
@@ -71,8 +70,8 @@ def attempt(design: Design, seed: int, runs: int, is_plain: bool = False, **keyw
             **keywords,
         )
     seconds = time.process_time() - start - in_model
-    (values, spreads), best = exact(design, result.x), _best(design)
-    errors = np.hypot(np.r_[result.fun_error, result.constraint_errors], _CHECKING_ERROR * spreads)
+    (values, own_errors, spreads), best = exact(design, result.x), _best(design)
+    errors = np.hypot(np.r_[result.fun_error, result.constraint_errors], own_errors)
     varies = spreads > 1e-9 * np.abs(values)
     misses = (np.r_[result.fun, result.constraints] - values)[varies] / errors[varies]
     violation = np.max(values[1:] / spreads[1:], initial=-np.inf)

@@ -1,13 +1,17 @@
 """Steps for declared inputs, where no single run can confirm one."""
 
+from collections.abc import Callable
+
 import numpy as np
 from attrs import field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array
 from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
-from snowpac.posterior import POSTERIOR, posterior_of
+from snowpac.posterior import joint_posterior_of
+from snowpac.posterior.joint import FIRST_ORDER_REACH
 from snowpac.state import Estimates, State
+from snowpac.state.part import CHOSEN_INPUTS
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
 _SHARES_OF_A_STEP = np.array([0.0, 1.0, 0.7, 0.5, 0.35, 0.2, 0.1])
@@ -24,7 +28,7 @@ class UntriedSteps(ModeController):
     The steps keep no margin from the limits. The errors shrink, so the runs are best made where the answer will end.
     """
 
-    needs = (POSTERIOR,)
+    needs = (CHOSEN_INPUTS,)
 
     caution: float = field(default=0.5, validator=positive)
     """Each output is taken to change for the worse by this many standard errors of its change."""
@@ -47,13 +51,21 @@ class _UntriedMode(Mode):
         return True
 
     def untried_move(self, step: Array) -> Array:
-        model, region, moves = posterior_of(self.state), self.state.region, np.outer(_SHARES_OF_A_STEP, step)
+        """The best share of the step to first order, halved until integrating anew confirms its gain."""
+        model, region = joint_posterior_of(self.state), self.state.region
+        moves, merits = np.outer(_SHARES_OF_A_STEP, step), self._merit_function(step)
         points = self.state.admit(region.point(moves))
         covariances = model.covariances(points, np.arange(model.n_outputs))
         variances = np.einsum("jii->ij", covariances) - 2 * covariances[:, 0].T + covariances[:, 0, 0]
-        values = model.means(points) + self.caution * np.sqrt(np.maximum(variances, 0.0))
-        move, wall = moves[np.argmin(self._merits(values, step))], self.state.wall(region)
-        return wall.retreat(move) if wall and wall.is_firm else move
+        promised = merits(model.means(points) + self.caution * np.sqrt(np.maximum(variances, 0.0)))
+        move, wall = moves[np.argmin(promised)], self.state.wall(region)
+        move = wall.retreat(move) if wall and wall.is_firm else move
+        while np.linalg.norm(move) > FIRST_ORDER_REACH * region.radius:
+            point = self.state.admit(region.point(move))
+            if merits(model.at(point).means(point[None]))[0] < promised[0] or (wall and wall.near < 0):
+                break
+            move = move / 2
+        return move
 
     def admits(self, trial: Estimates) -> bool:
         return True
@@ -61,11 +73,11 @@ class _UntriedMode(Mode):
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
         raise NotImplementedError("No step is tried.")
 
-    def _merits(self, values: Array, step: Array) -> Array:
+    def _merit_function(self, step: Array) -> Callable[[Array], Array]:
         """A penalty function. If the step cannot meet the constraints, their violation alone counts."""
-        problem, violations = self.subproblem, np.maximum(values[:, 1:], 0.0)
+        problem = self.subproblem
         sizes = np.array([q.variation(problem.room.radius) or 1.0 for q in (problem.objective, *problem.constraints)])
         if any(c(step) > 1e-6 * size for c, size in zip(problem.constraints, sizes[1:], strict=True)):
-            return violations @ (1 / sizes[1:])
+            return lambda values: np.maximum(values[:, 1:], 0.0) @ (1 / sizes[1:])
         penalties = np.maximum(_PENALTY_FACTOR * problem.multipliers(step), _LEAST_PENALTY * sizes[0] / sizes[1:])
-        return values[:, 0] + violations @ penalties
+        return lambda values: values[:, 0] + np.maximum(values[:, 1:], 0.0) @ penalties

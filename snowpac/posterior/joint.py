@@ -8,6 +8,9 @@ from snowpac._types import Array, Indices
 from snowpac.posterior.base import Posterior
 from snowpac.state import Estimates, Region, State
 
+FIRST_ORDER_REACH = 0.15
+"""In radii. A shorter move does not call for integrating anew."""
+
 
 class JointPosterior(Posterior):
     """The posterior of the measures, from a model of single runs over designs and d uncertain inputs together.

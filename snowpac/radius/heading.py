@@ -20,6 +20,8 @@ _LEAST_SHARE = 0.35
 """What one step leaves of a variable on a log scale, since poles lie at zero."""
 _WIDEST = 0.4
 """Of a variable's range, or of its size on a log scale. The region is a ball, so that grows with the root of n."""
+_AS_ZERO = 4.0
+"""A variable that is so many times smaller than its steps is as good as zero."""
 _CLEAR = 10.0
 """A limit should lie this many of its errors within the region, so that the answer has room for its margin."""
 _TINY, _FELT, _MOST_LEAP = 0.05, 0.1, 100.0
@@ -56,15 +58,13 @@ class HeadingRadius(RadiusRule):
         memory.centre, memory.move = region.centre, move
 
         leaps, widest = _leaps(state, model), _WIDEST * np.sqrt(state.dimension)
-        is_logarithmic = (
-            np.asarray(getattr(model, "is_logarithmic", False)) & (before > 0) & (region.centre > 0) & (leaps == 1)
+        is_size = (domain.lower >= 0) & (region.widths < _AS_ZERO * before) & (region.centre > 0) & (leaps == 1)
+        wanted = leaps * factor * region.widths * np.where(is_size, region.centre, 1.0) / np.where(is_size, before, 1.0)
+        widths = np.minimum(
+            wanted, widest * np.minimum(domain.upper - domain.lower, np.where(is_size, region.centre, np.inf))
         )
-        widths = leaps * factor * region.widths
-        shares = np.minimum(widths / np.where(is_logarithmic, before, 1.0), widest)
-        widths = np.where(is_logarithmic, shares * region.centre, widths)
-        widths = np.minimum(widths, widest * (domain.upper - domain.lower))
-        radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
-        floor = np.where(is_logarithmic, _LEAST_SHARE * region.centre, -np.inf)
+        radius = region.radius * factor * float(np.median(widths / wanted))
+        floor = np.where(is_size, _LEAST_SHARE * region.centre, -np.inf)
         return Region(region.centre, radius, widths / radius, floor)
 
     def _factor(self, state: State, model: Posterior, move: Array, last: Array | None) -> float:

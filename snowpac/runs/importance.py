@@ -67,7 +67,7 @@ class Validation:
 
     def _pilot(self, outputs: list[int], count: int, rng: np.random.Generator) -> Proposal:
         """One round from all over, and one where that places the tails."""
-        inputs, normals = self._inputs, normals_for(self._inputs, int(rng.integers(2**32)), closely=True)
+        inputs, normals = self._inputs, normals_for(self._inputs, int(rng.integers(2**32)))
         values, start = scouts(self.problem, rng, count), Proposal.unshifted(inputs.n_scores + 1)
         coordinates, tables = [], []
         for _ in range(2):

@@ -37,7 +37,7 @@ class JointSampler(Sampler):
 
     growth: float = field(default=0.06, validator=positive)
     """A round adds this share to the model's runs, which keeps the work for each run flat."""
-    scouting: float = field(default=0.1, validator=number("from 0 to 1", lambda share: 0 <= share <= 1))
+    scouting: float = field(default=0.125, validator=number("from 0 to 1", lambda share: 0 <= share <= 1))
     """If a measure has a tail, this share of the runs goes as far out in any direction, to find other ways to fail."""
 
     def wanted(self, state: State, verdict: Verdict) -> int:
@@ -60,10 +60,17 @@ class JointSampler(Sampler):
         points[is_repeat] = _designs(state, distances[picks[is_repeat]])
         is_random = is_repeat | (rng.random(count) < unexplained)
         memory.inputs[is_random] = _telling_inputs(state, sources[picks[is_random]])
-        runs = state.nfev + len(pending) + np.arange(count + 1)
-        is_scout = (np.diff(np.floor(self.scouting * runs)) > 0) & (tail_shares(state.problem).min() < 0.5) & ~is_random
-        memory.inputs[is_scout] = scouts(state.problem, state.rng, int(is_scout.sum()))
+        self._scout(state, memory.inputs, state.nfev + len(pending), outputs)
         return points
+
+    def _scout(self, state: State, inputs: Array, first: int, watched: Indices) -> None:
+        """Every other scout goes to the tail of a constraint that seems safe, whose value nothing else would test."""
+        tails = np.flatnonzero(tail_shares(state.problem) < 0.5)
+        counts, unwatched = np.floor(self.scouting * (first + np.arange(len(inputs) + 1))), np.setdiff1d(tails, watched)
+        if len(tails) and len(rows := np.flatnonzero(np.diff(counts))):
+            inputs[rows] = scouts(state.problem, state.rng, len(rows))
+            if len(unwatched) and len(rows := rows[counts[rows] % 2 == 1]):
+                inputs[rows] = _telling_inputs(state, state.rng.choice(unwatched, len(rows)))
 
     def inputs(self, state: State, points: Array) -> Array:
         """Points that others have chosen get inputs from all over. The very first run gets their medians."""

@@ -2,52 +2,53 @@
 
 import numpy as np
 from attrs import frozen
-from scipy import optimize, special
+from scipy import special
 
 from snowpac._spacing import sobol_normals
 from snowpac._types import Array, Mask
-from snowpac.measures import Mean
 from snowpac.problem import Inputs
-from snowpac.surrogates.joint.criteria import Criterion
 from snowpac.surrogates.joint.frame import Frame
-from snowpac.surrogates.joint.output import Output
 from snowpac.surrogates.joint.proposal import Proposal
-from snowpac.surrogates.joint.tuning import Settings
 
-_STEEPEST = 15.0
-"""The prior's deviation for the change of the log odds from a run that works to one that fails."""
+_LEAST_PRECISION, _MOST_PRECISION = 0.01, 1e4
+"""Of the prior on each coefficient."""
+_STEPS = 40
 
 
 @frozen(eq=False)
 class Crashes:
-    """A process of the runs' failure flags, turned into a probability by a logistic curve (Platt, 1999).
+    """A logistic regression on each variable and input, and on its square.
 
-    The curve is fitted to predictions for runs that were left out. So it is steep where runs fail in a region, and
-    flat where they fail at random.
+    The evidence sets each coefficient's prior (MacKay's automatic relevance determination). So the probability is
+    steep where runs fail in a region, and flat where they fail at random.
     """
 
     frame: Frame
-    flags: Output
-    intercept: float
-    slope: float
+    coefficients: Array
 
     @classmethod
-    def fit(
-        cls, frame: Frame, points: Array, has_failed: Mask, starts: list[Settings], most: int, rng: np.random.Generator
-    ) -> "Crashes":
-        flags = Output.fit(Criterion(Mean(), 1.0, 0.0), points, 1.0 * has_failed, starts, most, 1.0, rng)
-        predicted = np.clip(has_failed - flags.unit * flags.process.left_out_errors, -0.5, 1.5)
-
-        def loss(curve: Array) -> float:
-            odds = curve[0] + curve[1] * predicted
-            return float(np.sum(np.logaddexp(0, odds) - odds * has_failed) + curve @ curve / (2 * _STEEPEST**2))
-
-        return cls(frame, flags, *optimize.minimize(loss, np.zeros(2), bounds=[(None, None), (0, None)]).x)
+    def fit(cls, frame: Frame, points: Array, coordinates: Array, has_failed: Mask) -> "Crashes":
+        features = _features(frame(points), coordinates)
+        coefficients, precisions = np.zeros(features.shape[1]), np.ones(features.shape[1])
+        for step in range(_STEPS):
+            precisions[0], chances = _LEAST_PRECISION, special.expit(features @ coefficients)
+            covariance = np.linalg.inv((features.T * chances * (1 - chances)) @ features + np.diag(precisions))
+            change = covariance @ (features.T @ (has_failed - chances) - precisions * coefficients)
+            coefficients += change / max(np.abs(change).max(), 1.0)
+            if step % 4 == 3 and step < _STEPS - 8:
+                determined = 1 - precisions * covariance.diagonal()
+                precisions = np.clip(determined / (coefficients**2 + 1e-12), _LEAST_PRECISION, _MOST_PRECISION)
+        return cls(frame, coefficients)
 
     def chances(self, points: Array, coordinates: Array) -> Array:
-        means = self.flags.process.predict(self.frame(points), coordinates, with_variances=False)[0]
-        return special.expit(self.intercept + self.slope * (self.flags.middle + self.flags.unit * means))
+        return special.expit(_features(self.frame(points), coordinates) @ self.coefficients)
 
     def probability(self, point: Array, inputs: Inputs, seed: int) -> float:
         scores, weights = Proposal.unshifted(inputs.n_scores).place(sobol_normals(1, 2**13, inputs.n_scores, seed)[0])
-        return float(np.average(self.chances(point[None], inputs.coordinates(scores)), weights=weights))
+        chances = self.chances(np.tile(point, (len(scores), 1)), inputs.coordinates(scores))
+        return float(np.average(chances, weights=weights))
+
+
+def _features(designs: Array, coordinates: Array) -> Array:
+    both = np.c_[designs, coordinates]
+    return np.c_[np.ones(len(both)), both, both**2 / 4]

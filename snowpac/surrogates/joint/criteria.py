@@ -111,9 +111,9 @@ class _QuantileForChance(Criterion):
     def report(self, estimate: Estimate, distribution: Distribution) -> Estimate:
         quantile = self.functional(distribution)(distribution.values, distribution.weights)
         threshold, limit = quantile - self.sign * estimate.value, distribution.score(quantile)
-        low, score, high = (distribution.score(threshold + side * estimate.error) for side in (-1, 0, 1))
+        score, error = distribution.score(threshold), estimate.error / distribution.slope(limit)
         # The runs were made at the limit's quantile, and say less about the distribution far from it.
-        return _chance(self.chance, -score, float(np.hypot((high - low) / 2, (score - limit) / 10)))
+        return _chance(self.chance, -score, float(np.hypot(error, (score - limit) / 10)))
 
 
 @frozen(eq=False)

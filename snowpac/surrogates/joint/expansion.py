@@ -28,7 +28,7 @@ class Expansion:
         output, process, moves = self.output, self.output.process, designs - self.design
         both = np.vstack([self.design, designs])
         sums = np.sum(process.coefficients(both) * self._integrals, axis=0) @ process.weights
-        sums += self.by_scatter * output.scatter.sizes(both) / output.scatter.sizes(both[:1])
+        sums += self.by_scatter * output.noise(both) / output.noise(both[:1])
         changes = sums[1:] - sums[0] + np.sum(moves @ self._curvature * moves, axis=1) / 2
         return output.criterion.sign * (self.integral.value - output.criterion.offset + output.unit * changes)
 

@@ -11,6 +11,10 @@ from snowpac.surrogates.joint.criteria import Distribution
 from snowpac.surrogates.joint.output import Output
 from snowpac.surrogates.joint.proposal import Proposal, effective_count, normalised
 
+_WORK = 2e7
+"""Nodes times runs."""
+_LEAST_ERROR = 1e-3
+"""In standard deviations of the output. A few replicates can agree more closely than that by chance."""
 _MOST_PASSES = 5
 _ENOUGH = 0.025
 """The share of the nodes that should carry the influence."""
@@ -40,10 +44,12 @@ class Integral:
     """A better one than these nodes came from, for the next integral."""
 
 
-def normals_for(inputs: Inputs, seed: int, closely: bool) -> Array:
-    """More inputs take more nodes, since each adds to the error of a proposal's centres."""
-    count = 512 * 2 ** int(np.log2(1 + inputs.n_scores / 24))
-    return sobol_normals(*((8, max(count, 2048)) if closely else (4, count)), inputs.n_scores + 1, seed)
+def normals_for(inputs: Inputs, seed: int, runs: int | None = None) -> Array:
+    """Enough to steer by. Or, given the `runs` that the processes rest on, as many as an answer can afford."""
+    if runs is None:  # Each input adds to the error of a proposal's centres.
+        return sobol_normals(4, 512 * 2 ** int(np.log2(1 + inputs.n_scores / 24)), inputs.n_scores + 1, seed)
+    affordable = _WORK / max(runs, 20 * inputs.n_scores)
+    return sobol_normals(8, 2 ** int(np.clip(np.log2(affordable / 8), 11, 13)), inputs.n_scores + 1, seed)
 
 
 def integrate(output: Output, design: Array, inputs: Inputs, normals: Array, proposal: Proposal) -> Integral:
@@ -73,8 +79,10 @@ def _integrate(output: Output, design: Array, inputs: Inputs, normals: Array, pr
     spread = np.std([functional(outcomes[own], normalised(weights[own])) for own in members], ddof=1)
     influence = distribution.weights if criterion.is_mean else distribution.influence(functional)
     if influence.any() and not criterion.is_mean:
-        proposal = Proposal.around(scores, _masses(influence, distribution.weights), np.random.default_rng(0))
+        better = Proposal.around(scores, _masses(influence, distribution.weights), np.random.default_rng(0))
+        proposal = proposal if proposal.is_like(better) else better  # new nodes would shake the value for nothing
     value, error = functional(outcomes, distribution.weights), float(spread / np.sqrt(replicates))
+    error = float(np.hypot(error, _LEAST_ERROR * distribution.spread * np.abs(influence).sum()))
     return Integral(value, error, distribution, influence, scores, nodes[order], deviations[order], proposal)
 
 

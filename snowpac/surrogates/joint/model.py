@@ -8,6 +8,7 @@ from snowpac._spacing import latin_hypercube
 from snowpac._types import Array
 from snowpac.gp import Matern52, RadialKernel
 from snowpac.posterior import POSTERIOR
+from snowpac.posterior.joint import FIRST_ORDER_REACH
 from snowpac.problem import Evaluation, Inputs
 from snowpac.registry import part
 from snowpac.state import State
@@ -25,11 +26,13 @@ _RUNS_PER_COORDINATE = 8
 """A model rests on at least so many runs for each variable and input, if there are that many."""
 _RUNS_FOR_CRASHES = 300
 """Inputs that fail at one design tend to fail at others, so that model looks further."""
+_PRESUMED_MISS = 3.0
+"""In standard errors. A model that no run has tested is not taken at its word."""
 _LARGEST_MISS = 6.0
 """In standard errors. The process has since learnt from that run, so one surprise must not count without limit."""
 _GROWTH_TO_RECONSIDER = 1.3
-_NEAR = 0.15
-"""In radii. After a smaller move the integrals still hold to first order."""
+_FEW, _GROWTH_TO_TUNE, _TELLING_MISS = 40, 0.15, 2.0
+"""Tuning takes most of the time. With more than few runs it waits for that share of new ones, or for such misses."""
 _MOST_NUMBERS = 2e7
 """In the factors of all outputs together."""
 
@@ -43,6 +46,7 @@ class _Memory:
     outputs: list[Array] = Factory(list)
     misses: list[Array] = Factory(list)
     reconsidered_at: int = 0
+    tuned_at: int = 0
 
 
 @frozen
@@ -56,8 +60,8 @@ class JointRegression(SurrogateModel):
 
     kernel: RadialKernel = part("kernels", factory=Matern52)
     """For what a quadratic leaves over."""
-    n_inducing: int = field(default=800, validator=count)
-    """With more runs than this nearby, the processes are sparse, and rest on this many inducing points."""
+    n_inducing: int = field(default=500, validator=count)
+    """With over twice as many runs nearby, the processes are sparse, and rest on this many inducing points."""
 
     @kernel.validator  # type: ignore[attr-defined, untyped-decorator]
     def _is_radial(self, attribute: object, kernel: object) -> None:
@@ -79,7 +83,7 @@ class JointRegression(SurrogateModel):
         if memory.model is None or memory.runs < runs:
             _take_in(state, memory)
             memory.model, memory.runs = self._refit(state, memory), runs
-        if state.region.distance(memory.model.point) > _NEAR:
+        if state.region.distance(memory.model.point) > FIRST_ORDER_REACH:
             memory.model = memory.model.at(state.region.centre)
         return memory.model
 
@@ -88,16 +92,20 @@ class JointRegression(SurrogateModel):
         rows, logarithmic = window(state, state.data.points, _RUNS_PER_COORDINATE * (n + len(inputs) + 1))
         linear = evolve(logarithmic, is_logarithmic=np.zeros(n, bool))
         coordinates, columns = np.vstack(memory.coordinates)[rows], np.vstack(memory.outputs).T
-        most = min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / len(columns))))
+        most = min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / len(columns)) / 2))
         criteria, surprises = criteria_of(problem, columns), _surprises(memory, len(columns))
         # The last settings and scale are a good start, but can be a trap, such as taking everything for noise.
         reconsiders = len(state.data) >= _GROWTH_TO_RECONSIDER * memory.reconsidered_at
         memory.reconsidered_at = len(state.data) if reconsiders else memory.reconsidered_at
         usual = [Settings.usual(self.kernel, n, len(inputs))] * reconsiders
+        is_due = reconsiders or len(rows) < _FEW or len(state.data) - memory.tuned_at > _GROWTH_TO_TUNE * len(rows)
+        memory.tuned_at = len(state.data) if is_due else memory.tuned_at
 
         def fitted(j: int, frame: Frame, starts: list[Settings]) -> tuple[Frame, Output]:
             points = np.c_[frame(state.data.points[rows]), coordinates]
-            return frame, Output.fit(criteria[j], points, columns[j][rows], starts, most, surprises[j], state.rng)
+            tunes = is_due or bool(memory.misses and np.mean(memory.misses[-1][:, j] ** 2) > _TELLING_MISS**2)
+            outputs = columns[j][rows]
+            return frame, Output.fit(criteria[j], points, outputs, starts, most, surprises[j], state.rng, tunes)
 
         def best(j: int) -> tuple[Frame, Output]:
             if last is None:
@@ -111,22 +119,18 @@ class JointRegression(SurrogateModel):
         frames, outputs = zip(*map(best, range(len(columns))), strict=True)
         proposals = (Proposal.unshifted(inputs.n_scores + 1),) * len(outputs) if last is None else last.next_proposals
         seed = int(state.rng.integers(2**32)) if last is None else last.seed
-        crashes = self._crashes(state, memory, most)
+        crashes = _crashes(state, memory)
         return JointModel(rows, frames, inputs, problem.names, outputs, crashes, state.region.centre, proposals, seed)
 
-    def _crashes(self, state: State, memory: _Memory, most: int) -> Crashes | None:
-        data, last = state.data, memory.model and memory.model.crashes
-        if not data.failures:
-            return None
-        points = np.vstack([data.points, data.failed_points])
-        coordinates = np.vstack([*memory.coordinates, _coordinates(state, data.failures)])
-        rows, frame = window(state, points, _RUNS_FOR_CRASHES)
-        if rows[-1] < len(data):
-            return None
-        starts = [Settings.usual(self.kernel, state.dimension, coordinates.shape[1])]
-        starts += [last.flags.process.settings] if last else []
-        runs = np.c_[frame(points[rows]), coordinates[rows]]
-        return Crashes.fit(frame, runs, rows >= len(data), starts, most, state.rng)
+
+def _crashes(state: State, memory: _Memory) -> Crashes | None:
+    data = state.data
+    if not data.failures:
+        return None
+    points = np.vstack([data.points, data.failed_points])
+    coordinates = np.vstack([*memory.coordinates, _coordinates(state, data.failures)])
+    rows, frame = window(state, points, _RUNS_FOR_CRASHES)
+    return Crashes.fit(frame, points[rows], coordinates[rows], rows >= len(data)) if rows[-1] >= len(data) else None
 
 
 def _inputs(state: State) -> Inputs:
@@ -153,8 +157,6 @@ def _take_in(state: State, memory: _Memory) -> None:
 
 def _surprises(memory: _Memory, n_outputs: int) -> Array:
     """The root mean square of the misses, in which a run's weight halves with each further sixth of all runs."""
-    if not memory.misses:
-        return np.ones(n_outputs)
-    misses = np.vstack(memory.misses)
+    misses = np.vstack([np.full(n_outputs, _PRESUMED_MISS), *memory.misses])
     weights = 0.5 ** (np.arange(len(misses))[::-1] / max(len(misses) / 6, 6))
     return np.sqrt(np.maximum(np.average(np.minimum(misses**2, _LARGEST_MISS**2), axis=0, weights=weights), 1.0))

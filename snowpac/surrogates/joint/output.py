@@ -37,8 +37,9 @@ class Output:
         most: int,
         surprise: float,
         rng: np.random.Generator,
+        tunes: bool = True,
     ) -> "Output":
-        """`points` are designs and inputs side by side, each with a spread of about 1."""
+        """`points` are designs and inputs side by side, with a spread of about 1. Untuned, the last start holds."""
         designs, outcomes = points[:, : starts[0].n], criterion.outcomes(outputs)
         far = remoteness(designs)
         # Remote runs can be out of all proportion, and must not set the scale.
@@ -46,9 +47,10 @@ class Output:
         middle = float(near.mean())
         unit = next(size for size in (near.std(), outcomes.std(), abs(middle), 1.0) if size > 1e-14 * abs(middle))
         values, some = (outcomes - middle) / unit, np.linspace(0, len(far) - 1, min(len(far), _MOST_TUNED)).astype(int)
-        settings, evidence = tune(starts, points[some], values[some], far[some])
+        settings, evidence = tune(starts, points[some], values[some], far[some]) if tunes else (starts[-1], 0.0)
         process = Process.fit(settings, points, values, far, most)
         scatter = Scatter.fit(designs, process.residuals, rng)
+        surprise = max(surprise, float(scatter.sizes(0 * designs[:1])[0]))
         return cls(criterion, process, scatter, middle, float(unit), surprise, evidence - len(some) * np.log(unit))
 
     def misses(self, designs: Array, inputs: Array, outputs: Array) -> Array:
@@ -59,7 +61,7 @@ class Output:
 
     def noise(self, designs: Array) -> Array:
         """The standard deviation of the scatter, in units."""
-        return np.sqrt(self.process.noise(np.zeros(1))) * self.scatter.sizes(designs)
+        return np.sqrt(self.process.noise(remoteness(designs))) * self.scatter.sizes(designs)
 
 
 def remoteness(designs: Array) -> Array:

@@ -22,7 +22,7 @@ from snowpac.surrogates.joint.proposal import Proposal
 
 @frozen(eq=False, slots=False)
 class JointModel(JointPosterior):
-    rows: Indices = field()
+    rows: Indices
     frames: tuple[Frame, ...]
     """Each output sees the designs on the scale that suits it."""
     inputs: Inputs
@@ -34,6 +34,8 @@ class JointModel(JointPosterior):
     """Where the integration starts from."""
     seed: int
     is_close: bool = False
+    _latest_moved: dict[tuple[bytes, bool], "JointModel"] = field(factory=dict, init=False)
+    """A step is integrated once to confirm it, and asked for again when it is taken."""
 
     @property
     def n_outputs(self) -> int:  # type: ignore[override]
@@ -42,7 +44,7 @@ class JointModel(JointPosterior):
     @cached_property
     def expansions(self) -> list[Expansion]:
         designs = [frame(self.point) for frame in self.frames]
-        normals = normals_for(self.inputs, self.seed, self.is_close)
+        normals = normals_for(self.inputs, self.seed, len(self.rows) if self.is_close else None)
         return [
             Expansion(output, design, integrate(output, design, self.inputs, normals, proposal))
             for output, design, proposal in zip(self.outputs, designs, self.proposals, strict=True)
@@ -57,8 +59,11 @@ class JointModel(JointPosterior):
     def at(self, point: Array, closely: bool = False) -> "JointModel":
         if closely == self.is_close and np.array_equal(point, self.point):
             return self
-        proposals = tuple(each.integral.proposal for each in self.expansions)
-        return evolve(self, point=point, proposals=proposals, is_close=closely)
+        if (key := (point.tobytes(), closely)) not in self._latest_moved:
+            proposals = tuple(each.integral.proposal for each in self.expansions)
+            self._latest_moved.clear()
+            self._latest_moved[key] = evolve(self, point=point, proposals=proposals, is_close=closely)
+        return self._latest_moved[key]
 
     def means(self, points: Array) -> Array:
         return np.column_stack([each.means(self.frames[j](points)) for j, each in enumerate(self.expansions)])

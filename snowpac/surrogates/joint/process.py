@@ -30,32 +30,27 @@ class Process:
     is_sparse: bool
     missed: float
     """The variance that a sparse basis cannot express."""
-    left_out_errors: Array
-    """By how much each run is missed when it is left out."""
     residuals: Array
-    """The same in standard errors."""
+    """By how many of its standard errors each run is missed when it is left out."""
 
     @classmethod
     def fit(cls, settings: Settings, points: Array, values: Array, remoteness: Array, most: int) -> "Process":
         kernel, points, noise = settings.kernel, points / settings.lengths, settings.noise(remoteness)
-        if len(points) <= most:
+        if len(points) <= 2 * most:
             inverse = lapack.dtrtri(cholesky(kernel.matrix(points, points) + np.diag(noise)), lower=True)[0]
             weights = inverse.T @ (inverse @ values)
-            precisions = np.sum(inverse**2, axis=0)
-            errors = weights / precisions
-            return cls(settings, kernel, points, weights, inverse, False, 0.0, errors, errors * np.sqrt(precisions))
+            return cls(settings, kernel, points, weights, inverse, False, 0.0, weights / linalg.norm(inverse, axis=0))
         basis = low_rank(Covariance(kernel, 1.0, np.ones(points.shape[1])), points, noise, most)
-        # One variance for all: weights that depended on the inputs would bias a mean.
-        missed = float(np.average(basis.residuals, weights=1 / noise))
+        # What a new run would have, and the same for all: weights that depended on the inputs would bias a mean.
+        missed = float(np.average(np.delete(basis.residuals, basis.rows), weights=1 / np.delete(noise, basis.rows)))
         triangle, features, deviations = basis.features[:, basis.rows], basis.features, np.sqrt(noise + missed)
         features /= deviations
         inner = lapack.dtrtri(cholesky(features @ features.T + np.eye(len(features))), lower=True)[0]
         whitener, features = linalg.solve_triangular(triangle, inner.T).T, inner @ features
         projected = features @ (values / deviations)
         kept = np.maximum(1 - np.einsum("ij,ij->j", features, features), 1e-6)
-        errors = (values - deviations * (projected @ features)) / kept
-        weights, residuals = projected @ whitener, errors * np.sqrt(kept) / deviations
-        return cls(settings, kernel, points[basis.rows], weights, whitener, True, missed, errors, residuals)
+        weights, residuals = projected @ whitener, (values / deviations - projected @ features) / np.sqrt(kept)
+        return cls(settings, kernel, points[basis.rows], weights, whitener, True, missed, residuals)
 
     def noise(self, remoteness: Array) -> Array:
         return self.settings.noise(remoteness) + self.missed

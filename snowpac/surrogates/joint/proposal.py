@@ -10,7 +10,8 @@ _PLAIN, _WIDE = 0.25, 0.125
 _REACH = 4.0
 """Wide nodes are as far out as a typical point of a tail at this score."""
 _MOST_CENTRES = 6
-_APART = 2.5
+_ALIKE, _APART = 0.6, 2.5
+"""Distances between centres."""
 
 
 @frozen(eq=False)
@@ -43,6 +44,10 @@ class Proposal:
             centres = members @ scores / members.sum(axis=1, keepdims=True)
         shares = np.sqrt(members.sum(axis=1))
         return cls(centres, shares / shares.sum())
+
+    def is_like(self, other: "Proposal") -> bool:
+        distances = _squared_distances(self.centres, other.centres)
+        return bool(max(distances.min(axis=0).max(), distances.min(axis=1).max()) < _ALIKE**2)
 
     def place(self, normals: Array) -> tuple[Array, Array]:
         """Scores and their weights, from standard normal points of shape (..., count, dimension).
