@@ -92,7 +92,11 @@ class Case:
 
     @cached_property
     def optimum(self) -> Array:
-        x = self.problem.x0 if self.problem.solution is None else np.array(self.problem.solution, float)
+        start = self.problem.x0 if self.problem.solution is None else np.array(self.problem.solution, float)
+        return self.optimum_near(start)
+
+    def optimum_near(self, x: Array) -> Array:
+        """The local optimum that a search with exact gradients finds from x."""
         limits = [{"type": "ineq", "fun": lambda x: -self.exact(x)[1:]}] if len(self._columns) > 1 else []
         for _ in range(3):  # a restart renews the objective's scale and SLSQP's Hessian
             size = max(1.0, abs(self.exact(x)[0]))

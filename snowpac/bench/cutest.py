@@ -33,7 +33,7 @@ NEAR_OPTIMA: dict[str, list[float] | None] = {
 """Where the search for the exact optimum begins, if the start will not do. No solver sees these."""
 
 
-def cutest_suite(names: Iterable[str] = NEAR_OPTIMA) -> list[Case]:
+def cutest_suite(names: Iterable[str] = NEAR_OPTIMA) -> "list[VariedCase]":
     problems = [_load(name) for name in names]
     return [VariedCase(problem, formulation, noise=0.1) for problem in problems for formulation in FORMULATIONS]
 
@@ -70,6 +70,15 @@ class VariedCase(Case):
 
     def exact(self, x: Array) -> Array:
         return self._outputs(x) + self._spreads(x) * self._shifts
+
+    def local_error(self, x: Array) -> float:
+        """The worst error against the local optimum that x lies next to, if that is smaller than against the best."""
+        errors = self.errors(x)
+        try:
+            gap = abs(self.exact(x)[0] - self.exact(self.optimum_near(x))[0]) / self._nominal[2][0]
+        except ValueError:  # there is no feasible point nearby
+            return errors.worst
+        return max(min(gap, errors.objective), errors.violation)
 
     def errors(self, x: Array) -> Errors:
         errors, units = super().errors(x), self._nominal[2]
