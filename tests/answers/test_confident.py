@@ -6,7 +6,10 @@ from attrs import evolve
 from scipy import stats
 
 import snowpac as sp
-from tests.simulators import disc, fresh
+from snowpac.answers import ConfidentOptimum
+from snowpac.subproblems import SlsqpSolver
+from tests.simulators import QUICK, disc, fresh
+from tests.states import state_with
 
 
 @pytest.mark.parametrize("confidence", [0.5, 0.9, 0.999])
@@ -31,3 +34,50 @@ def test_a_run_that_ends_astray_returns_an_earlier_feasible_design():
     result = sp.minimize(fresh(0), [0, 0], preset=sp.preset(radius=Astray()), max_evaluations=40, seed=0)
     assert disc(result.x)[1] < 0 and "earlier design" in result.message
     assert abs(result.fun - disc(result.x)[0]) < 4 * result.fun_error
+
+
+def chosen(state):
+    return ConfidentOptimum(check_share=0).choose(state, SlsqpSolver())
+
+
+def with_data_around(function, **posterior):
+    state = state_with(function, **posterior)
+    state.data = state.data.extended(state.data.points, list(state.data.evaluations), state.data.raw)
+    return state
+
+
+def test_the_optimism_of_a_fitted_optimum_is_added_but_never_exceeds_its_error():
+    sharp, flat = (chosen(with_data_around(lambda x, k=k: [k * x @ x])).estimates for k in (1, 1e-4))
+    assert sharp.values[0] == pytest.approx(0.6 * 2 * 0.01**2 / 2, rel=0.05)  # tr(H⁻¹ Cov ∇), with H = 2
+    assert flat.values[0] == pytest.approx(flat.errors[0], rel=0.01)
+
+
+def test_an_evaluated_design_must_beat_the_models_optimum_by_more_than_luck():
+    def dented(depth):
+        return lambda x: [1e-3 * x @ x - depth * (x[0] == 0.9)]
+
+    assert chosen(with_data_around(dented(0.005))).point == pytest.approx([0, 0], abs=1e-3)
+    assert chosen(with_data_around(dented(0.05))).point == pytest.approx([0.9, 0])
+
+
+def test_the_answer_keeps_to_the_side_of_a_border_on_which_evaluations_work():
+    state = with_data_around(lambda x: [-x[0] + x[1] ** 2])
+    state.move_to(np.array([0.9, 0.0]))
+    state.data = state.data.with_failures(np.array([[1.1, -0.5], [1.1, 0], [1.1, 0.5]]))
+    assert chosen(state).point[0] == pytest.approx(0.9, abs=1e-3)
+
+
+def test_a_first_round_that_may_have_been_unlucky_is_repeated_before_the_design_moves():
+    class Unlucky:
+        def __init__(self):
+            self.calls, self.own = 0, np.random.default_rng(0)
+
+        def __call__(self, x, rng, n):
+            self.calls += 1
+            noise = 0.3 * self.own.standard_normal((n, 2))
+            if self.calls <= 90:
+                return disc(x) + noise
+            return disc(x) + noise - noise.mean(axis=0) + np.array([0, 0.05]) * (self.calls <= 94)
+
+    result = sp.minimize(Unlucky(), [0, 0], n_samples=100, max_evaluations=100, seed=0, preset=QUICK["preset"])
+    assert all(np.array_equal(evaluation.x, result.x) for evaluation in result.history[90:])

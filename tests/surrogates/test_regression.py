@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from attrs import evolve
 from scipy import stats
 
 import snowpac as sp
@@ -12,6 +13,7 @@ from snowpac.surrogates.regression.prior import prior_for
 from snowpac.surrogates.regression.process import Process
 from snowpac.surrogates.regression.warp import Warp
 from tests.simulators import fresh
+from tests.states import exactly, loop_with, tell
 
 
 def posterior_after(simulate, x0, **options):
@@ -62,3 +64,83 @@ def test_the_gradient_of_the_evidence():
     logs = prior_for(data, data.series[0]).centres + np.random.default_rng(0).uniform(-1, 0, 11)
     slopes = [(assess(logs + nudge)[0] - assess(logs - nudge)[0]) / 2e-5 for nudge in 1e-5 * np.eye(11)]
     assert assess(logs)[1] == pytest.approx(slopes, abs=1e-4)
+
+
+def fitted(function, points, error=0.01, surrogate=None):
+    parts = sp.preset(solver="slsqp", surrogate=surrogate or sp.surrogates.Regression())
+    return loop_with(points, exactly(function, error), parts)
+
+
+def scattered(count, seed=0):
+    return np.random.default_rng(seed).uniform(-1, 1, (count, 2))
+
+
+def test_a_value_out_of_all_proportion_is_left_out_even_if_most_are():
+    points = scattered(30)
+    model = fitted(lambda x: 1 + x @ x if x[0] < -0.3 or not x.any() else 1e20, points).state.model
+    assert len(model.wild_rows) == np.count_nonzero(points[:, 0] >= -0.3) > 15
+
+
+def test_far_points_count_less_where_the_output_is_no_polynomial():
+    far = 8 * scattered(12, seed=1)
+    model = fitted(lambda x: x @ x + 20 * np.sin(40 * x[0]) * (x @ x > 4), np.vstack([scattered(25), far])).state.model
+    value, error = model.estimate(np.array([0.3, 0.3]))
+    assert abs(value[0] - 0.18) < 0.02 and error[0] < 0.01
+
+
+def test_the_window_widens_until_it_holds_enough_points_for_a_quadratic():
+    points = np.vstack([scattered(2), 15 + scattered(30)])
+    assert 8 < len(fitted(lambda x: x @ x, points).state.model.rows) < 15
+
+
+def test_what_could_hide_under_heavy_noise_widens_the_errors():
+    rng = np.random.default_rng(0)
+    ring = np.c_[np.cos(np.arange(60)), np.sin(np.arange(60))]
+    model = fitted(lambda x: 3 * x[0] + 0.3 * rng.normal(), 3 * ring, error=0.3).state.model
+    assert model.estimate(np.array([0.0, 1.5])).errors[0] > 0.2
+
+
+def test_values_that_scatter_no_more_than_their_noise_are_fitted_flat():
+    rng = np.random.default_rng(0)
+    model = fitted(lambda x: rng.normal(), scattered(12), error=1.0).state.model
+    assert np.ptp(model.means(scattered(50, seed=1))) < 0.3
+
+
+def test_hyperparameters_cross_many_orders_of_magnitude_in_one_tuning():
+    model = fitted(lambda x: x @ x + x[0], scattered(20), error=1e-7).state.model
+    assert model.estimate(np.array([0.3, 0.3])).errors[0] < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("change", "is_tuned"),
+    [
+        (lambda loop: tell(loop, scattered(1, seed=1), exactly(np.sum, 0.01)), False),
+        (lambda loop: tell(loop, scattered(8, seed=1), exactly(np.sum, 0.01)), True),
+        (lambda loop: loop.state.move_to(np.array([1.5, 0])), True),
+        (lambda loop: setattr(loop.state, "region", evolve(loop.state.region, radius=0.4)), True),
+    ],
+    ids=["one more point", "many more", "moved", "shrunk"],
+)
+def test_the_hyperparameters_are_tuned_again_when_they_are_stale(change, is_tuned):
+    loop = fitted(np.sum, scattered(20))
+    before = loop.state.model.window.frame
+    change(loop)
+    assert (loop.parts.surrogate.fit(loop.state).window.frame is not before) is is_tuned
+
+
+def test_points_of_one_seed_with_unequal_noise_do_not_pass_for_equally_sharp():
+    blocks, errors = np.ones((3, 1)), np.array([1.0, 2.0, 4.0])
+    sizes, mismatches = window._block_noise(blocks, errors, errors**2)
+    assert sizes == pytest.approx([2]) and mismatches == pytest.approx([1, 0, 4])
+
+
+def test_the_first_design_turns_back_at_a_bound():
+    result = sp.minimize(sp.Exact(np.sum), [0.0], bounds=[(0, 2)], max_evaluations=3, seed=0)
+    assert result.history.x[:, 0] == pytest.approx([0, 0.4, 0.2])
+
+
+def test_each_output_takes_the_scale_that_suits_it():
+    simulate = fresh(0, lambda x: np.array([x.sum(), np.sum(np.log(x) ** 2) - 0.5]), size=0.001)
+    options = {"bounds": [(0.01, None)] * 2, "n_samples": 20, "max_evaluations": 40}
+    objective, constraint = posterior_after(simulate, [3.0, 2.0], **options)[1][-1].processes
+    assert not objective.window.frame.is_logarithmic.any() and constraint.window.frame.is_logarithmic.all()
