@@ -50,6 +50,7 @@ def minimize(
     callback: Callable[[Progress], object] | None = None,
     progress: bool = False,
     max_samples: int | None = None,
+    call_cost: float = 0.0,
     variables: Sequence[str] | None = None,
     outputs: Sequence[str] | None = None,
 ) -> Result:
@@ -78,14 +79,17 @@ def minimize(
     scale
         The size of a sensible first move in each variable. By default it follows from `x0` and the bounds.
     n_samples
-        The samples in one evaluation; 200 by default. `Estimated` and `Exact` take none. With `Uncertain`
-        the default preset chooses the inputs of single runs, unless this asks for plain samples.
+        The samples in one evaluation; 200 if there is no `max_samples`. `Estimated` and `Exact` take none.
+        With `Uncertain` the default preset chooses the inputs of single runs, unless this asks for plain samples.
     max_evaluations
         The budget, at most 10,000; by default 100 + 25n, for n free variables.
     max_samples
-        The budget in runs of the simulator, which is never exceeded. With `n_samples` it limits the
-        evaluations, and alone it is split between the two. For `Uncertain` it is by default
-        40 + 10(n + d), for d inputs, and at most 50,000.
+        The budget in runs of the simulator, which is never exceeded. Given alone, it leaves the solver to
+        decide how many samples each design gets. With `n_samples` or `max_evaluations` it sets the other.
+        For `Uncertain` it is by default 40 + 10(n + d), for d inputs, and at most 50,000.
+    call_cost
+        What an evaluation costs beyond its samples, in samples, for a simulator that is slow to start.
+        It is charged to `max_samples`, and the solver then makes fewer and larger evaluations.
     precision
         Stop as soon as the objective is known to this standard error, and steps no longer change it by as much.
     confidence
@@ -101,7 +105,7 @@ def minimize(
         How many points to propose at once: about the number of calls that can run side by side.
     journal
         A file that records each evaluation as it finishes. The same call again resumes from it, and a
-        larger `max_evaluations` extends the run.
+        larger budget extends the run.
     warm_start
         Earlier evaluations to start from: a result, a journal's path, or a list of those, of evaluations
         or of pairs (x, samples). They do not count towards the budget or the history.
@@ -165,6 +169,7 @@ def minimize(
             journal=journal,
             warm_start=warm_start,
             max_samples=max_samples,
+            call_cost=call_cost,
             variables=variables,
             outputs=outputs,
             inputs=black_box.declared_inputs,

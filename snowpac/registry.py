@@ -23,6 +23,7 @@ KINDS = {
     "solvers": "snowpac.subproblems:SubproblemSolver",
     "radius_rules": "snowpac.radius:RadiusRule",
     "samplers": "snowpac.samplers:Sampler",
+    "allocations": "snowpac.allocation:Allocation",
     "seed_policies": "snowpac.seeds:SeedPolicy",
     "stopping_rules": "snowpac.stopping:StoppingRule",
     "answer_rules": "snowpac.answers:AnswerRule",

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "snowpac"
-PARTS = "estimators smoothers surrogates modes radius samplers seeds stopping answers"
+PARTS = "estimators smoothers surrogates modes radius samplers allocation seeds stopping answers"
 LAYERS = [
     "_types _version _checks _extras",
     "registry _spacing",

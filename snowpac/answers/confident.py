@@ -86,7 +86,9 @@ class ConfidentOptimum(AnswerRule):
 
     def _reserve(self, state: State) -> int:
         """A search that has ended early gets its share of what it has spent."""
-        whole = state.budget if state.searched is None else min(state.budget, state.searched / (1 - self.check_share))
+        whole = state.spent + state.budget - state.nfev
+        if state.searched is not None:
+            whole = min(whole, (state.spent - state.nfev + state.searched) / (1 - self.check_share))
         share = (
             math.ceil(min(self.check_share * whole, _CAP * self.check_share * math.sqrt(whole)) - 1e-9)
             if state.budget >= _FEWEST_TO_SPARE
@@ -100,7 +102,8 @@ class ConfidentOptimum(AnswerRule):
     def _plainly_better(self, state: State, model: Posterior, estimates: Estimates) -> Answer | None:
         """The best evaluated design that is plainly safe, if the answer is not safe or is plainly worse."""
         data, noise = state.data, model.noise(state.region.centre) * widening(state, model)
-        values, errors = data.raw.values, np.fmax(data.raw.errors, noise) * ~model.is_exact
+        noises = noise / np.sqrt(data.sizes(state.n_samples))[:, None]
+        values, errors = data.raw.values, np.fmax(data.raw.errors, noises) * ~model.is_exact
         safe = np.flatnonzero((values + (state.margin + _LUCK - 1) * errors <= 0)[:, 1:].all(axis=1))
         if not len(safe):
             return None
@@ -121,6 +124,6 @@ def _should_move(state: State, found: Finding, can_check: bool) -> bool:
 
 def _shortfall(state: State, estimates: Estimates) -> float:
     """By how many errors the least safe constraint falls short of its margin."""
-    values, errors = estimates.values[1:], np.nan_to_num(estimates.errors[1:])
+    values, errors = estimates.values[1:], np.nan_to_num(np.hypot(estimates.errors, state.data.shared_errors)[1:])
     scores: Array = np.divide(values, errors, out=np.where(values > 0, np.inf, -np.inf), where=errors > 0)
     return float(np.max(scores + state.margin, initial=-np.inf))

@@ -79,6 +79,7 @@ class Belief:
     def _cautious_subproblem(self, region: Region, share: float) -> Subproblem:
         state, plain = self.state, self.model.estimate(region.centre)
         values, errors = self.corrected(plain)
+        errors = np.hypot(errors, state.data.shared_errors)
         more = values - plain.values + state.margin * np.nan_to_num(errors - plain.errors) + _HAIR * plain.errors
         objective, *constraints = self.model.expand(region)
         backoffs = margins(state, self.model, region) + more[1:]
@@ -90,5 +91,6 @@ def best_row(state: State, model: Posterior, estimates: Estimates) -> int:
     """The row with the least objective among those that are safe, or else the one nearest to safe."""
     values, errors = estimates
     sizes = np.array([q.variation(state.region.radius) or 1.0 for q in model.expand(state.region)])
-    shortfalls = np.maximum(values + (state.margin - _LENIENCE) * errors, 0.0) / sizes
+    shortfalls = np.maximum(values + (state.margin - _LENIENCE) * np.hypot(errors, state.data.shared_errors), 0.0)
+    shortfalls /= sizes
     return int(np.lexsort((values[:, 0] + _CAUTION * errors[:, 0], np.sum(shortfalls[:, 1:] ** 2, axis=1)))[0])

@@ -7,7 +7,7 @@ from attrs import frozen
 
 from snowpac._types import Array
 from snowpac.problem import Evaluation
-from snowpac.state import Estimates, Part, State
+from snowpac.state import Dataset, Estimates, Part, State
 
 _NEIGHBOURS = 30
 
@@ -22,16 +22,28 @@ class Estimator(Part, ABC):
         Its values and standard errors have shape (1 + m,), and are in standard form.
         """
 
+    def revise(self, state: State) -> Dataset:
+        """Return `state.data` with any `raw` estimates that the latest rows have changed. By default none are."""
+        return state.data
+
     def report(self, state: State, point: Array, estimates: Estimates) -> Estimates:
         """Return the model's `estimates` at `point`, which are in standard form, in the user's own terms."""
         return Estimates(state.problem.from_standard(estimates.values), estimates.errors)
 
     def bias(self, state: State, point: Array) -> Array:
-        """Return the size of the error that all rows near `point` share, shape (1 + m,); by default zero.
+        """Return the size of the error that all rows near `point` share, shape (1 + m,); by default the data's.
 
         No model can average it away, so it is added to the errors of the result.
         """
-        return np.zeros(len(state.problem.measures))
+        return np.zeros(len(state.problem.measures)) + state.data.shared_errors
+
+    def least_samples(self, state: State) -> int:
+        """Return the fewest samples that an evaluation should have, if the solver decides their number.
+
+        By default each evaluation holds the whole tail of every measure.
+        """
+        measures = zip(state.problem.measures, state.problem.measure_bounds, strict=True)
+        return max(measure.enough_samples(bound) for measure, bound in measures)
 
 
 @frozen

@@ -123,6 +123,7 @@ def progress_bar(run: Run) -> Iterator[Callback]:
             notes = [f"objective {with_error(progress.fun, progress.fun_error)}"] * bool(np.isfinite(progress.fun))
             notes += [f"{progress.n_failures} failed"] * bool(progress.n_failures)
             bar.set_postfix_str(", ".join(notes), refresh=False)
+            bar.total = progress.max_evaluations  # it moves if the solver decides the sample counts
             bar.update(progress.nfev - bar.n)
 
         yield show

@@ -38,7 +38,8 @@ class Contents:
                 )
             try:
                 if contents is None:
-                    contents = cls(record, [records.read_evaluation(item) for item in record["warm_start"]])
+                    n_samples = record["problem"]["n_samples"]
+                    contents = cls(record, [records.read_evaluation(item, n_samples) for item in record["warm_start"]])
                 else:
                     contents.apply(record)
             except (KeyError, TypeError, ValueError):
@@ -57,7 +58,7 @@ class Contents:
                 self.requests[record["index"]] = records.read_request(record, n_samples)
             case "evaluation":
                 self.requests[record["index"]] = records.read_request(record, n_samples)
-                self.add_evaluation(records.read_evaluation(record))
+                self.add_evaluation(records.read_evaluation(record, n_samples))
             case "part":
                 key = record["index"], record["seed"], record["n_samples"]
                 self.parts[key] = records.read_observation(record["observation"])

@@ -37,7 +37,7 @@ class JournalFile:
     def records(self) -> Iterator[tuple[int, Record]]:
         """The records with their line numbers. A torn last line is passed over."""
         with self.path.open("rb") as stream:
-            self._size = os.fstat(stream.fileno()).st_size
+            self._size, self._end = os.fstat(stream.fileno()).st_size, 0
             self._check_opening(stream.read(len(_OPENING) + 3))
             stream.seek(0)
             for number, line in enumerate(stream, 1):

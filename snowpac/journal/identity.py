@@ -38,7 +38,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "objective": _describe_measure(problem.objective),
         "maximize": problem.maximize,
         "constraints": None if problem.limits is None else limits,
-        "n_samples": int(problem.n_samples),
+        "n_samples": None if problem.chooses_counts else int(problem.n_samples),
         "inputs": None if problem.inputs is None else _describe_inputs(problem.inputs, problem.chooses_inputs),
     } | {key: list(names) for key in ("variables", "outputs") if (names := getattr(problem.names, key))}
 
@@ -98,7 +98,7 @@ def rebuild(description: Record, study: Record | None) -> Problem:
     rows = [read_numbers(linear[key]) for key in ("A", "lb", "ub")]
     inputs, named = description.get("inputs"), study or description
     names = evolve(Names.read(named.get("variables"), named.get("outputs")), are_a_studys=bool(study))
-    return Problem.build(
+    problem = Problem.build(
         read_numbers(description["x0"]),
         objective=_rebuild_measure(description["objective"]),
         constraints=constraints
@@ -106,11 +106,12 @@ def rebuild(description: Record, study: Record | None) -> Problem:
         maximize=description["maximize"],
         bounds=read_numbers(description["bounds"]),
         linear_constraints=optimize.LinearConstraint(*rows) if linear["A"] else None,
-        n_samples=description["n_samples"],
+        n_samples=description["n_samples"] or 2,
         inputs=_NamedInputs(tuple(inputs["names"]), inputs["named"]) if inputs else None,
         chooses_inputs=bool(inputs and inputs["chosen"]),
         names=names,
     )
+    return evolve(problem, chooses_counts=description["n_samples"] is None)
 
 
 def _rebuild_measure(description: Record) -> RobustnessMeasure:

@@ -32,11 +32,11 @@ class Journal:
         self._is_new = False
 
     def recorded_n_samples(self) -> int | None:
-        """That of the run in the file, if there is one."""
+        """That of the run in the file, if there is one and it has a fixed count."""
         if self.file is None or not self.file.path.exists():
             return None
         found = Contents.read(self.file)
-        return None if found is None else int(found.header["problem"]["n_samples"])
+        return None if found is None else found.header["problem"]["n_samples"]
 
     def open(self, problem: Record, seed: int | None, adopted: list[Evaluation] | None) -> None:
         """Begin a new journal, or take up the one in the file if it is this problem's."""

@@ -33,10 +33,13 @@ def read_numbers(written: Any) -> Array:
 
 
 def write_request(request: Request) -> Record:
-    return {"index": request.index, "x": write_numbers(request.x), "seed": request.seed} | _write_inputs(request.inputs)
+    record = {"index": request.index, "x": write_numbers(request.x), "seed": request.seed}
+    return record | {"n_samples": request.n_samples} | _write_inputs(request.inputs)
 
 
 def read_request(record: Record, n_samples: int) -> Request:
+    """`n_samples` is the header's, for a record that has none of its own."""
+    n_samples = int(record.get("n_samples", n_samples))
     return Request(int(record["index"]), record["x"], int(record["seed"]), n_samples, inputs=_read_inputs(record))
 
 
@@ -80,6 +83,7 @@ def write_evaluation(evaluation: Evaluation) -> Record:
         "index": evaluation.index,
         "x": write_numbers(evaluation.x),
         "seed": evaluation.seed,
+        "n_samples": evaluation.n_samples,
         "values": write_numbers(evaluation.values),
         "errors": write_numbers(evaluation.errors),
         "failure": evaluation.failure,
@@ -87,7 +91,7 @@ def write_evaluation(evaluation: Evaluation) -> Record:
     } | _write_inputs(evaluation.inputs)
 
 
-def read_evaluation(record: Record) -> Evaluation:
+def read_evaluation(record: Record, n_samples: int) -> Evaluation:
     return Evaluation(
         int(record["index"]),
         record["x"],
@@ -97,6 +101,7 @@ def read_evaluation(record: Record) -> Evaluation:
         record["errors"],
         record["failure"],
         inputs=_read_inputs(record),
+        n_samples=int(record.get("n_samples", n_samples)),
     )
 
 

@@ -46,7 +46,16 @@ class Proxy(ABC):
         """
 
 
-_HOOKS = "debiased", "auxiliary", "proxy", "in_words", "weighted", "is_average", "takes_control_variates"
+class Tail(Proxy):
+    """A proxy that follows the location and scale of the samples, so that designs can pool their tails.
+
+    For all a > 0 and b, excess(threshold + a·y + b) = a · excess(threshold + y) + b.
+    """
+
+    threshold: float
+
+
+_HOOKS = "debiased", "auxiliary", "proxy", "tail", "in_words", "weighted", "is_average", "takes_control_variates"
 
 
 class RobustnessMeasure(ABC):
@@ -105,6 +114,13 @@ class RobustnessMeasure(ABC):
         """
         return None
 
+    def tail(self, bound: float | None, samples: Array) -> Tail | None:
+        """Return a `Tail` if evaluations may be too small to hold this measure's tail, or None as by default.
+
+        The arguments are those of `proxy`. It is asked only if the solver decides the sample counts.
+        """
+        return None
+
     def in_words(self, bound: float, is_upper: bool) -> str:
         """Return what a limit on this measure asks of single outcomes, for reports. By default nothing is said."""
         return ""
@@ -120,7 +136,7 @@ class RobustnessMeasure(ABC):
     def enough_samples(self, bound: float | None) -> int:
         """Return how many samples an evaluation should have for its error to be trusted; by default 10.
 
-        `bound` is that of the constraint, or None for the objective. It guides the split of `max_samples`.
+        `bound` is that of the constraint, or None for the objective. It guides the solver's sample counts.
         """
         return max(self.min_samples, 10)
 

@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 from scipy import special
 
 from snowpac._checks import finite, number
 from snowpac._types import Array
-from snowpac.measures.base import Estimate, Proxy, RobustnessMeasure
+from snowpac.measures.base import Estimate, Proxy, RobustnessMeasure, Tail
 from snowpac.measures.order_statistics import normal_density
-from snowpac.measures.tails import Quantile, samples_for_tail
+from snowpac.measures.tails import Quantile, is_continuous, samples_for_tail
 
 _FEWEST_IN_TAIL = 1.99
 """A quantile needs about two samples beyond it."""
@@ -35,23 +35,31 @@ class Chance(RobustnessMeasure):
         return self._share(samples, extra=0.25)
 
     def proxy(self, bound: float | None, samples: Array) -> Proxy:
-        allowed = 0.0 if bound is None else bound + 1 - self.level
-        is_continuous = len(np.unique(samples)) == len(samples)
-        if is_continuous and len(samples) * min(allowed, 1 - allowed) > _FEWEST_IN_TAIL:
-            return _EquivalentQuantile(self, allowed, float(samples.std() / normal_density(special.ndtri(allowed))))
+        allowed, tail = self._allowed(bound), self.tail(bound, samples)
+        if tail is not None and len(samples) * min(allowed, 1 - allowed) > _FEWEST_IN_TAIL:
+            return tail
         return _ContinuedChance(self, bound or 0.0)
+
+    def tail(self, bound: float | None, samples: Array) -> Tail | None:
+        allowed = self._allowed(bound)
+        if not (0 < allowed < 1 and is_continuous(samples)):
+            return None
+        return _EquivalentQuantile(self, allowed, float(samples.std() / normal_density(special.ndtri(allowed))))
 
     def weighted(self, values: Array, weights: Array) -> float:
         return float(weights[values > self.threshold].sum()) - (1 - self.level)
 
     def enough_samples(self, bound: float | None) -> int:
-        allowed = 0.0 if bound is None else bound + 1 - self.level
+        allowed = self._allowed(bound)
         return samples_for_tail(min(allowed, 1 - allowed) if 0 < allowed < 1 else 0.1)
 
     def in_words(self, bound: float, is_upper: bool) -> str:
         allowed = min(max(bound + 1 - self.level, 0.0), 1.0)
         share, side = (1 - allowed, "at most") if is_upper else (allowed, "above")
         return f"{100 * share:.10g}% of outcomes are {side} {self.threshold:.12g}"
+
+    def _allowed(self, bound: float | None) -> float:
+        return 0.0 if bound is None else bound + 1 - self.level
 
     def _share(self, samples: Array, extra: float) -> Estimate:
         n, hits = len(samples), np.count_nonzero(samples > self.threshold)
@@ -78,7 +86,7 @@ class _ContinuedChance(Proxy):
 
 
 @frozen
-class _EquivalentQuantile(Proxy):
+class _EquivalentQuantile(Tail):
     """A limit on a chance as a limit on a quantile: P(b > t) ≤ α if and only if Q₁₋α(b) − t ≤ 0.
 
     The chance is a step, flat on both sides, where the quantile is smooth (the paper's appendix).
@@ -88,6 +96,7 @@ class _EquivalentQuantile(Proxy):
     allowed: float
     slope: float
     """Of the quantile against the chance, roughly."""
+    threshold: float = field(init=False, default=Factory(lambda self: self.chance.threshold, takes_self=True))
 
     def excess(self, samples: Array) -> Estimate:
         if not self._rests_on_threshold(samples):

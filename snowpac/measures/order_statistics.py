@@ -10,6 +10,9 @@ from scipy import special
 from snowpac._types import Array
 
 _INTERVAL_CONFIDENCE = 0.95
+_WEIGHTLESS = 12.0
+"""In standard errors of the quantile."""
+_MANY = 100
 
 
 def quantile_rank(n: int, level: float, heads: bool) -> int:
@@ -57,10 +60,13 @@ def quantile_weights(n: int, level: float) -> QuantileWeights:
     """
     ranks = np.arange(1, n + 1)
     nodes, masses = np.polynomial.hermite_e.hermegauss(15)
-    scores = special.ndtri(special.betaincinv(ranks[:, None], n + 1 - ranks[:, None], special.ndtr(nodes)))
+    width = math.sqrt(level * (1 - level) / n) / normal_density(special.ndtri(level))
+    scores = np.tile(special.ndtri(ranks / (n + 1))[:, None], len(nodes))
+    # The other ranks get no weight, and are spared the slow exact scores.
+    near = ranks[np.abs(scores[:, 0] - special.ndtri(level)) < _WEIGHTLESS * width + _MANY / n, None]
+    scores[near[:, 0] - 1] = special.ndtri(special.betaincinv(near, n + 1 - near, special.ndtr(nodes)))
     offsets = np.clip(scores, -9, 9) - special.ndtri(level)
     powers = np.stack([offsets**k @ masses / masses.sum() for k in range(3)], axis=1)
-    width = math.sqrt(level * (1 - level) / n) / normal_density(special.ndtri(level))
 
     def regress(degree: int, bandwidth: float) -> Array:
         distances = np.abs(powers[:, 1])

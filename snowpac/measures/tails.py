@@ -11,7 +11,7 @@ from scipy import special
 
 from snowpac._checks import finite, probability
 from snowpac._types import Array
-from snowpac.measures.base import Auxiliary, Estimate, RobustnessMeasure
+from snowpac.measures.base import Auxiliary, Estimate, RobustnessMeasure, Tail
 from snowpac.measures.order_statistics import (
     interval_reach,
     interval_runs_off,
@@ -19,6 +19,8 @@ from snowpac.measures.order_statistics import (
     quantile_rank,
     quantile_weights,
 )
+
+_DISTINCT = 0.9
 
 
 class ThinTailWarning(UserWarning):
@@ -28,6 +30,23 @@ class ThinTailWarning(UserWarning):
 def samples_for_tail(share: float) -> int:
     """So many that six are expected in a tail of that share."""
     return math.ceil(round(6 / share, 6))
+
+
+def is_continuous(samples: Array) -> bool:
+    """Whether no value is frequent. A few ties come from printing with few digits."""
+    return len(np.unique(samples)) >= _DISTINCT * len(samples)
+
+
+@frozen
+class _OwnTail(Tail):
+    measure: RobustnessMeasure
+    threshold: float
+
+    def excess(self, samples: Array) -> Estimate:
+        return self.measure.debiased(samples - self.threshold)
+
+    def report(self, excess: Estimate, neighbours: list[tuple[Array, float]]) -> Estimate:
+        return Estimate(excess.value + self.threshold, excess.error)
 
 
 def _warn_of_thin_tail(measure: RobustnessMeasure, n: int, share: float) -> None:
@@ -85,6 +104,9 @@ class Quantile(RobustnessMeasure):
     def weighted(self, values: Array, weights: Array) -> float:
         return float(np.interp(self.level, np.cumsum(weights) - weights / 2, values))
 
+    def tail(self, bound: float | None, samples: Array) -> Tail | None:
+        return _OwnTail(self, bound or 0.0) if is_continuous(samples) else None
+
     def enough_samples(self, bound: float | None) -> int:
         return samples_for_tail(min(self.level, 1 - self.level))
 
@@ -124,6 +146,9 @@ class CVaR(RobustnessMeasure):
     def weighted(self, values: Array, weights: Array) -> float:
         in_tail = np.clip(np.cumsum(weights) - self.level, 0.0, weights)
         return float(in_tail @ values / in_tail.sum())
+
+    def tail(self, bound: float | None, samples: Array) -> Tail | None:
+        return _OwnTail(self, bound or 0.0) if is_continuous(samples) else None
 
     def enough_samples(self, bound: float | None) -> int:
         return samples_for_tail(1 - self.level)

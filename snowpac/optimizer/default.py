@@ -1,5 +1,6 @@
 """The default's choice of parts."""
 
+from snowpac.allocation import AdaptiveSamples
 from snowpac.answers import ConfidentOptimum
 from snowpac.estimators import DebiasedEstimator
 from snowpac.modes import PenaltyModes
@@ -25,4 +26,5 @@ def default() -> Optimizer:
         seeds=SharedSeeds(),
         stopping=Settled(),
         answer=ConfidentOptimum(),
+        allocation=AdaptiveSamples(),
     )

@@ -55,6 +55,7 @@ class Loop:
             if move.any():
                 state.move_to(state.admit(state.region.point(move)))
             state.region = parts.radius.update(state, verdict)
+            self.allocate()
             state.model = parts.surrogate.fit(state)
             self.record(mode.name, verdict.outcome)
 
@@ -116,7 +117,7 @@ class Loop:
         points = np.empty((0, state.dimension)) if points is None else points
         if not len(points) + extra:
             return []
-        left = self.budget - state.nfev - sum(self.planned_checks())
+        left = state.budget - state.nfev - sum(self.planned_checks())
         if left <= 0:
             raise _BudgetSpent
         if state.model is not None:
@@ -131,6 +132,17 @@ class Loop:
         self.learn(points[:left], evaluations)
         return evaluations
 
+    def allocate(self) -> None:
+        """With a budget in samples, decide how many the next evaluations get, and so how many of those remain."""
+        parts, state, allowance = self.parts, self.state, self.state.allowance
+        if allowance is None:
+            return
+        # No count may come at the price of the few designs that a first model and some steps take.
+        affordable = int(allowance.total / (5 * state.dimension + 1) - allowance.call_cost)
+        wanted = max(parts.allocation.count(state, allowance), parts.estimator.least_samples(state))
+        state.n_samples = max(min(wanted, affordable, allowance.samples(1)), state.problem.n_samples)
+        state.budget = min(self.budget, state.nfev + allowance.evaluations(state.n_samples))
+
     def plan(self, points: Array, streams: Sequence[int]) -> Round:
         chooses = self.state.problem.chooses_inputs
         inputs = list(self.parts.sampler.inputs(self.state, points)[:, None]) if chooses else [None] * len(points)
@@ -140,6 +152,8 @@ class Loop:
         """Add evaluations to the data, smooth it and fit the model. The first data decide the centre."""
         parts, state = self.parts, self.state
         state.nfev += len(evaluations) * counts
+        if counts and state.allowance is not None:
+            state.allowance = state.allowance.after([evaluation.n_samples for evaluation in evaluations])
         has_failed = np.array([evaluation.failure is not None for evaluation in evaluations], bool)
         state.data = state.data.with_failures(points[has_failed], [e for e in evaluations if e.failure is not None])
         good = [evaluation for evaluation in evaluations if evaluation.failure is None]
@@ -150,6 +164,7 @@ class Loop:
         rows = [parts.estimator.estimate(state, *pair) for pair in zip(points[~has_failed], good, strict=True)]
         raw = Estimates(np.array([row.values for row in rows]), np.array([row.errors for row in rows]))
         state.data = state.data.extended(points[~has_failed], good, raw)
+        state.data = parts.estimator.revise(state)
         if is_first:
             state.move_to(best_point(state))
         if state.dimension:
@@ -167,12 +182,13 @@ class Loop:
     def run(self) -> Asking[Status]:
         """Iterate until a rule or the budget stops it, and then check the answer."""
         self.state.budget = self.budget
+        self.allocate()
         try:
             status = yield from self.iterate()
         except _BudgetSpent:
             status = Status.BUDGET_SPENT
         self.state.searched = self.state.nfev
-        while (left := self.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
+        while (left := self.state.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
             yield from self.check_answer(min(rounds[0], left))
         return Status.BUDGET_SPENT if status is Status.PRECISION_REACHED and not self.is_precise() else status
 

@@ -3,6 +3,7 @@
 from attrs import field, frozen, validators
 
 from snowpac._checks import number, positive
+from snowpac.allocation import Allocation, EvenSamples
 from snowpac.answers import AnswerRule
 from snowpac.estimators import Estimator
 from snowpac.modes import ModeController
@@ -33,6 +34,7 @@ class Optimizer:
     seeds: SeedPolicy = part("seed_policies")
     stopping: StoppingRule = part("stopping_rules")
     answer: AnswerRule = part("answer_rules")
+    allocation: Allocation = part("allocations", default=EvenSamples())
     confidence: float = field(default=0.95, validator=number("from 0.5 to below 1", lambda p: 0.5 <= p < 1))
     """The probability with which the returned design should truly meet each constraint."""
     precision: float | None = field(default=None, validator=validators.optional(positive))

@@ -86,7 +86,8 @@ def page(result: Result, title: str, max_evaluations: int | None, has_plots: boo
 
 def _summary(result: Result, max_evaluations: int | None) -> Iterator[_Html]:
     mood = "good" if result.success else "doubtful" if result.status is Status.RUNNING else "bad"
-    size = f" Each has {result.problem.n_samples} samples." * (result.problem.n_samples > 1)
+    n_samples = 1 if result.problem.chooses_counts else result.problem.n_samples
+    size = f" Each has {n_samples} samples." * (n_samples > 1)
     status = _tag("span", str(result.status).capitalize(), class_=f"badge {mood}")
     yield _tag("p", status, f" after {result.spent(max_evaluations)}.{size}")
     yield _tag("p", result.message, class_="message")

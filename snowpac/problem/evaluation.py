@@ -116,6 +116,12 @@ class Evaluation:
     failure: str | None = None
     inputs: Array | None = field(default=None, converter=_optional, kw_only=True, repr=False)
     """Those of the request."""
+    n_samples: int = field(kw_only=True, repr=False)
+    """How many were asked for."""
+
+    @n_samples.default
+    def _count_samples(self) -> int:
+        return 1 if self.samples is None or self.samples.ndim < 2 else len(self.samples)
 
     @property
     def samples(self) -> Array | None:

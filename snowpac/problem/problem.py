@@ -1,6 +1,8 @@
 """What is to be optimized, apart from the black box itself."""
 
 import logging
+import warnings
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from attrs import evolve, field, frozen
 
 from snowpac._checks import count
 from snowpac._types import Array
-from snowpac.measures import Auxiliary, Limit, Mean, RobustnessMeasure
+from snowpac.measures import Auxiliary, Limit, Mean, RobustnessMeasure, ThinTailWarning
 from snowpac.problem import arguments
 from snowpac.problem.black_boxes import BlackBox
 from snowpac.problem.domain import Domain
@@ -48,6 +50,8 @@ class Problem:
     """Whether each evaluation is one run at inputs of the solver's choice, rather than a plain sample."""
     names: Names = field(factory=Names, kw_only=True)
     """Those of the variables and the outputs."""
+    chooses_counts: bool = field(default=False, kw_only=True)
+    """Whether the solver decides the samples in each evaluation. `n_samples` is then the fewest that one can have."""
 
     @classmethod
     def build(
@@ -104,6 +108,11 @@ class Problem:
     def measures(self) -> tuple[RobustnessMeasure, ...]:
         """One for each column of the samples."""
         return _measures(self.objective, self.limits)
+
+    @property
+    def measure_bounds(self) -> tuple[float | None, ...]:
+        """Of the limit on each measure. The objective has None."""
+        return (None, *(limit.bound for limit in self.limits or ()))
 
     @property
     def aim(self) -> str:
@@ -184,8 +193,9 @@ class Problem:
         # Beyond 1e150 a square overflows.
         if values is not None and errors is not None and not (np.fmax(np.abs(values), errors) < 1e150).all():
             values, errors, failure = None, None, "the black box returned numbers too large to compute with"
+        found = observation, values, errors, failure
         return Evaluation(
-            request.index, request.x, request.seed, observation, values, errors, failure, inputs=request.inputs
+            request.index, request.x, request.seed, *found, inputs=request.inputs, n_samples=request.n_samples
         )
 
     def _as_table(self, observation: Observation, n_samples: int) -> Array:
@@ -213,11 +223,20 @@ class Problem:
         if self.chooses_inputs:
             return samples[0], np.full(samples.shape[1], np.nan)
         measures = self.measures + (Mean(),) * (samples.shape[1] - len(self.measures))
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"), self._pooling(samples):
             values, errors = np.transpose(
                 [measure(column) for measure, column in zip(measures, samples.T, strict=True)]
             )
         return values, errors
+
+    def _pooling(self, samples: Array) -> AbstractContextManager[Any]:
+        """A thin tail in one evaluation is no cause for a warning if the solver pools it with others."""
+        columns = zip(self.measures, self.measure_bounds, samples.T, strict=False)
+        is_pooled = self.chooses_counts and all(
+            len(column) >= measure.enough_samples(bound) or measure.is_average or measure.tail(bound, column)
+            for measure, bound, column in columns
+        )
+        return warnings.catch_warnings(action="ignore", category=ThinTailWarning) if is_pooled else nullcontext()
 
 
 def _measures(objective: RobustnessMeasure, limits: tuple[Limit, ...] | None) -> tuple[RobustnessMeasure, ...]:

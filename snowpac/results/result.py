@@ -28,7 +28,7 @@ class Result(Assessment):
     @property
     def n_runs(self) -> int:
         """The samples that those evaluations took together: what `max_samples` limits."""
-        return self.nfev * self.problem.n_samples
+        return sum(evaluation.n_samples for evaluation in self.history)
 
     @property
     def n_failures(self) -> int:
@@ -37,6 +37,8 @@ class Result(Assessment):
 
     def spent(self, max_evaluations: int | None = None) -> str:
         """What the run has cost, in words."""
+        if self.problem.chooses_counts:
+            return f"{self.n_runs} samples in {self.nfev} evaluations ({self.n_failures} failed)"
         budget, unit = (
             f" of {max_evaluations}" * bool(max_evaluations),
             "runs" if self.problem.chooses_inputs else "evaluations",

@@ -1,10 +1,20 @@
-"""Turns the keywords that state a budget into a number of evaluations and the samples in each."""
+"""Reads the keywords that state a budget."""
 
+import math
+import warnings
+from numbers import Real
 from typing import NamedTuple
 
+from snowpac.allocation.base import usual_evaluations
+from snowpac.measures import ThinTailWarning
 from snowpac.problem import Problem
 from snowpac.runs.keywords import DEFAULT_SAMPLES, MAX_EVALUATIONS
+from snowpac.state import Allowance
 
+_FEWEST_DESIGNS = 0.5
+"""As a share of the usual number of evaluations."""
+_TAILS_IN_BUDGET = 5
+"""Only a part of the samples is drawn near the answer, and on seeds of their own."""
 MAX_RUNS = 50_000
 """The most runs whose inputs the solver chooses."""
 
@@ -12,26 +22,47 @@ MAX_RUNS = 50_000
 class Budget(NamedTuple):
     evaluations: int
     n_samples: int
+    """In each evaluation. With an allowance it is the fewest."""
+    allowance: Allowance | None = None
 
 
-def split_budget(problem: Problem, n_samples: int | None, evaluations: int | None, samples: int | None) -> Budget:
-    """What is stated holds, and the product never exceeds `samples`. None is not stated."""
-    n = problem.domain.dimension
-    usual = 40 + 10 * (n + len(problem.inputs or ())) if problem.chooses_inputs else 100 + 25 * n
+def read_budget(
+    problem: Problem, n_samples: int | None, evaluations: int | None, samples: int | None, call_cost: float = 0.0
+) -> Budget:
+    """What is stated holds, and the evaluations together never cost more than `samples`. None is not stated."""
+    n, fewest = problem.domain.dimension, max(measure.min_samples for measure in problem.measures)
+    usual = 40 + 10 * (n + len(problem.inputs or ())) if problem.chooses_inputs else usual_evaluations(n)
+    if isinstance(call_cost, bool) or not (isinstance(call_cost, Real) and 0 <= call_cost < math.inf):
+        raise ValueError(f"call_cost must be a number of samples, at least 0, found {call_cost!r}.")
     if samples is None:
+        if call_cost:
+            raise ValueError("call_cost is charged to max_samples, which is not given.")
         return Budget(evaluations or usual, n_samples or DEFAULT_SAMPLES)
+    allowance = Allowance(samples, float(call_cost))
     if n_samples is None and evaluations is not None:
-        n_samples = max(samples // evaluations, *(measure.min_samples for measure in problem.measures))
-    elif n_samples is None:
-        # A tail wants its samples, but not at the price of the few designs that a first model and some steps take.
-        bounds = [None, *(limit.bound for limit in problem.limits or ())]
-        enough = max(measure.enough_samples(bound) for measure, bound in zip(problem.measures, bounds, strict=True))
-        n_samples = min(max(samples // usual, enough), samples // (5 * n + 1))
-        n_samples = max(n_samples, *(measure.min_samples for measure in problem.measures))
-    if samples < n_samples:
-        raise ValueError(f"max_samples={samples} does not pay for one evaluation of {n_samples} samples.")
-    most = samples if problem.chooses_inputs else MAX_EVALUATIONS
-    return Budget(min(samples // n_samples, evaluations or most), n_samples)
+        n_samples = max(allowance.samples(evaluations), fewest)
+    # It takes two samples to tell an error. A budget too small for those is better spent on single draws.
+    elif n_samples is None and samples / (usual * _FEWEST_DESIGNS) < allowance.cost(2) and not call_cost:
+        n_samples = 1 if fewest == 1 else None
+    least = n_samples or max(fewest, 2)
+    if not allowance.evaluations(least):
+        cost = f" and a call_cost of {call_cost:g}" * bool(call_cost)
+        raise ValueError(f"max_samples={samples} does not pay for one evaluation of {least} samples{cost}.")
+    if not n_samples:
+        _warn_of_thin_tails(problem, samples)
+    most = min(allowance.evaluations(least), evaluations or (samples if problem.chooses_inputs else MAX_EVALUATIONS))
+    return Budget(most, least, None if n_samples else allowance)
+
+
+def _warn_of_thin_tails(problem: Problem, samples: int) -> None:
+    for measure, bound in zip(problem.measures, problem.measure_bounds, strict=True):
+        if not measure.is_average and samples < (wanted := _TAILS_IN_BUDGET * measure.enough_samples(bound)):
+            warnings.warn(
+                f"The tail is too thin: max_samples={samples} holds too few rare outcomes for {measure!r}, so its "
+                f"error is only a rough guess. Use at least {wanted}, or declare the inputs with Uncertain.",
+                ThinTailWarning,
+                stacklevel=4,
+            )
 
 
 def check_runs(problem: Problem, runs: int) -> None:

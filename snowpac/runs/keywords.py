@@ -59,16 +59,17 @@ def read_switch(value: Any, name: str) -> bool:
     return bool(value)
 
 
-def check_size(problem: Problem, evaluations: int) -> None:
+def check_size(problem: Problem, evaluations: int, samples: int | None = None) -> None:
+    """`samples` is their sum, if their number varies."""
     if evaluations > MAX_EVALUATIONS and not problem.chooses_inputs:
         raise ValueError(
             f"A run takes at most {MAX_EVALUATIONS:,} evaluations, a warm start included, found {evaluations:,}. "
             "Spend a larger budget on more samples in each."
         )
-    size = 8 * evaluations * problem.n_samples * (len(problem.measures) + len(problem.inputs or ()))
+    size = 8 * (samples or evaluations * problem.n_samples) * (len(problem.measures) + len(problem.inputs or ()))
     if size > MAX_SAMPLE_BYTES:
         raise ValueError(
             f"The samples of this run would take {size / 1e9:.3g} GB, and a run keeps at most "
-            f"{MAX_SAMPLE_BYTES / 1e9:g} GB. Lower n_samples or max_evaluations, or reduce the samples in the "
+            f"{MAX_SAMPLE_BYTES / 1e9:g} GB. Lower the budget or n_samples, or reduce the samples in the "
             "black box and return values with their errors through Estimated."
         )

@@ -10,13 +10,14 @@ from snowpac.optimizer.loop import Loop, best_point
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.problem import Evaluation, Problem, Request
 from snowpac.problem.seeding import candidate_seeds, is_portable
+from snowpac.runs.budget import Budget
 from snowpac.state import Dataset, State, Status
 
 
 class Planner:
     """`round` holds the requests that the solver waits for, and `advance` gives it their evaluations."""
 
-    def __init__(self, parts: Optimizer, problem: Problem, budget: int, batch_size: int, contents: Contents) -> None:
+    def __init__(self, parts: Optimizer, problem: Problem, budget: Budget, batch_size: int, contents: Contents) -> None:
         self._seed = contents.seed
         self._taken_seeds = {evaluation.seed for evaluation in contents.adopted}
         self._recorded_seeds = {request.seed for request in contents.requests.values()}
@@ -27,9 +28,11 @@ class Planner:
             np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(0,))),
             parts.confidence,
             parts.precision,
+            budget=budget.evaluations,
+            allowance=budget.allowance,
         )
         self.status = Status.RUNNING
-        self._rounds = self._plan(Loop(parts, self.state, budget, batch_size), contents)
+        self._rounds = self._plan(Loop(parts, self.state, budget.evaluations, batch_size), contents)
         self.round = next(self._rounds)
 
     def advance(self, evaluations: list[Evaluation]) -> None:
@@ -39,6 +42,8 @@ class Planner:
         # What an earlier solver asked for comes first: some of it may be under way in other processes.
         inherited = yield [request for i, request in sorted(contents.requests.items()) if i < contents.inherited]
         self.state.nfev = contents.inherited
+        if self.state.allowance is not None:
+            self.state.allowance = self.state.allowance.after([evaluation.n_samples for evaluation in inherited])
         self._learn(loop, [*contents.adopted, *inherited])
         steps = loop.run()
         try:
@@ -52,10 +57,10 @@ class Planner:
 
     def _request(self, index: int, point: Array, stream: int, inputs: Array | None) -> Request:
         """Declared inputs that the solver has not chosen are drawn plainly, from the request's seed."""
-        problem, seed = self.state.problem, self._seed_of(stream)
+        problem, seed, n_samples = self.state.problem, self._seed_of(stream), self.state.n_samples
         if inputs is None and problem.inputs is not None:
-            inputs = problem.inputs.draw(np.random.default_rng(seed), problem.n_samples)
-        return Request(index, problem.x(point), seed, problem.n_samples, inputs=inputs)
+            inputs = problem.inputs.draw(np.random.default_rng(seed), n_samples)
+        return Request(index, problem.x(point), seed, n_samples, inputs=inputs)
 
     def _learn(self, loop: Loop, evaluations: list[Evaluation]) -> None:
         """In growing portions, as a run does. One fit to a whole history often ends in a poor local optimum."""
@@ -68,6 +73,7 @@ class Planner:
             if state.model is not None:
                 state.move_to(best_point(state))
         if state.model is not None:
+            loop.allocate()
             state.model = loop.parts.surrogate.fit(state)
 
     def _seed_of(self, stream: int) -> int:

@@ -25,10 +25,10 @@ from snowpac.problem.names import Names
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
-from snowpac.runs.budget import check_runs, split_budget
+from snowpac.runs.budget import Budget, check_runs, read_budget
 from snowpac.runs.conclusion import conclude
 from snowpac.runs.interrupts import uninterrupted
-from snowpac.runs.keywords import check_size, read_count, read_switch, suggests_keywords
+from snowpac.runs.keywords import MAX_EVALUATIONS, check_size, read_count, read_switch, suggests_keywords
 from snowpac.runs.planner import Planner
 from snowpac.runs.warm_start import adopt
 from snowpac.state import Dataset, Status
@@ -71,6 +71,7 @@ class Run:
         journal: str | os.PathLike[str] | Journal | None = None,
         warm_start: Any = None,
         max_samples: int | None = None,
+        call_cost: float = 0.0,
         inputs: Any = None,
         correlation: Any = None,
         variables: Sequence[str] | None = None,
@@ -107,15 +108,18 @@ class Run:
             chooses_inputs=chooses_inputs,
             names=Names.read(variables, outputs),
         )
-        self._budget, n_samples = split_budget(problem, n_samples, max_evaluations, max_samples)
-        self._problem = problem = evolve(problem, n_samples=n_samples)
+        budget = read_budget(problem, n_samples, max_evaluations, max_samples, call_cost)
+        self._budget, self._allowance = budget.evaluations, budget.allowance
+        self._problem = problem = evolve(problem, n_samples=budget.n_samples, chooses_counts=bool(budget.allowance))
         if problem.n_samples > 1 or inputs is not None:  # With 1, the outcomes may be values with their errors.
             problem.check_sample_size()
         check_fit(self._parts, problem)
         self._batch_size = min(read_count(batch_size, "batch_size"), self._budget)
         seed = None if seed is None else read_count(seed, "seed", least=0)
         adopted = None if warm_start is None else adopt(warm_start, problem)
-        check_size(problem, self._budget + len(adopted or ()))
+        if self._allowance is not None:
+            self._budget = min(self._budget, MAX_EVALUATIONS - len(adopted or ()))
+        self._check_size(len(adopted or ()))
         if chooses_inputs:
             check_runs(problem, self._budget + len(adopted or ()))
 
@@ -145,8 +149,8 @@ class Run:
 
     @property
     def max_evaluations(self) -> int:
-        """The budget, as it was given or by default."""
-        return self._budget
+        """The budget, as it was given or by default. If the solver decides the sample counts, its present forecast."""
+        return self._budget if self._allowance is None else self._planner.state.budget
 
     @property
     def history(self) -> History:
@@ -169,7 +173,8 @@ class Run:
         values with their errors, or a failure. One of the wrong form is refused and may be told again.
         """
         with uninterrupted():
-            evaluation = self._problem.assess(self._find(request), as_observation(outcome, self._problem.n_samples))
+            request = self._find(request)
+            evaluation = self._problem.assess(request, as_observation(outcome, request.n_samples))
             self._journal.add_evaluation(evaluation)
             if evaluation.failure is not None:
                 logger.warning("Evaluation %d at %s failed: %s", evaluation.index, evaluation.x, evaluation.failure)
@@ -198,7 +203,7 @@ class Run:
         """End the run before its time, and say so in the journal. `reason` is added to the result's message."""
         self._ending = status, reason
         if self._journal.is_writable:
-            self._journal.add_result(self.result, self._budget)
+            self._journal.add_result(self.result, self.max_evaluations)
             self._journal.flush()
 
     def progress(self, request: Request) -> Progress:
@@ -212,7 +217,9 @@ class Run:
             x, values, errors = (np.array(getattr(contents.iterates[-1], name)) for name in ("x", "values", "errors"))
         n_failures = sum(told.failure is not None for told in contents.evaluations.values())
         estimates = float(values[0]), float(errors[0]), values[1:], errors[1:]
-        return Progress(len(contents.evaluations), self._budget, n_failures, evaluation, x, *estimates, self.result)
+        return Progress(
+            len(contents.evaluations), self.max_evaluations, n_failures, evaluation, x, *estimates, self.result
+        )
 
     def close(self) -> None:
         """Release the journal, so that another `Run` can take it up."""
@@ -226,7 +233,7 @@ class Run:
         self.close()
 
     def __repr__(self) -> str:
-        return f"Run({self.status}, {len(self._journal.contents.evaluations)} of {self._budget} evaluations)"
+        return f"Run({self.status}, {len(self._journal.contents.evaluations)} of {self.max_evaluations} evaluations)"
 
     def _open_requests(self) -> list[Request]:
         told = self._journal.contents.evaluations
@@ -251,6 +258,12 @@ class Run:
 
     def _resume(self) -> None:
         contents = self._journal.contents
+        asked = [request.n_samples for request in contents.requests.values()]
+        if self._allowance is not None and (allowance := self._allowance.after(asked)).left < 0:
+            raise JournalError(
+                f"The journal's run has come to {allowance.spent:.12g} samples, beyond max_samples={allowance.total}. "
+                "Raise max_samples, or read the result with snowpac.load."
+            )
         if (reached := max(contents.inherited, max(contents.evaluations, default=-1) + 1)) > self._budget:
             raise JournalError(
                 f"The journal's run has come to evaluation {reached}, beyond max_evaluations={self._budget}. "
@@ -262,14 +275,18 @@ class Run:
         self._start_planner()
         self._advance()
 
+    def _check_size(self, adopted: int = 0) -> None:
+        check_size(self._problem, self._budget + adopted, None if self._allowance is None else self._allowance.total)
+
     def _start_planner(self) -> None:
-        self._planner = Planner(self._parts, self._problem, self._budget, self._batch_size, self._journal.contents)
+        budget = Budget(self._budget, self._problem.n_samples, self._allowance)
+        self._planner = Planner(self._parts, self._problem, budget, self._batch_size, self._journal.contents)
 
     def _advance(self) -> None:
         """Feed the solver until it wants something new, and record that. On a resume, this is the replay."""
         journal, contents = self._journal, self._journal.contents
         try:
-            check_size(self._problem, self._budget)  # The first evaluation may have shown more columns.
+            self._check_size()  # The first evaluation may have shown more columns.
             while not (self.done or self._open_requests()):
                 self._planner.advance([contents.evaluations[request.index] for request in self._planner.round])
                 if not self._follows_journal():
@@ -287,7 +304,7 @@ class Run:
         for request in self._planner.round:
             if request.index not in contents.requests:
                 journal.add_request(request)
-        journal.add_result(self.result, self._budget)
+        journal.add_result(self.result, self.max_evaluations)
         journal.flush()
         if self.done:
             journal.close()
@@ -301,4 +318,4 @@ class Run:
 
 def _are_same(a: Request, b: Request) -> bool:
     have_same_inputs = a.inputs is None or b.inputs is None or np.array_equal(a.inputs, b.inputs)
-    return a.seed == b.seed and np.array_equal(a.x, b.x) and have_same_inputs
+    return (a.seed, a.n_samples) == (b.seed, b.n_samples) and np.array_equal(a.x, b.x) and have_same_inputs

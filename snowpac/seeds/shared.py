@@ -13,6 +13,7 @@ from snowpac.state.correlations import shared_correlations
 @define
 class _Block:
     stream: int = 0
+    n_samples: int = 0
     members: list[bytes] = Factory(list)
 
 
@@ -31,7 +32,9 @@ class SharedSeeds(SeedPolicy):
         correlations = shared_correlations(state.data)
         is_undecided = not len(state.data) or np.isnan(correlations).any()
         helps = is_undecided or (correlations.any() and state.advice.shares_seeds)
-        if not (self.always or helps) or len(block.members) + len(points) > capacity:
+        # Evaluations of two sizes would share only a part of their luck.
+        is_resized, block.n_samples = block.n_samples != state.n_samples, state.n_samples
+        if not (self.always or helps) or is_resized or len(block.members) + len(points) > capacity:
             block.members.clear()
         streams = []
         for index, point in enumerate(points, state.nfev):

@@ -1,5 +1,6 @@
 """Value types that the strategies share: the run's state and what it holds."""
 
+from snowpac.state.allowance import Allowance
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
 from snowpac.state.part import Part
@@ -9,6 +10,7 @@ from snowpac.state.state import LocalModel, State
 
 __all__ = [
     "Advice",
+    "Allowance",
     "Check",
     "Dataset",
     "Estimates",

@@ -17,12 +17,12 @@ def shared_correlations(data: Dataset) -> Array:
     """For each output, how much of its noise two evaluations of one seed share: 0 unless proven, NaN if untested."""
     outputs = data.raw.values.shape[1]
     seeds = data.seeds
-    pairs = np.flatnonzero(seeds[1:] == seeds[:-1])[-_PAIRS:]
+    pairs = np.flatnonzero(seeds[1:] == seeds[:-1])
     if not len(pairs):
         return np.full(outputs, np.nan)
+    pairs = pairs[data.counts[pairs] >= FEWEST_SAMPLES_TO_CORRELATE][-_PAIRS:]
     tables = [(data.evaluations[i].samples, data.evaluations[i + 1].samples) for i in pairs]
-    usable = [(a, b) for a, b in tables if a is not None and b is not None and a.shape == b.shape]
-    if usable and len(usable[0][0]) >= FEWEST_SAMPLES_TO_CORRELATE:
+    if usable := [(a, b) for a, b in tables if a is not None and b is not None and a.shape == b.shape]:
         correlations = np.mean([np.sum(_unit(a) * _unit(b), axis=0) for a, b in usable], axis=0)
         is_proven = correlations * np.sqrt(sum(len(a) for a, _ in usable)) > _PROOF
         return np.where(is_proven, correlations, 0.0)

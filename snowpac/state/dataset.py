@@ -33,6 +33,8 @@ class Dataset:
     failed_points: Array
     failures: tuple[Evaluation, ...] = field(default=(), kw_only=True)
     """The evaluations at `failed_points`."""
+    shared_errors: Array | float = field(default=0.0, kw_only=True)
+    """For each output, a further standard error that the rows near the centre share, so that no model can cut it."""
 
     @classmethod
     def empty(cls, dimension: int) -> "Dataset":
@@ -50,6 +52,10 @@ class Dataset:
     def counts(self) -> Indices:
         """The samples in each row. A row of values with errors counts as one."""
         return np.array([1 if e.samples is None else len(e.samples) for e in self.evaluations], np.int64)
+
+    def sizes(self, n_samples: int) -> Array:
+        """The samples in each row, as a multiple of `n_samples`. A row of values with errors counts as 1."""
+        return np.array([1.0 if e.samples is None else len(e.samples) / n_samples for e in self.evaluations])
 
     @property
     def is_exact(self) -> bool:

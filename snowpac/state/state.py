@@ -10,6 +10,7 @@ from scipy import special
 
 from snowpac._types import Array
 from snowpac.problem import Problem
+from snowpac.state.allowance import Allowance
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
 from snowpac.state.records import Advice, Check, Iterate, Verdict
@@ -64,13 +65,27 @@ class State:
     checks: list[Check] = field(factory=list, kw_only=True)
     """The rounds that were spent on the answer, at the end of the run."""
     budget: int = field(default=0, kw_only=True)
-    """The most evaluations that the run may make."""
+    """The most evaluations that the run may make. With an allowance, if the rest are as large as the next."""
+    allowance: Allowance | None = field(default=None, kw_only=True)
+    """The budget in samples, if the run decides how many each evaluation gets."""
+    n_samples: int = field(default=Factory(lambda self: self.problem.n_samples, takes_self=True), kw_only=True)
+    """In each of the next evaluations."""
     searched: int | None = field(default=None, kw_only=True)
     """How many evaluations the search took, once it has ended."""
 
     @property
     def dimension(self) -> int:
         return self.problem.domain.dimension
+
+    @property
+    def spent(self) -> float:
+        """What the run has cost so far, in evaluations as large as the next."""
+        return self.nfev if self.allowance is None else self.allowance.spent / self.allowance.cost(self.n_samples)
+
+    @property
+    def share_spent(self) -> float:
+        """Of the whole budget, from 0 to 1."""
+        return self.spent / max(self.spent + self.budget - self.nfev, 1)
 
     @property
     def margin(self) -> float:

@@ -23,7 +23,10 @@ from snowpac.study.uncertain import read_uncertain
 from snowpac.study.variables import domain, read_variables
 
 _TITLES = ("simulator", "variables", "uncertain", "correlations", "outputs", "objective", "constraints", "run", "parts")
-_PARTS = ("estimator", "smoother", "surrogate", "modes", "solver", "radius", "sampler", "seeds", "stopping", "answer")
+_PARTS = (
+    *("estimator", "smoother", "surrogate", "modes", "solver", "radius"),
+    *("sampler", "allocation", "seeds", "stopping", "answer"),
+)
 _KEYS = {
     "simulator": (
         *("command", "template", "input", "output", "copy", "columns", "decimal", "exact"),
@@ -31,7 +34,7 @@ _KEYS = {
     ),
     "run": (
         *("n_samples", "max_evaluations", "precision", "confidence", "seed", "common_random_numbers", "preset"),
-        *("max_samples", "batch_size", "samples_per_call", "workers", "dask", "journal", "warm_start"),
+        *("max_samples", "call_cost", "batch_size", "samples_per_call", "workers", "dask", "journal", "warm_start"),
     ),
     "parts": _PARTS,
 }
@@ -169,6 +172,7 @@ def _read_run(run: Section, parts: Section, draws_samples: bool) -> dict[str, An
         "n_samples": run.count("n_samples") if draws_samples else 1,
         "max_evaluations": run.count("max_evaluations"),
         "max_samples": run.count("max_samples"),
+        "call_cost": run.number("call_cost") or 0.0,
         "precision": run.number("precision"),
         "confidence": run.share("confidence"),
         "seed": run.count("seed", 0),

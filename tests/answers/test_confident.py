@@ -7,8 +7,11 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac.answers import ConfidentOptimum
+from snowpac.answers.confident import _should_move
+from snowpac.answers.evidence import Finding
+from snowpac.state import Check, Estimates
 from snowpac.subproblems import SlsqpSolver
-from tests.simulators import QUICK, disc, fresh
+from tests.simulators import disc, fresh
 from tests.states import state_with
 
 
@@ -67,17 +70,10 @@ def test_the_answer_keeps_to_the_side_of_a_border_on_which_evaluations_work():
     assert chosen(state).point[0] == pytest.approx(0.9, abs=1e-3)
 
 
-def test_a_first_round_that_may_have_been_unlucky_is_repeated_before_the_design_moves():
-    class Unlucky:
-        def __init__(self):
-            self.calls, self.own = 0, np.random.default_rng(0)
-
-        def __call__(self, x, rng, n):
-            self.calls += 1
-            noise = 0.3 * self.own.standard_normal((n, 2))
-            if self.calls <= 90:
-                return disc(x) + noise
-            return disc(x) + noise - noise.mean(axis=0) + np.array([0, 0.05]) * (self.calls <= 94)
-
-    result = sp.minimize(Unlucky(), [0, 0], n_samples=100, max_evaluations=100, seed=0, preset=QUICK["preset"])
-    assert all(np.array_equal(evaluation.x, result.x) for evaluation in result.history[90:])
+@pytest.mark.parametrize(("odds", "rounds", "moves"), [(2, 1, False), (20, 1, True), (2, 2, True)])
+def test_a_first_round_that_may_have_been_unlucky_is_repeated_before_the_design_moves(odds, rounds, moves):
+    state, point = state_with(lambda x: [x @ x, x[0]]), np.zeros(2)
+    on_the_limit = Estimates(np.zeros(2), np.ones(2))
+    state.checks += [Check(point, on_the_limit, range(4))] * rounds
+    found = Finding(point, on_the_limit, np.array([-1.0, odds]), np.zeros(2, bool))
+    assert _should_move(state, found, can_check=True) == moves

@@ -1,7 +1,7 @@
 """The default's surrogate: when to tune it, and on which data."""
 
 import numpy as np
-from attrs import Factory, define, field, frozen
+from attrs import Factory, define, evolve, field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array
@@ -69,14 +69,15 @@ class Regression(SurrogateModel):
         if tuned_on is None or self._is_stale(state, memory, tuned_on):
             tuned_on = self._tune(state, memory)
         elif memory.posterior is not None and memory.rows_when_fitted == len(data):
-            return memory.posterior
+            return evolve(memory.posterior, sizes=data.sizes(state.n_samples)[memory.posterior.rows])
         window = select(data, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
         if any(_is_refuted(fit, series) for fit, series in zip(memory.fits, window.series, strict=True)):
             tuned_on = self._tune(state, memory)
             window = select(data, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
         processes = [self._process(state, window, j, self.approximation) for j in range(len(window.series))]
         odds = 0.0 if memory.kink_odds is None else memory.kink_odds
-        memory.posterior = RegressionPosterior(window, processes, window.rows, len(processes), odds)
+        sizes = data.sizes(state.n_samples)[window.rows]
+        memory.posterior = RegressionPosterior(window, processes, window.rows, len(processes), sizes, odds)
         memory.rows_when_fitted = len(data)
         return memory.posterior
 

@@ -21,6 +21,8 @@ class RegressionPosterior(Posterior):
     processes: list[Process]
     rows: Indices
     n_outputs: int
+    sizes: Array
+    """The samples in each of the rows, as a multiple of those in the next evaluation."""
     _kink_odds: Array | float = 0.0
     _remembered: dict[Any, Any] = Factory(dict)
 
@@ -94,9 +96,10 @@ class RegressionPosterior(Posterior):
         return np.array(misfits) * self._units(0 * self.window.units)[outputs, None] ** 2
 
     def _deviations(self, variances: list[Array], point: Array) -> Array:
-        """From each process's variances at its data, those at the nearest, in the problem's units."""
+        """From the variances at the data, those of the next evaluation at a point, in the problem's units."""
         nearest = np.argmin(np.sum((self.window.u - self.window.frame(point)) ** 2, axis=1))
-        return np.sqrt([each[nearest] for each in variances]) * self._units_at(point)
+        sizes = np.where(self.is_exact, 1.0, self.sizes[nearest])
+        return np.sqrt(sizes * [each[nearest] for each in variances]) * self._units_at(point)
 
     def _changes(self, points: Array) -> Array:
         return self._unwarped(

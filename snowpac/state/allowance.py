@@ -1,0 +1,32 @@
+"""A budget that is stated in samples."""
+
+from attrs import evolve, frozen
+
+
+@frozen
+class Allowance:
+    """What a run may spend if it decides the samples in each evaluation itself."""
+
+    total: int
+    call_cost: float = 0.0
+    """What an evaluation costs beyond its samples, in samples."""
+    spent: float = 0.0
+
+    @property
+    def left(self) -> float:
+        return self.total - self.spent
+
+    def cost(self, n_samples: int) -> float:
+        return n_samples + self.call_cost
+
+    def after(self, counts: list[int]) -> "Allowance":
+        """What remains once evaluations of so many samples are paid for."""
+        return evolve(self, spent=self.spent + sum(map(self.cost, counts)))
+
+    def evaluations(self, n_samples: int) -> int:
+        """How many more evaluations of that size it pays for."""
+        return max(int(self.left // self.cost(n_samples)), 0)
+
+    def samples(self, evaluations: float) -> int:
+        """The size of each, if the rest is spread over so many evaluations. It may be below 1."""
+        return int(self.left / evaluations - self.call_cost)
