@@ -55,9 +55,8 @@ def include_tutorial(app, page, source):
 
 def skip_repeats(app, what, name, member, skip, options):
     """An override without a docstring adds nothing to its interface's entry, and nor does a contract's test."""
-    if inspect.isfunction(member) and not member.__doc__ and not member.__module__.startswith("snowpac.state"):
-        return True
-    return None
+    is_repeat = inspect.isfunction(member) and not member.__doc__
+    return True if is_repeat and not (member.__module__ or "").startswith("snowpac.state") else None
 
 
 def show_factory_defaults(app, what, name, member, options, signature, returned):
@@ -71,7 +70,14 @@ def show_factory_defaults(app, what, name, member, options, signature, returned)
     return signature, returned
 
 
+def keep_colons(app, what, name, member, options, lines):
+    """napoleon takes whatever precedes the first colon of an attribute's docstring for its type. Give it none."""
+    if what in ("attribute", "property") and lines and ":" in lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("autodoc-process-signature", show_factory_defaults)
     app.connect("autodoc-skip-member", skip_repeats)
     app.connect("source-read", include_tutorial)

@@ -36,7 +36,8 @@ def test_the_manual_builds_without_a_warning(tmp_path):
     build = subprocess.run(command, capture_output=True, text=True)
     assert build.returncode == 0, build.stderr
     assert "first_problem_path.png" in (tmp_path / "tutorials/first_problem.html").read_text("utf-8")
-    assert "NOTHING" not in (tmp_path / "api.html").read_text("utf-8")
+    reference = (tmp_path / "api.html").read_text("utf-8")
+    assert "NOTHING" not in reference and "ζ₁: the process sees" in reference
 
 
 def test_the_manual_lists_every_built_in_name():

@@ -27,7 +27,10 @@ class Estimator(Part, ABC):
         return state.data
 
     def report(self, state: State, point: Array, estimates: Estimates) -> Estimates:
-        """Return the model's `estimates` at `point`, which are in standard form, in the user's own terms."""
+        """Return the model's `estimates` at `point`, shape (n,), in the user's own terms.
+
+        They come in standard form, and have shape (1 + m,) in both.
+        """
         return Estimates(state.problem.from_standard(estimates.values), estimates.errors)
 
     def bias(self, state: State, point: Array) -> Array:

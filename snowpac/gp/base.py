@@ -11,7 +11,7 @@ from snowpac.gp.kernels import Covariance
 class Factorization(ABC):
     """C, the covariance of N noisy observations of a process with mean zero, ready to be solved with.
 
-    It does not depend on the observed values.
+    It does not depend on the observed values. Points have n variables, and come one a row.
     """
 
     @property
@@ -21,37 +21,38 @@ class Factorization(ABC):
 
     @abstractmethod
     def solve(self, right: Array) -> Array:
-        """C⁻¹ right, for shape (N,) or (N, k)."""
+        """Return C⁻¹ `right`, in the shape of `right`, which is (N,) or (N, k)."""
 
     @abstractmethod
     def cross(self, points: Array) -> Array:
-        """The prior covariance of the observations with the process at q points, shape (N, q)."""
+        """Return the prior covariance, shape (N, q), of the observations with the process at `points`, shape (q, n)."""
 
     @abstractmethod
     def prior(self, a: Array, b: Array) -> Array:
-        """The prior covariance of the process between two sets of points, shape (len(a), len(b))."""
+        """Return the prior covariance, shape (p, q), between the points `a`, shape (p, n), and `b`, shape (q, n)."""
 
     @abstractmethod
     def prior_variance(self, points: Array) -> Array:
-        """The diagonal of `prior(points, points)`."""
+        """Return the prior variance, shape (q,), at `points`, shape (q, n): the diagonal of `prior(points, points)`."""
 
     def mean(self, points: Array, solved: Array) -> Array:
-        """The posterior mean at the points, for `solved = solve(values)`."""
+        """Return the posterior mean, shape (q,), at `points`, shape (q, n). `solved` is `solve(values)`, shape (N,)."""
         return self.cross(points).T @ solved
 
     def variance(self, points: Array) -> Array:
-        """The posterior variance at the points."""
+        """Return the posterior variance, shape (q,), at `points`, shape (q, n), without the noise of observations."""
         cross = self.cross(points)
         return np.maximum(self.prior_variance(points) - np.sum(cross * self.solve(cross), axis=0), 0.0)
 
     def log_likelihood(self, values: Array) -> float:
-        """The log marginal likelihood of the observed values."""
+        """Return the log marginal likelihood of the observed `values`, shape (N,)."""
         return -0.5 * float(values @ self.solve(values) + self.log_determinant + len(values) * np.log(2 * np.pi))
 
     def likelihood_gradient(self, values: Array) -> tuple[Array, Array] | None:
-        """The gradients of `log_likelihood` by the log lengths, shape (n,), and by the noise variances, shape (N,).
+        """Return the gradients of `log_likelihood` at the observed `values`, shape (N,).
 
-        With None, as here, a fit takes finite differences at n + 2 times the cost.
+        They are a pair: by the log lengths, shape (n,), and by the noise variances, shape (N,).
+        With None, the default, a fit takes finite differences at n + 2 times the cost.
         """
         return None
 
@@ -61,8 +62,14 @@ class GPApproximation(ABC):
 
     @abstractmethod
     def factorize(self, covariance: Covariance, points: Array, noise_variances: Array) -> Factorization:
-        """For observations at `points`, shape (N, n), with independent noise, shape (N,)."""
+        """Return the `Factorization` for observations at `points`, shape (N, n), of a process with this `covariance`.
+
+        Their noise is independent, with the `noise_variances`, shape (N,).
+        """
 
     def pinned(self, covariance: Covariance, points: Array, noise_variances: Array) -> "GPApproximation":
-        """This approximation with its discrete choices for these data held fixed, so that a fit's path is smooth."""
+        """Return this approximation with its discrete choices, such as inducing points, held fixed; by default itself.
+
+        The arguments are those of `factorize`. A fit calls it once, so that the likelihood that it climbs is smooth.
+        """
         return self

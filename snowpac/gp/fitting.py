@@ -14,7 +14,10 @@ from snowpac.gp.kernels import Covariance, Kernel
 # As multiples of the values' mean square. With lengths far beyond the data's spread, the amplitude must be huge.
 _VARIANCE_RANGE = (1e-8, 1e10)
 _NOISE_RANGE = (1e-12, 10.0)
+_FIRST_NOISE = 0.05
 _NUDGE = 1e-4
+_FLAT = 0.02
+"""The slope of the log likelihood at which the search ends."""
 _OFFSET = 40.0
 """Above log L / N, as the least amplitude and the jitter keep each point's variance above e⁻⁵⁰."""
 
@@ -38,8 +41,9 @@ def fit_covariance(
     start: Covariance | None = None,
     max_steps: int = 25,
 ) -> CovarianceFit:
-    """The amplitude and the length of each variable under which `approximation` finds the values most likely.
+    """Return the `CovarianceFit` under which `approximation` finds `values`, shape (N,), most likely.
 
+    They were observed at `points`, shape (N, n), with the `noise_variances`, shape (N,).
     The process has mean zero, so centre the values; their scale does not matter. One common noise
     variance is fitted for the points where `noise_variances` is NaN. The lower and the upper of
     `length_bounds` are numbers, or one for each variable. The search begins at `start`, such as an
@@ -60,11 +64,11 @@ def fit_covariance(
         variance, lengths = 1.0, np.sqrt(n) * points.std(axis=0)
     else:
         variance, lengths = start.variance / unit, start.lengths
-    logs = np.log(np.clip(np.r_[variance, lengths, 0.05][:size], np.exp(lower), np.exp(upper)))
+    position = np.log(np.clip(np.r_[variance, lengths, _FIRST_NOISE][:size], np.exp(lower), np.exp(upper)))
 
-    covariance, noise = likelihood.settings(logs)
+    covariance, noise = likelihood.settings(position)
     likelihood = evolve(likelihood, approximation=approximation.pinned(covariance, points, noise))
-    covariance, noise = likelihood.settings(_climb(likelihood, logs, lower, upper, max_steps))
+    covariance, noise = likelihood.settings(_climb(likelihood, position, lower, upper, max_steps))
     return CovarianceFit(
         evolve(covariance, variance=covariance.variance * unit), np.where(is_unknown, noise * unit, noise_variances)
     )
@@ -72,7 +76,7 @@ def fit_covariance(
 
 @frozen(eq=False)
 class _Likelihood:
-    """As a function of the logarithms of the variance, the lengths and, if it is unknown, the noise variance."""
+    """Of a position: the logarithms of the variance, the lengths and, if it is unknown, the noise variance."""
 
     kernel: Kernel
     approximation: GPApproximation
@@ -80,38 +84,42 @@ class _Likelihood:
     values: Array
     noise_variances: Array
 
-    def settings(self, logs: Array) -> CovarianceFit:
-        sizes = np.exp(logs)
+    def settings(self, position: Array) -> CovarianceFit:
+        sizes = np.exp(position)
         covariance = Covariance(self.kernel, float(sizes[0]), sizes[1 : 1 + self.points.shape[1]])
         return CovarianceFit(covariance, np.where(np.isnan(self.noise_variances), sizes[-1], self.noise_variances))
 
-    def factorize(self, logs: Array) -> Factorization:
-        covariance, noise = self.settings(logs)
+    def factorize(self, position: Array) -> Factorization:
+        covariance, noise = self.settings(position)
         return self.approximation.factorize(covariance, self.points, noise)
 
-    def with_gradient(self, logs: Array) -> tuple[float, Array]:
-        values, factorization = self.values, self.factorize(logs)
+    def with_gradient(self, position: Array) -> tuple[float, Array]:
+        values, factorization = self.values, self.factorize(position)
         value, gradient = factorization.log_likelihood(values), factorization.likelihood_gradient(values)
         if gradient is None:
-            nudged = [self.factorize(logs + nudge).log_likelihood(values) for nudge in _NUDGE * np.eye(len(logs))]
+            nudged = [
+                self.factorize(position + nudge).log_likelihood(values) for nudge in _NUDGE * np.eye(len(position))
+            ]
             return value, (np.array(nudged) - value) / _NUDGE
-        by_lengths, by_log_noise = gradient[0], gradient[1] * self.settings(logs).noise_variances
+        by_lengths, by_log_noise = gradient[0], gradient[1] * self.settings(position).noise_variances
         # Scaling all variances at once has the gradient (yᵀC⁻¹y − N) / 2, which spares a kernel matrix.
         by_variance = 0.5 * (values @ factorization.solve(values) - len(values)) - by_log_noise.sum()
-        return value, np.r_[by_variance, by_lengths, by_log_noise[np.isnan(self.noise_variances)].sum()][: len(logs)]
+        return value, np.r_[by_variance, by_lengths, by_log_noise[np.isnan(self.noise_variances)].sum()][
+            : len(position)
+        ]
 
 
 def _climb(likelihood: _Likelihood, start: Array, lower: Array, upper: Array, max_steps: int) -> Array:
     """L-BFGS-B on the logarithm of −log L, which can be 10⁹ at a poor start and would wreck the line search."""
     n_points = len(likelihood.values)
 
-    def loss(logs: Array) -> tuple[float, Array]:
-        value, gradient = likelihood.with_gradient(logs)
+    def loss(position: Array) -> tuple[float, Array]:
+        value, gradient = likelihood.with_gradient(position)
         # Near the optimum this is about −log L / N, plus a constant.
         height = max(_OFFSET * n_points - value, 1.0)
         return _OFFSET * np.log(height), -_OFFSET * gradient / height
 
-    options = {"maxfun": max_steps, "maxls": 8, "ftol": 1e-7, "gtol": 0.02 / n_points}
+    options = {"maxfun": max_steps, "maxls": 8, "ftol": 1e-7, "gtol": _FLAT / n_points}
     return optimize.minimize(
         loss, start, jac=True, method="L-BFGS-B", bounds=optimize.Bounds(lower, upper), options=options
     ).x

@@ -20,15 +20,18 @@ class Kernel(ABC):
 
     @abstractmethod
     def matrix(self, a: Array, b: Array) -> Array:
-        """k(aᵢ, bⱼ) with shape (len(a), len(b)), for one point a row."""
+        """Return k(aᵢ, bⱼ), shape (p, q), for the points `a`, shape (p, n), and `b`, shape (q, n)."""
 
     def diagonal(self, points: Array) -> Array:
-        """k(pᵢ, pᵢ)."""
+        """Return k(pᵢ, pᵢ), shape (q,), for `points`, shape (q, n). By default it is read from `matrix`."""
         chunks = np.array_split(points, len(points) // 32 + 1)
         return np.concatenate([np.diag(self.matrix(chunk, chunk)) for chunk in chunks])
 
     def length_gradient(self, a: Array, b: Array, weights: Array) -> Array:
-        """Σᵢⱼ weightsᵢⱼ ∂k(aᵢ, bⱼ)/∂log l_d for each variable d. This version takes finite differences."""
+        """Return the gradient, shape (n,), of Σᵢⱼ weightsᵢⱼ k(aᵢ, bⱼ) by the log length of each variable.
+
+        `a` and `b` are as for `matrix`, and `weights` has shape (p, q). By default it takes finite differences.
+        """
         before = self.matrix(a, b)
         stretches = 1 - _NUDGE * np.eye(a.shape[1])
         return np.array([np.vdot(weights, self.matrix(a * s, b * s) - before) for s in stretches]) / _NUDGE
@@ -39,10 +42,10 @@ class RadialKernel(Kernel):
 
     @abstractmethod
     def profile(self, squared_distance: Array) -> Array:
-        """k as a function of r², element by element."""
+        """Return k for each element r² of `squared_distance`, in an array of the same shape."""
 
     def slope(self, squared_distance: Array) -> Array:
-        """dk/d(r²). This version takes finite differences."""
+        """Return dk/d(r²) for each element of `squared_distance`, in the same shape; by default as a difference."""
         nudge = _NUDGE * (squared_distance + _NUDGE)
         return (self.profile(squared_distance + nudge) - self.profile(squared_distance)) / nudge
 
@@ -101,7 +104,10 @@ class Matern32(RadialKernel):
 
 @frozen(eq=False)
 class Covariance:
-    """A kernel with its hyperparameters: variance · k(a / lengths, b / lengths)."""
+    """A kernel with its hyperparameters: variance · k(a / lengths, b / lengths), with `lengths` of shape (n,).
+
+    Calling it with the points `a`, shape (p, n), and `b`, shape (q, n), returns that matrix, shape (p, q).
+    """
 
     kernel: Kernel
     variance: float
@@ -115,13 +121,14 @@ class Covariance:
         return self.variance * matrix
 
     def diagonal(self, points: Array) -> Array:
+        """Return the variance, shape (q,), at `points`, shape (q, n)."""
         return self.variance * self.kernel.diagonal(points / self.lengths)
 
     def length_gradient(self, a: Array, b: Array, weights: Array) -> Array:
-        """The gradient of Σᵢⱼ weightsᵢⱼ · self(a, b)ᵢⱼ by the log lengths."""
+        """Return the gradient, shape (n,), of Σᵢⱼ weightsᵢⱼ · self(a, b)ᵢⱼ by the log lengths."""
         return self.variance * self.kernel.length_gradient(a / self.lengths, b / self.lengths, weights)
 
     def diagonal_length_gradient(self, points: Array, weights: Array) -> Array:
-        """The gradient of weights @ self.diagonal(points) by the log lengths, which is 0 for a stationary kernel."""
+        """Return the gradient, shape (n,), of `weights @ self.diagonal(points)` by the log lengths."""
         before, stretches = self.diagonal(points), 1 - _NUDGE * np.eye(points.shape[1])
         return np.array([weights @ (self.diagonal(points * s) - before) for s in stretches]) / _NUDGE

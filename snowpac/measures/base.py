@@ -36,7 +36,10 @@ class Proxy(ABC):
 
     @abstractmethod
     def excess(self, samples: Array) -> Estimate:
-        """Return a smooth quantity that rises with the measure, and is 0 where the measure equals its bound."""
+        """Return the `Estimate`, from `samples`, shape (N,), of a smooth quantity that rises with the measure.
+
+        It is 0 where the measure equals its bound.
+        """
 
     @abstractmethod
     def report(self, excess: Estimate, neighbours: list[tuple[Array, float]]) -> Estimate:
@@ -122,13 +125,16 @@ class RobustnessMeasure(ABC):
         return None
 
     def in_words(self, bound: float, is_upper: bool) -> str:
-        """Return what a limit on this measure asks of single outcomes, for reports. By default nothing is said."""
+        """Return the words for what the limit `bound` asks of single outcomes, for reports; by default none.
+
+        `is_upper` is true for `measure <= bound`.
+        """
         return ""
 
     def weighted(self, values: Array, weights: Array) -> float | None:
         """Return the measure of a distribution, from its `values` in rising order and their probabilities `weights`.
 
-        Declared inputs use it. With None, the default, `estimate` gets up to 8 million equally likely
+        Both have shape (N,). Declared inputs use it. With None, the default, `estimate` gets up to 8 million equally likely
         values in their place, which is slow for a rare tail.
         """
         return None

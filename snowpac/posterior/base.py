@@ -49,9 +49,11 @@ class Posterior(LocalModel):
         return Estimates(self.means(points), np.sqrt(np.maximum(variances, 0.0)))
 
     def estimate(self, point: Array) -> Estimates:
+        """Return values and standard errors of shape (1 + m,) at `point`, shape (n,); by default from `estimates`."""
         return Estimates(*(part[0] for part in self.estimates(point[None])))
 
     def expand(self, region: Region) -> list[Quadratic]:
+        """Return a `Quadratic` for each output, in steps from the centre of `region`; by default from `means`."""
         return differences.quadratics(self.means, region)
 
     def local_covariances(
@@ -65,10 +67,10 @@ class Posterior(LocalModel):
         return differences.local_covariances(lambda at: self.covariances(at, outputs), region, turn, points)
 
     def misfits(self, points: Array, outputs: Indices) -> Array:
-        """Return the variance by which an evaluation at each point would stray from the model, beyond its noise.
+        """Return the variance by which an evaluation would stray from the model, beyond its noise.
 
-        The result has shape (len(outputs), q). It keeps the sampler from points that the model could
-        not use, and is zero by default.
+        For `points` of shape (q, n) and the listed `outputs`, the result has shape (len(outputs), q). It keeps
+        the sampler from points that the model could not use, and is zero by default.
         """
         return np.zeros((len(outputs), len(points)))
 
@@ -79,18 +81,18 @@ class Posterior(LocalModel):
 
     @property
     def own_shares(self) -> Array:
-        """The share of each output's noise variance that remains between evaluations of one seed; by default 1."""
+        """The share of each output's noise variance that a shared seed leaves, shape (1 + m,); by default 1."""
         return np.ones(self.n_outputs)
 
     @property
     def is_rounded(self) -> Mask:
-        """Whether each noise-free output comes with few digits, so that `noise` is their rounding; by default False."""
+        """Whether each noise-free output has few digits, whose rounding `noise` is, shape (1 + m,); by default no."""
         return np.zeros(self.n_outputs, bool)
 
     def sampling_noise(self, point: Array) -> Array:
-        """Return the part of `noise` that the samples themselves have shown, shape (1 + m,); by default all of it.
+        """Return the part of `noise` at `point`, shape (n,), that the samples have shown, with shape (1 + m,).
 
-        The rest may be features that are too narrow for the model, such as kinks and steps.
+        By default it is all of it. The rest may be features that are too narrow for the model, such as kinks and steps.
         """
         return self.noise(point)
 

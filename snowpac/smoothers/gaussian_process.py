@@ -16,6 +16,8 @@ from snowpac.state import Estimates, Outcome, State
 
 _LENGTHS = (10.0, 100.0)
 """In radii. So long that the process acts almost as a local polynomial fit."""
+_LEAST_NOISE = 0.01
+"""Of an evaluation's variance, as a share of the average."""
 
 
 @frozen(eq=False)
@@ -54,7 +56,11 @@ class GPSmoother(NoiseSmoother):
 
     @abstractmethod
     def blend(self, process: LocalGP, state: State) -> Estimates:
-        """One output's smoothed values and their standard errors, one for each of `process.rows`."""
+        """Return one output's smoothed values and standard errors, each of shape (K,), for the K `process.rows`.
+
+        `process` holds that output's raw estimates, and the Gaussian process's mean and variances at those rows.
+        It is called for each noisy output whenever rows were added. The errors must be finite and at least 0.
+        """
 
     def smooth(self, state: State) -> Estimates:
         data, memory = state.data, state.memory(_Memory)
@@ -121,4 +127,4 @@ class GPSmoother(NoiseSmoother):
 
 def _noise_variances(errors: Array) -> Array:
     """Samples that all tie by chance give an error of 0, which a smooth process must not be forced through."""
-    return np.maximum(errors**2, 0.01 * np.mean(np.nan_to_num(errors) ** 2))
+    return np.maximum(errors**2, _LEAST_NOISE * np.mean(np.nan_to_num(errors) ** 2))

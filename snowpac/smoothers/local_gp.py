@@ -52,7 +52,7 @@ class LocalGP:
         return self._moments[2]
 
     def mean_of(self, values: Array) -> Array:
-        """The posterior mean, had these been the raw values."""
+        """Return the posterior mean, shape (K,), had `values`, shape (K,), been the raw values of the K rows."""
         solved = self._factorization.solve(values - values.mean())
         if isinstance(self._factorization, DenseFactorization):
             return values - self._noise * solved

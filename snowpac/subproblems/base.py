@@ -85,7 +85,7 @@ class SubproblemSolver(Part, ABC):
         """
 
     def solve(self, subproblem: Subproblem) -> Array:
-        """The step, in any units. It is never worse than standing still."""
+        """Return the step, shape (n,), for a `subproblem` in any units. It is never worse than standing still."""
         unit, still = subproblem.on_unit_ball(), np.zeros(subproblem.dimension)
         step = np.asarray(self.minimize(unit), float)
         if step.shape != still.shape or not np.isfinite(step).all():
@@ -98,7 +98,7 @@ class SubproblemSolver(Part, ABC):
         return step * subproblem.room.radius if is_useful else still
 
     def criticality(self, subproblem: Subproblem) -> float:
-        """The paper's α: the steepest descent of the objective's linear part per radius, within the constraints."""
+        """Return the paper's α for `subproblem`: the steepest feasible descent of its linear part, per radius."""
         gradient = subproblem.objective.gradient
         linear = Quadratic(0.0, gradient, np.zeros_like(subproblem.objective.hessian))
         step = self.solve(Subproblem(linear, subproblem.constraints, subproblem.room))
