@@ -14,6 +14,7 @@ import snowpac
 project = "snowpac"
 release = snowpac.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+napoleon_google_docstring = False
 default_role = "literal"  # docstrings quote code as Markdown does
 
 myst_enable_extensions = ["dollarmath", "amsmath"]

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from snowpac._types import Array
+from snowpac.measures.series import SerialCorrelation
 from snowpac.problem import Problem, Request
 from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, as_black_box
@@ -31,6 +33,7 @@ def validate(
 ) -> Assessment:
     """Estimate the measures at a design, on fresh samples and without the bias of any model.
 
+    The errors allow for samples that are correlated in sequence, as those of a time series are.
     With declared inputs, a tail that is rare is sampled by importance: up to 30% of the runs find it, and the
     others give the estimates. Runs that return NaN are left out, and their probability is reported.
 
@@ -82,6 +85,8 @@ def validate(
         if evaluation.values is None or evaluation.errors is None:
             raise RuntimeError(f"The design {problem.x0} could not be validated: {evaluation.failure}.")
         problem, values, errors = problem.completed_by(evaluation), evaluation.values, evaluation.errors
+        if evaluation.samples is not None:
+            errors = errors * np.sqrt([_inflation(samples) for samples in evaluation.samples.T])
     else:
         validation = Validation(black_box, evolve(problem, inputs=inputs, chooses_inputs=True), seeds)
         (values, errors), crash_probability = validation.estimate(n_samples)
@@ -89,3 +94,9 @@ def validate(
         risk = Risk((), (), np.empty((0, 0)), np.empty((0, 0)), crash_probability) if crash_probability else None
     holds = np.where(np.isnan(errors[1:]), np.nan, probabilities(Estimates(problem.to_standard(values), errors)))
     return Assessment(problem.x0, float(values[0]), float(errors[0]), values[1:], errors[1:], holds, problem, risk=risk)
+
+
+def _inflation(samples: Array) -> float:
+    correlation = SerialCorrelation()
+    correlation.add(samples)
+    return correlation.inflation

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import snowpac as sp
 from tests.results.test_results import simulate
@@ -52,3 +53,14 @@ def test_validate_takes_a_result_with_many_pinned_variables():
     total = sp.Exact(sum)
     found = sp.minimize(total, np.ones(60), bounds=[(1, 1)] * 59 + [(0, 1)], max_evaluations=3)
     assert sp.validate(total, found).fun == found.fun
+
+
+@pytest.mark.parametrize(("measure", "truth"), [(sp.Mean(), 0.0), (sp.Quantile(0.9), 1.28155), (sp.Std(), 1.0)])
+@pytest.mark.parametrize("memory", [0.0, 0.9])
+def test_validate_allows_for_a_time_series(measure, truth, memory):
+    def series(x, rng, n_samples):
+        return signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=n_samples + 100))[100:]
+
+    found = [sp.validate(series, [0], objective=measure, seed=seed) for seed in range(200)]
+    misses, errors = np.transpose([(each.fun - truth, each.fun_error) for each in found])
+    assert np.mean(np.abs(misses) < 2 * errors) > 0.9 and np.median(errors) < 2.5 * misses.std()

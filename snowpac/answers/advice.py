@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snowpac._types import Mask
+from snowpac._types import Array, Mask
 from snowpac.answers.base import Answer
 from snowpac.answers.evidence import Finding
 from snowpac.posterior import Posterior, analyse, unexplored_axes
@@ -13,6 +13,12 @@ EARLIER_DESIGN += "more evaluations would help."
 _STILL_IMPROVING = "The design was still improving: more evaluations would help, more samples hardly."
 _STILL_REJECTED = "The last steps did not do what the model promised: more evaluations would help, more samples hardly."
 _MOVED = "Direct evaluations showed the model's first choice to be unsafe, so the design was moved."
+_AT_BORDER = "The design lies at the border of a region where evaluations fail, and the model expects better designs "
+_AT_BORDER += "beyond it. Make the black box work there, or return a constraint that tells how near it is to failing."
+_NEARBY = 4.0
+"""In radii."""
+_PLAIN = 2.0
+"""In standard errors."""
 _RECENT = 3
 _STILL_GROWING = 2.5
 """A region whose width has grown by this factor in the recent steps has not found its size."""
@@ -48,11 +54,24 @@ def outlook(state: State, model: Posterior, answer: Answer, found: Finding | Non
         notes.append(_MOVED)
     elif np.isnan(estimates.errors).any():
         notes.append("Too few evaluations were made to tell the noise, so the errors are unknown.")
+    elif _is_held_by_failures(state, model, answer.point):
+        notes.append(_AT_BORDER)
     elif not notes[0]:
         notes.append(_cost_of_noise(state, model, estimates))
     if state.data.contradicts_itself.any():
         notes.append(Status.NOISE_DETECTED.advice)
     return " ".join(filter(None, notes))
+
+
+def _is_held_by_failures(state: State, model: Posterior, point: Array) -> bool:
+    """Whether the model expects a plainly better design, and one as safe, at a nearby point that gave no value."""
+    points = state.points_to_avoid
+    points = points[state.region.distance(points) < _NEARBY]
+    if not len(points):
+        return False
+    there, (values, errors) = model.means(points), model.estimate(point)
+    is_as_safe = (there <= np.maximum(values, -state.margin * errors))[:, 1:].all(axis=1)
+    return bool((is_as_safe & (there[:, 0] < values[0] - _PLAIN * errors[0])).any())
 
 
 def _cost_of_noise(state: State, model: Posterior, estimates: Estimates) -> str:

@@ -134,8 +134,8 @@ class RobustnessMeasure(ABC):
     def weighted(self, values: Array, weights: Array) -> float | None:
         """Return the measure of a distribution, from its `values` in rising order and their probabilities `weights`.
 
-        Both have shape (N,). Declared inputs use it. With None, the default, `estimate` gets up to 8 million equally likely
-        values in their place, which is slow for a rare tail.
+        Both have shape (N,). Declared inputs use it. With None, the default, `estimate` gets up to 8 million
+        equally likely values in their place, which is slow for a rare tail.
         """
         return None
 

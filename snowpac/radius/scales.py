@@ -55,21 +55,21 @@ class _Effects(NamedTuple):
     """What noise alone would make of them."""
 
 
-def _effects(state: State, model: Posterior, radius: float) -> _Effects:
+def _effects(state: State, model: Posterior, radius: float, own_shares: Array | float) -> _Effects:
     region = state.region
     quadratics = model.expand(region)
     hessians = radius**2 / 2 * np.abs([q.hessian for q in quadratics])
     steps = region.step(state.data.points[model.rows]) / region.radius
     # Noise alone gives a fitted slope of about 1 / √Σu², which is no sign of an effect.
     chance = 0.5 + 2 / np.sqrt(np.maximum(np.sum(steps**2, axis=0), 2.0))
-    doubts = np.outer(model.noise(region.centre) * np.sqrt(model.own_shares), chance) * (radius / region.radius) ** 2
+    doubts = np.outer(model.noise(region.centre) * np.sqrt(own_shares), chance) * (radius / region.radius) ** 2
     slopes = radius * np.abs([q.gradient for q in quadratics])
     return _Effects(slopes, np.einsum("jii->ji", hessians), hessians.max(axis=2), doubts)
 
 
 def stretches(state: State, model: Posterior) -> Array:
     """For each axis, 1 if some output changes along it by more than its noise hides, and else a larger factor."""
-    slopes, _, crossings, doubts = _effects(state, model, state.region.radius)
+    slopes, _, crossings, doubts = _effects(state, model, state.region.radius, model.own_shares)
     effects = slopes + crossings
     felt = np.max(effects / np.maximum(doubts, _NEGLIGIBLE * effects.max(axis=1, keepdims=True)), axis=0)
     return np.clip((felt + 1e-9) ** -1.5, 1.0, np.where(unexplored_axes(state, model), 1.001, _MOST_STRETCH))
@@ -104,7 +104,8 @@ class Leaps:
     def factors(self, state: State, model: Posterior) -> Array:
         radius = max(state.region.radius, FIRST_RADIUS)  # a region that closes in has not lost its scale
         widths, is_unexplored = radius * state.region.axes, unexplored_axes(state, model)
-        slopes, curvatures, _, doubts = _effects(state, model, radius)
+        # The points that probe a leap may have seeds of their own, so all of the noise can pass for a bend.
+        slopes, curvatures, _, doubts = _effects(state, model, radius, own_shares=1.0)
         values, effects = np.abs(model.estimate(state.region.centre).values)[:, None], slopes + curvatures
 
         has_overshot = (self.last > 1) & (is_unexplored | (effects > _OVERSHOT * self.aims + 3 * doubts).any(axis=0))

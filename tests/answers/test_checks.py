@@ -134,3 +134,18 @@ def test_an_evaluated_design_that_is_plainly_better_is_returned():
     astray = sp.preset(solver="slsqp", radius=Astray(), answer=ConfidentOptimum(check_share=0.01))
     result = sp.minimize(fresh(0, unconstrained), [0, 0], **OPTIONS | {"preset": astray, "max_evaluations": 25})
     assert bowl(result.x) < 6 and "earlier design" in result.message
+
+
+@pytest.mark.parametrize(
+    ("works", "is_held"),
+    [(lambda x: x[0] <= 0.5, True), (lambda x: x @ x <= 2, True), (lambda x: x[0] <= 1.15, False)],
+    ids=["plane", "disc", "beside"],
+)
+def test_noise_is_not_blamed_for_a_border_of_failures(works, is_held):
+    def simulate(x, rng, n):
+        return (bowl(x) if works(x) else np.nan) + 0.1 * rng.normal(size=n)
+
+    results = [sp.minimize(simulate, [0, 0.8], **OPTIONS | {"max_evaluations": 70, "seed": seed}) for seed in range(3)]
+    assert all(result.n_failures for result in results)
+    said = " ".join(result.message for result in results)
+    assert ("where evaluations fail" in said, "Noise now limits" in said) == (is_held, not is_held)

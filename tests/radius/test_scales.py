@@ -21,6 +21,15 @@ def test_a_start_of_about_zero_finds_its_scale(lower, size):
     assert gap(lambda x: np.sum((x - [3, 5]) ** 2), [1e-9, 1e-9], [(lower, 10)] * 2, size=size) < 1e-3
 
 
+@pytest.mark.parametrize("seed", [2, 11, 13])
+def test_shared_seeds_do_not_stop_a_leap(seed):
+    def simulate(x, rng, n):
+        return np.sum((x - [3, 5]) ** 2) + 0.1 * rng.normal(size=n)
+
+    options = {"bounds": [(0, 10)] * 2, "max_evaluations": 60, "seed": seed, "preset": QUICK["preset"]}
+    assert sp.minimize(simulate, [1e-9, 1e-9], **options).x == pytest.approx([3, 5], abs=0.03)
+
+
 def test_many_variables_that_start_small_find_their_scales():
     best = np.geomspace(0.2, 12, 8)
     assert gap(lambda x: np.sum((x / best - 1) ** 2), [0.001] * 8, [(0, None)] * 8, budget=120) < 3e-3
