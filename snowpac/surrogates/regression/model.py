@@ -16,8 +16,9 @@ from snowpac.surrogates.regression.noise import Noise, bulk, noise_kinds
 from snowpac.surrogates.regression.posterior import RegressionPosterior
 from snowpac.surrogates.regression.probes import Probes
 from snowpac.surrogates.regression.process import NOISE, Process
-from snowpac.surrogates.regression.scales import Scales
+from snowpac.surrogates.regression.scales import revise_scales
 from snowpac.surrogates.regression.window import Series, Window, select
+from snowpac.surrogates.scales import Scales
 
 _MOST_POINTS_TO_TUNE = 300
 _MOST_POINTS_FOR_SCALES = 120
@@ -106,7 +107,7 @@ class Regression(SurrogateModel):
             processes, memory.kink_odds = relevant_processes(_MOST_POINTS_TO_TUNE), np.zeros(len(scaled))
             memory.kink_odds[list(processes)] = [kink_odds(process) for process in processes.values()]
         before = scales.of_outputs
-        scales.revise(state, lambda: relevant_processes(_MOST_POINTS_FOR_SCALES))
+        revise_scales(scales, state, lambda: relevant_processes(_MOST_POINTS_FOR_SCALES))
         new = new.on_scales(scales.of_region, data.points)
         for j in np.flatnonzero((scales.of_outputs != before).any(axis=1)):
             window = new.on_scales(scales.of_outputs[j], data.points)

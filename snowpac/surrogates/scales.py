@@ -1,0 +1,45 @@
+"""Which variables a model sees on a log scale. The evidence decides, and revises its view."""
+
+import numpy as np
+from attrs import Factory, define
+
+from snowpac._types import Array, Mask
+from snowpac.state import State
+
+PLAIN_ODDS = 2.0
+"""Log odds beyond this, either way, decide."""
+_LEAST_RANGE = 1.2
+"""Over a smaller ratio the two scales are the same."""
+_WIDEST = 4.0
+"""A variable that is so many times smaller than its steps is as good as zero, which has no logarithm."""
+
+
+@define
+class Scales:
+    """Which variables are on a log scale. All that can be start there: that mistake is the easier one to notice."""
+
+    of_region: Mask = Factory(lambda: np.ones(1, bool))
+    of_outputs: Mask = Factory(lambda: np.ones(1, bool))
+    """Shape (1 + m, n)."""
+
+    def restrict(self, state: State) -> None:
+        self.of_region = self.of_region & has_logarithm(state)
+        self.of_outputs = self.of_outputs & np.tile(has_logarithm(state), (len(state.problem.measures), 1))
+
+    def revise(self, odds: Array) -> None:
+        """One output that asks for a log scale may have a pole, so it decides. One without a view follows.
+
+        `odds` is by how much a log scale raises the log evidence, shape (1 + m, n).
+        """
+        is_for, is_against = odds > PLAIN_ODDS, odds < -PLAIN_ODDS
+        self.of_region = is_for.any(axis=0) | (self.of_region & ~is_against.any(axis=0))
+        self.of_outputs = is_for | (self.of_region & ~is_against)
+
+
+def has_logarithm(state: State) -> Mask:
+    return (state.problem.domain.lower >= 0) & (state.region.widths < _WIDEST * state.region.centre)
+
+
+def open_scales(state: State, points: Array) -> Mask:
+    """The variables whose scale these points can tell."""
+    return has_logarithm(state) & (points.max(axis=0) > _LEAST_RANGE * points.min(axis=0))
