@@ -1,7 +1,7 @@
 """The front door."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from typing import Any, Literal
@@ -53,6 +53,7 @@ def minimize(
     call_cost: float = 0.0,
     variables: Sequence[str] | None = None,
     outputs: Sequence[str] | None = None,
+    integrality: ArrayLike | Mapping[str, bool] | None = None,
 ) -> Result:
     """Minimise a robustness measure of a noisy black box, under limits on its other outputs.
 
@@ -132,6 +133,9 @@ def minimize(
     outputs
         The name of the objective's output and then of each constraint's. If the black box returns a dict or a
         DataFrame, they pick its columns, and one may serve several times. By default its own order decides.
+    integrality
+        A flag for each variable, as in SciPy: 1 or True for one that takes whole values only. With `variables`
+        it may be a dict. The black box gets those values as floats without a fraction.
 
     Returns
     -------
@@ -172,6 +176,7 @@ def minimize(
             call_cost=call_cost,
             variables=variables,
             outputs=outputs,
+            integrality=integrality,
             inputs=black_box.declared_inputs,
         )
         stack.enter_context(run)

@@ -5,6 +5,7 @@ from attrs import evolve, frozen
 
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
+from snowpac.answers.neighbours import Neighbours
 from snowpac.posterior import JointPosterior, analyse, joint_posterior_of
 from snowpac.state import Estimates, Quadratic, Region, State
 from snowpac.state.part import CHOSEN_INPUTS
@@ -31,6 +32,11 @@ class JointOptimum(AnswerRule):
         # An optimum that was fitted to the model's errors looks too good by λ tr(M Cov ∇).
         optimism[sensitivity.outputs] = sensitivity.multipliers * sensitivity.slope_variances
         optimism = np.minimum(optimism, model.estimate(region.centre).errors)
+        if state.is_coarse.any():
+            neighbours = Neighbours.of(state, model)
+            if best := neighbours.best():
+                region = evolve(region, centre=neighbours.points[best])
+                model = model.at(region.centre)
         for share in _PASSES:
             region = _step(state, model, solver, region, optimism, share)
             model = model.at(region.centre, closely=share == _PASSES[-1])
@@ -66,7 +72,7 @@ def _errors(model: JointPosterior, region: Region, spacing: float) -> list[Quadr
 
 def _advice(state: State, model: JointPosterior, point: Array) -> str:
     notes, names = [], state.problem.names
-    if state.region.distance(point) > 0.9 * sum(_PASSES):
+    if state.region.distance(np.where(state.is_coarse, state.region.centre, point)) > 0.9 * sum(_PASSES):
         notes.append("The design was still moving: more runs would help.")
     if len(state.verdicts) < 2:
         notes.append("Hardly any run has tested the model, so the errors are rough. Check the design with validate.")

@@ -35,6 +35,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "x0": write_numbers(problem.x0),
         "bounds": write_numbers(np.c_[problem.domain.design_lower, problem.domain.design_upper][:n]),
         "linear_constraints": {"A": write_numbers(matrix), "lb": write_numbers(least), "ub": write_numbers(most)},
+        "integrality": problem.domain.integrality[:n].tolist(),
         "objective": _describe_measure(problem.objective),
         "maximize": problem.maximize,
         "constraints": None if problem.limits is None else limits,
@@ -110,6 +111,7 @@ def rebuild(description: Record, study: Record | None) -> Problem:
         inputs=_NamedInputs(tuple(inputs["names"]), inputs["named"]) if inputs else None,
         chooses_inputs=bool(inputs and inputs["chosen"]),
         names=names,
+        integrality=description.get("integrality"),
     )
     return evolve(problem, chooses_counts=description["n_samples"] is None)
 

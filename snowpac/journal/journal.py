@@ -63,7 +63,8 @@ class Journal:
         self, found: Contents, problem: Record, seed: int | None, adopted: list[Evaluation] | None
     ) -> None:
         assert self.file is not None
-        reasons = [*differences(found.header["problem"], problem)]
+        continuous = {"integrality": [False] * len(found.header["problem"]["x0"])}  # as in the first release
+        reasons = [*differences(continuous | found.header["problem"], problem)]
         labels = next((e.observation.labels for e in found.finished if e.observation.labels and not e.failure), None)
         if labels and "outputs" in problem and "outputs" not in found.header["problem"]:
             reasons += differences(list(labels.names), problem["outputs"], "outputs")

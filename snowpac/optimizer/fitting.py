@@ -23,6 +23,11 @@ def check_fit(optimizer: Optimizer, problem: Problem) -> None:
     offered = {feature for part in parts for feature in _listed(part.offers)}
     needs = [(part, part.needs) for part in parts]
     needs += [] if optimizer.precision is None else [(optimizer.stopping, optimizer.stopping.needs_for_precision)]
+    if problem.domain.is_whole.any() and POSTERIOR not in offered and not _returns_posterior(optimizer, problem):
+        raise MisfitError(
+            f"integrality needs a surrogate that offers a Posterior, found {type(optimizer.surrogate).__name__}. "
+            "The paper's presets are for continuous variables: use the default preset."
+        )
     unmet = [(part, feature) for part, features in needs for feature in _listed(features) if feature not in offered]
     if any(feature == POSTERIOR for _, feature in unmet) and _returns_posterior(optimizer, problem):
         unmet = [(part, feature) for part, feature in unmet if feature != POSTERIOR]

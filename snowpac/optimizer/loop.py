@@ -8,6 +8,7 @@ from attrs import define, evolve
 
 from snowpac._types import Array
 from snowpac.modes import Mode
+from snowpac.optimizer import whole
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.problem import Evaluation
 from snowpac.state import Check, Estimates, Iterate, Outcome, State, Status, Verdict
@@ -54,7 +55,7 @@ class Loop:
             parts.modes.learn(state, verdict)
             if move.any():
                 state.move_to(state.admit(state.region.point(move)))
-            state.region = parts.radius.update(state, verdict)
+            state.resize(parts.radius.update(state, verdict))
             self.allocate()
             state.model = parts.surrogate.fit(state)
             self.record(mode.name, verdict.outcome)
@@ -62,6 +63,8 @@ class Loop:
             came_with_trial = max(state.nfev - nfev - 1, 0)
             yield from self.evaluate(extra=max(parts.sampler.wanted(state, verdict) - came_with_trial, 0))
             yield from self.repair()
+            if whole.is_stalled(state, verdict):
+                yield from self.try_neighbours(verdict)
 
             idle_steps = idle_steps + 1 if state.nfev == nfev else 0
             if idle_steps > _MAX_IDLE_STEPS:
@@ -83,14 +86,23 @@ class Loop:
         state = self.state
         trial = state.admit(state.region.point(step))
         predicted = state.model.estimate(trial)
-        evaluations = yield from self.evaluate(trial[None])
-        if evaluations[0].failure is not None or state.data.row(trial) in state.model.wild_rows:
+        evaluations = yield from self.evaluate(whole.unknown(state, trial[None]))
+        has_failed = evaluations[0].failure is not None if evaluations else (state.data.points != trial).any(1).all()
+        if has_failed or state.data.row(trial) in state.model.wild_rows:
             return Verdict(Outcome.FAILED, step, predicted=predicted)
         found = state.model.estimate(trial)
         if not mode.admits(found):
             return Verdict(Outcome.INFEASIBLE, step, predicted=predicted, found=found)
         ratio = mode.ratio(step, state.model.estimate(state.region.centre), found)
         return Verdict(Outcome.ACCEPTED if mode.accepts(ratio) else Outcome.REJECTED, step, ratio, predicted, found)
+
+    def try_neighbours(self, verdict: Verdict) -> Asking[None]:
+        """Evaluate a whole design nearby that may be better. Without noise, try them all before the search ends."""
+        while True:
+            points, has_moved = whole.look_around(self.parts, self.state)
+            evaluations = yield from self.evaluate(whole.unknown(self.state, points))
+            if has_moved or not (evaluations and verdict.outcome is Outcome.CRITICAL and whole.is_exact(self.state)):
+                return
 
     def start(self) -> Asking[None]:
         """Find a first point that works, and the points that the first model needs."""
@@ -109,7 +121,7 @@ class Loop:
             points = self.parts.surrogate.missing_points(self.state)
             if not len(points):
                 return
-            yield from self.evaluate(points)
+            yield from self.evaluate(whole.distinct(self.state, points))
 
     def evaluate(self, points: Array | None = None, extra: int = 0) -> Asking[list[Evaluation]]:
         """Ask for the points, for `extra` more of the sampler's choice, and for more still to fill the last batch."""
@@ -123,9 +135,10 @@ class Loop:
         if state.model is not None:
             extra += -(len(points) + extra) % self.batch_size
         if extra:
-            points = np.vstack([points, parts.sampler.propose(state, extra, points)])
+            points = np.vstack([points, whole.unknown(state, parts.sampler.propose(state, extra, points))])
             state.advice = parts.sampler.advise(state)
-        points = state.admit(points)
+        if not len(points := state.admit(points)):
+            return []
         # The budget cuts a round only after it is planned, so that a larger budget continues the same run.
         planned = self.plan(points, parts.seeds.streams(state, points))[:left]
         evaluations = yield planned

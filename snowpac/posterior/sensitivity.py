@@ -42,7 +42,8 @@ def analyse(state: State, model: Posterior, region: Region) -> Sensitivity:
     slack = -(values + (state.margin + 2) * errors) / sizes
     active = 1 + np.flatnonzero(slack[1:] < 0.02)
 
-    normals = np.vstack([slopes[active], state.room(region).normals(np.zeros(state.dimension), within=0.02)])
+    whole = np.eye(state.dimension)[state.is_coarse]  # they rest where their slopes are not zero, as at a bound
+    normals = np.vstack([slopes[active], state.room(region).normals(np.zeros(state.dimension), 0.02), whole, -whole])
     forces = optimize.nnls(normals.T, -slopes[0], maxiter=2000)[0] if len(normals) else np.empty(0)
     balance = np.eye(len(values))[0]
     balance[active] = np.minimum(forces[: len(active)], 1e3)

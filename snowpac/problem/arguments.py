@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
 
-from snowpac._types import Array
+from snowpac._checks import suggestion
+from snowpac._types import Array, Mask
 from snowpac.measures import Limit, RobustnessMeasure
 from snowpac.registry import resolve
 
@@ -71,6 +73,24 @@ def read_scale(scale: Any, n: int) -> Array | None:
     if sizes.shape not in ((), (n,)) or not (np.isfinite(sizes) & (sizes > 0)).all():
         raise ValueError(f"scale must be one positive number or {n} of them, found {scale!r}.")
     return np.broadcast_to(sizes, n).copy()
+
+
+def read_integrality(integrality: Any, n: int, variables: tuple[str, ...] | None) -> Mask:
+    """As in SciPy, one flag holds for all variables. A dict need name only those that are whole."""
+    if isinstance(integrality, Mapping):
+        for name in (name for name in integrality if name not in (variables or ())):
+            hint = suggestion(name, variables) if variables else "Name the variables with the keyword variables."
+            raise ValueError(f"integrality names {name!r}, which is no variable. {hint}")
+        integrality = [integrality.get(name, False) for name in variables or ()]
+    flags = np.array(False if integrality is None else integrality, object)
+    if flags.shape not in ((), (1,), (n,)) or not all(
+        isinstance(f, Real | np.bool_) and f in (0, 1) for f in flags.flat
+    ):
+        raise ValueError(
+            f"integrality must have a flag for each of the {n} variable(s), 1 or True for a whole one and "
+            f"0 or False for a continuous one, found {integrality!r}."
+        )
+    return np.broadcast_to(flags, n).astype(bool)
 
 
 def read_measure(measure: Any, role: str) -> RobustnessMeasure:

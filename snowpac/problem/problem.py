@@ -68,6 +68,7 @@ class Problem:
         inputs: Inputs | None = None,
         chooses_inputs: bool = False,
         names: Names | None = None,
+        integrality: Any = None,
     ) -> "Problem":
         names = names or Names()
         x0 = arguments.read_start(names.in_order(x0, "x0"))
@@ -78,6 +79,7 @@ class Problem:
         lower, upper = arguments.read_bounds(names.in_order(bounds, "bounds"), n)
         matrix, least, most = arguments.read_linear_constraints(linear_constraints, n)
         scale = arguments.read_scale(names.in_order(scale, "scale"), n)
+        is_whole = arguments.read_integrality(integrality, n, names.variables)
 
         # Each auxiliary variable of a measure is appended to the design, without bounds.
         auxiliaries = {} if chooses_inputs else _auxiliaries(_measures(objective, limits))
@@ -85,11 +87,12 @@ class Problem:
         unbounded = np.full(len(extras), np.inf)
         design = np.r_[x0, extras]
         matrix = np.pad(matrix, ((0, 0), (0, len(extras))))
-        domain = Domain.build(design, np.r_[lower, -unbounded], np.r_[upper, unbounded], matrix, least, most)
+        lower, upper, is_whole = np.r_[lower, -unbounded], np.r_[upper, unbounded], np.pad(is_whole, (0, len(extras)))
+        domain = Domain.build(design, lower, upper, matrix, least, most, is_whole)
         if scale is not None:
             scale = np.r_[scale, np.maximum(np.abs(extras), 1.0)][domain.free]
         if not domain.contains(design):
-            logger.warning("x0 breaks the bounds or the linear constraints; starting from an allowed point nearby.")
+            logger.warning("x0 breaks %s; starting from an allowed point nearby.", domain.in_words)
         stated = domain.admit(design[domain.free]), objective, limits, bool(maximize), n_samples, scale
         return cls(x0, domain, *stated, inputs=inputs, chooses_inputs=chooses_inputs, names=names)
 
@@ -151,7 +154,8 @@ class Problem:
         samples = evaluation.samples if evaluation.failure is None else None
         values = [each.start if samples is None else each.best(samples[:, j]) for j, each in self.auxiliaries.items()]
         design = np.r_[evaluation.x, values]
-        return design[self.domain.free] if self.domain.contains(design) else None
+        point = np.where(self.domain.integrality, np.round(design), design)[self.domain.free]
+        return point if self.domain.contains(design) else None
 
     def check_black_box(self, black_box: BlackBox) -> None:
         """Refuse a black box that cannot give the measures what they need."""

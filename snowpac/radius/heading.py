@@ -58,11 +58,12 @@ class HeadingRadius(RadiusRule):
         memory.centre, memory.move = region.centre, move
 
         leaps, widest = _leaps(state, model), _WIDEST * np.sqrt(state.dimension)
-        is_size = (domain.lower >= 0) & (region.widths < _AS_ZERO * before) & (region.centre > 0) & (leaps == 1)
+        is_size = domain.is_positive & (region.widths < _AS_ZERO * before) & (region.centre > 0) & (leaps == 1)
         wanted = leaps * factor * region.widths * np.where(is_size, region.centre, 1.0) / np.where(is_size, before, 1.0)
         widths = np.minimum(
             wanted, widest * np.minimum(domain.upper - domain.lower, np.where(is_size, region.centre, np.inf))
         )
+        widths = np.maximum(widths, np.minimum(wanted, 2 * domain.least_widths))
         radius = region.radius * factor * float(np.median(widths / wanted))
         floor = np.where(is_size, _LEAST_SHARE * region.centre, -np.inf)
         return Region(region.centre, radius, widths / radius, floor)

@@ -60,20 +60,25 @@ class PredictiveRadius(RadiusRule):
 
     def start(self, problem: Problem) -> Region:
         widths = np.minimum(FIRST_RADIUS * natural_sizes(problem), problem.domain.upper - problem.domain.lower)
-        floor = np.where(problem.domain.lower >= 0, self.least_share * problem.start, -np.inf)
+        widths = np.maximum(widths, problem.domain.least_widths)
+        floor = np.where(problem.domain.is_positive, self.least_share * problem.start, -np.inf)
         return Region(problem.start, FIRST_RADIUS, widths / FIRST_RADIUS, floor)
 
     def update(self, state: State, verdict: Verdict) -> Region:
         model, region, domain = posterior_of(state), state.region, state.problem.domain
         factor, leaps = self._factor(state, model, verdict), state.memory(Leaps).factors(state, model)
         widths = self._in_proportion(state, model, self._widths(state, model, verdict, factor))
-        widths = np.minimum(np.where(leaps == 1, widths, leaps * factor * region.widths), domain.upper - domain.lower)
+        widest = np.maximum(domain.upper - domain.lower, 2 * domain.least_widths)
+        widths = np.minimum(np.where(leaps == 1, widths, leaps * factor * region.widths), widest)
         radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
         floor = np.where(model.is_logarithmic & (leaps == 1), self.least_share * region.centre, -np.inf)
         return Region(region.centre, radius, widths / radius, floor)
 
     def _factor(self, state: State, model: Posterior, verdict: Verdict) -> float:
-        length, is_exact = float(np.linalg.norm(verdict.step)) / state.region.radius, _is_exact(state, model)
+        # A step in whole numbers has reached the boundary if the next longer one would be half beyond it.
+        spare = state.problem.domain.is_whole * (verdict.step != 0) / (2 * state.region.axes)
+        length = float(np.linalg.norm(np.abs(verdict.step) + spare)) / state.region.radius
+        is_exact = _is_exact(state, model)
         if verdict.outcome is Outcome.CRITICAL:
             return self.closing if is_exact else self._factor_for_learning(state, model, length)
         if verdict.outcome is Outcome.INFEASIBLE or verdict.predicted is None or verdict.found is None:
@@ -118,9 +123,8 @@ class PredictiveRadius(RadiusRule):
         memory, centre = state.memory(_Memory), state.region.centre
         before, memory.centre = centre if memory.centre is None else memory.centre, centre
         is_logarithmic = model.is_logarithmic & (before > 0) & (centre > 0)
-        return np.where(
-            is_logarithmic, centre * np.minimum(widths / np.where(is_logarithmic, before, 1.0), 1.0), widths
-        )
+        followed = centre * np.minimum(widths / np.where(is_logarithmic, before, 1.0), 1.0)
+        return np.where(is_logarithmic & ~state.is_coarse, followed, widths)
 
 
 def _is_exact(state: State, model: Posterior) -> bool:

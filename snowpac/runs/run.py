@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -76,6 +76,7 @@ class Run:
         correlation: Any = None,
         variables: Sequence[str] | None = None,
         outputs: Sequence[str] | None = None,
+        integrality: ArrayLike | Mapping[str, bool] | None = None,
     ) -> None:
         if not isinstance(preset, str | Optimizer):
             raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
@@ -107,6 +108,7 @@ class Run:
             inputs=None if inputs is None else read_inputs(inputs, correlation),
             chooses_inputs=chooses_inputs,
             names=Names.read(variables, outputs),
+            integrality=integrality,
         )
         budget = read_budget(problem, n_samples, max_evaluations, max_samples, call_cost)
         self._budget, self._allowance = budget.evaluations, budget.allowance

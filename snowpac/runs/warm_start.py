@@ -44,7 +44,7 @@ def adopt(warm_start: Any, problem: Problem) -> list[Evaluation]:
         if problem.locate(evaluation) is not None:
             adopted.append(evaluation)
     if earlier and not adopted:
-        raise ValueError(f"All {len(earlier)} evaluations of warm_start break the bounds or the linear constraints.")
+        raise ValueError(f"All {len(earlier)} evaluations of warm_start break {problem.domain.in_words}.")
     if len(adopted) < len(earlier):
         logger.warning("%d evaluations of warm_start are outside the domain and unused.", len(earlier) - len(adopted))
     return adopted

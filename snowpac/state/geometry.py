@@ -1,7 +1,7 @@
 """The trust region, quadratics in its steps, and the steps that are allowed."""
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from snowpac._types import Array
 
@@ -64,6 +64,8 @@ class Room:
     upper: Array
     rows: Array
     limits: Array
+    spacing: Array | float = field(default=0.0, kw_only=True)
+    """Along a whole variable, steps are multiples of this. It is 0 for a continuous one."""
 
     @classmethod
     def ball(cls, dimension: int, radius: float) -> "Room":

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import Factory, define, evolve, field
 from scipy import special
 
-from snowpac._types import Array
+from snowpac._types import Array, Mask
 from snowpac.problem import Problem
 from snowpac.state.allowance import Allowance
 from snowpac.state.dataset import Dataset, Estimates
@@ -18,6 +18,9 @@ from snowpac.state.risk import Risk
 from snowpac.state.walls import Wall, find_wall
 
 T = TypeVar("T")
+
+_COARSE = 4.0
+"""A whole variable along which the region holds fewer units each way no longer passes for a continuous one."""
 
 
 class LocalModel(ABC):
@@ -72,6 +75,8 @@ class State:
     """In each of the next evaluations."""
     searched: int | None = field(default=None, kw_only=True)
     """How many evaluations the search took, once it has ended."""
+    narrowing: Array | float = field(default=1.0, kw_only=True)
+    """For each variable, the share of the region's width that the radius rule wanted. See `resize`."""
 
     @property
     def dimension(self) -> int:
@@ -102,8 +107,39 @@ class State:
         """The allowed points near the given ones."""
         return self.problem.domain.admit(np.maximum(points, self.region.floor), self.region.axes)
 
+    def are_new(self, points: Array) -> Mask:
+        """Whether each of the points, shape (k, n), has neither been evaluated nor is there twice."""
+        known = np.vstack([self.data.points, self.data.failed_points])
+        firsts = np.unique(np.vstack([known, points]), axis=0, return_index=True)[1]
+        return np.isin(len(known) + np.arange(len(points)), firsts)
+
     def move_to(self, point: Array) -> None:
         self.region = evolve(self.region, centre=point)
+
+    def resize(self, region: Region) -> None:
+        """Take the radius rule's next region, widened so that the model and the sampler still see other whole values.
+
+        Steps keep to the width that the rule wanted. Below one unit, they leave a whole variable as it is.
+        """
+        domain = self.problem.domain
+        if domain.is_whole.any():
+            wanted = self.narrowing * region.widths
+            widths = np.maximum(wanted, domain.least_widths)
+            # A radius that shrinks to nothing ends the run, which only noise-free outputs have earned.
+            is_spent = (widths > wanted).all() and len(self.data) and not self.data.is_noise_free.all()
+            radius = self.region.radius if is_spent else region.radius
+            self.narrowing, region = wanted / widths, evolve(region, radius=radius, axes=widths / radius)
+        self.region = region
+
+    @property
+    def is_coarse(self) -> Mask:
+        """Whether each variable is whole, and has only a few values in the region."""
+        return self.problem.domain.is_whole & (self.region.widths < _COARSE)
+
+    @property
+    def is_held(self) -> Mask:
+        """Whether each variable is whole, and steps are too short to change it."""
+        return self.problem.domain.is_whole & (self.narrowing * self.region.widths < 1)
 
     def wall(self, region: Region) -> Wall | None:
         """The border beyond which evaluations near the region failed, or gave values that no model can use."""
@@ -122,8 +158,9 @@ class State:
             rows, limits = np.vstack([rows, wall.normal]), np.r_[limits, (wall.near + wall.far) / 2]
         return Room(
             region.radius,
-            np.minimum(region.step(np.maximum(domain.lower, region.floor)), 0.0),
-            region.step(domain.upper),
+            np.where(self.is_held, 0.0, np.minimum(region.step(np.maximum(domain.lower, region.floor)), 0.0)),
+            np.where(self.is_held, 0.0, region.step(domain.upper)),
             rows,
             np.maximum(limits, 0.0),
+            spacing=domain.is_whole / region.axes,
         )

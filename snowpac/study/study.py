@@ -122,7 +122,7 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
         variables=tuple(names),
         inputs=inputs,
         tolerances=declared.tolerances,
-        discrete=declared.discrete,
+        discrete=(*declared.discrete, *(variable.name for variable in variables if variable.is_whole)),
         outputs=tuple(goals.outputs),
         errors=tuple(goals.errors),
         is_exact=is_exact,

@@ -17,9 +17,13 @@ class Variable(NamedTuple):
     upper: float
     scale: float | None
     section: Section
+    is_whole: bool = False
 
     def extremes(self) -> list[float]:
         """Values just inside its bounds, with as many digits as the solver's will have."""
+        if self.is_whole:
+            sides = (self.lower, math.ceil), (self.upper, math.floor)
+            return [rounding(bound) for bound, rounding in sides if math.isfinite(bound)]
         inwards = (self.lower, 1), (self.upper, -1)
         near = [bound + sign * abs(bound) * math.e / 2000 for bound, sign in inwards if math.isfinite(bound)]
         return [value for value in near if self.lower <= value <= self.upper]
@@ -41,6 +45,7 @@ def domain(variables: list[Variable]) -> dict[str, Any]:
         "x0": tuple(each.start for each in variables),
         "bounds": tuple((each.lower, each.upper) for each in variables),
         "scale": None if variables[0].scale is None else tuple(each.scale for each in variables),
+        "integrality": tuple(each.is_whole for each in variables),
     }
 
 
@@ -51,16 +56,24 @@ def checked_name(name: str, role: str) -> str:
 
 
 def _read_variable(name: str, content: Any) -> Variable:
-    section = Section(f"the variable {name!r}", content, (*_NUMBERS, "tolerance", *_OF_A_TOLERANCE))
+    section = Section(f"the variable {name!r}", content, (*_NUMBERS, "integer", "tolerance", *_OF_A_TOLERANCE))
     for key in (key for key in _OF_A_TOLERANCE if key in section and "tolerance" not in section):
         raise ValueError(f"In {section.title}, {key} needs a tolerance. An input that is not chosen is [uncertain].")
     start, lower, upper, scale = map(section.number, _NUMBERS)
     lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
     if lower > upper:
         raise ValueError(f"The variable {name!r} has the lower bound {lower} above its upper bound {upper}.")
-    start = (lower + upper) / 2 if start is None else start
+    is_whole = bool(section.switch("integer"))
+    if is_whole and "tolerance" in section:
+        raise ValueError(f"The variable {name!r} is an integer, and a tolerance would give the program fractions.")
+    if is_whole and math.isfinite(lower + upper) and math.ceil(lower) > upper:
+        raise ValueError(f"The variable {name!r} has no whole number between its bounds {lower} and {upper}.")
+    if is_whole and start is not None and start % 1:
+        raise section.refusal("start", "a whole number")
+    if start is None:
+        start = round((lower + upper) / 2, 0) if is_whole else (lower + upper) / 2
     if not math.isfinite(start):
         raise ValueError(f"The variable {name!r} needs a finite start, or both bounds.")
     if not lower <= start <= upper:
         raise ValueError(f"The variable {name!r} starts at {start}, outside its bounds {lower} and {upper}.")
-    return Variable(name, start, lower, upper, scale, section)
+    return Variable(name, start, lower, upper, scale, section, is_whole)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize
 
 from snowpac._types import Array
-from snowpac.subproblems.base import PENALTY, Subproblem
+from snowpac.subproblems.subproblem import PENALTY, Subproblem
 
 
 def leave_saddle(subproblem: Subproblem) -> Array:
@@ -20,16 +20,21 @@ def leave_saddle(subproblem: Subproblem) -> Array:
 
 def polish(subproblem: Subproblem, start: Array) -> Array:
     """The better of `start` and where SLSQP goes from it, on the unit ball."""
-    step, has_converged = _descend(subproblem, start, elastic=False)
-    steps = [step] if has_converged else [step, _descend(subproblem, start, elastic=True)[0]]
     room = subproblem.room
 
     def merit(step: Array) -> float:
         violations = np.r_[[c(step) for c in subproblem.constraints], 1e3 * (room.rows @ step - room.limits)]
         return subproblem.objective(step) + PENALTY * np.maximum(violations - 1e-10, 0.0).sum()
 
-    best = min((subproblem.confine(step) for step in steps if np.isfinite(step).all()), key=merit, default=start)
+    best = min((subproblem.confine(step) for step in descend(subproblem, start)), key=merit, default=start)
     return best if merit(best) <= merit(start) + 1e-9 else start
+
+
+def descend(subproblem: Subproblem, start: Array) -> list[Array]:
+    """Where SLSQP ends. If that breaks a constraint, also where it ends when violations have a price."""
+    step, has_converged = _descend(subproblem, start, elastic=False)
+    steps = [step] if has_converged else [step, _descend(subproblem, start, elastic=True)[0]]
+    return [step for step in steps if np.isfinite(step).all()]
 
 
 def _descend(subproblem: Subproblem, start: Array, elastic: bool) -> tuple[Array, bool]:

@@ -37,7 +37,7 @@ class Scales:
 
 
 def has_logarithm(state: State) -> Mask:
-    return (state.problem.domain.lower >= 0) & (state.region.widths < _WIDEST * state.region.centre)
+    return state.problem.domain.is_positive & (state.region.widths < _WIDEST * state.region.centre)
 
 
 def open_scales(state: State, points: Array) -> Mask:

@@ -93,6 +93,11 @@ def _design(study: Study, settings: list[str]) -> list[float]:
     for name, (lower, upper) in zip(variables, study.keywords["bounds"], strict=True):
         if name in stated and not (math.isfinite(stated[name]) and lower <= stated[name] <= upper):
             raise ValueError(f"--at puts {name!r} at {stated[name]:g}, outside its bounds {lower:g} and {upper:g}.")
+    for name, is_whole in zip(variables, study.keywords["integrality"], strict=True):
+        if is_whole and design[name] % 1:
+            raise ValueError(
+                f"{name!r} is an integer, and cannot be {design[name]:g}. Give it a whole value with --at."
+            )
     return [design[name] for name in variables]
 
 

@@ -31,7 +31,7 @@ def window(state: State, points: Array, least: int) -> tuple[Indices, Frame]:
     In the frame their spread is about 1, and every variable that can be is on a log scale.
     """
     region = state.region
-    could_be = (state.problem.domain.lower >= 0) & (region.widths < _WIDEST * region.centre)
+    could_be = state.problem.domain.is_positive & (region.widths < _WIDEST * region.centre)
     distances = np.linalg.norm(Frame(region, could_be)(points), axis=1)
     rows = np.flatnonzero(distances <= max(_REACH, np.sort(distances)[:least][-1]))
     spread = max(float(np.quantile(distances[rows], 0.75)), 0.5) / np.sqrt(state.dimension)

@@ -1,0 +1,156 @@
+"""Compares the centre with the whole designs around it, each with its continuous variables at their own best.
+
+A step rests on the slopes at the centre, which say little about a whole unit further on. The posterior knows more.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy import special
+
+from snowpac._types import Array, Mask
+from snowpac.posterior import JointPosterior, Posterior, margins
+from snowpac.state import State
+from snowpac.subproblems import SlsqpSolver, Subproblem
+
+_FEW = 4
+"""With at most so many whole variables, all designs within two units are neighbours. Else those that change two."""
+_MOST, _MOST_TO_ADJUST = 60, 6
+"""Beside those that change one variable by one unit, the most promising so many are compared."""
+_PASSES = (1.0, 0.5)
+"""The radii of the steps that adjust the continuous variables, in radii of the region."""
+_DOUBT = 2.0
+"""Between whole values nothing has tested the model, so its errors count this many times in the search for rivals."""
+_LEAST_CHANCE = 0.02
+_CAUTION = 1.0
+"""In standard errors of the gain."""
+
+
+class _Adjusted(NamedTuple):
+    point: Array
+    multipliers: Array
+    """Of the constraints that hold the continuous variables there."""
+
+
+@frozen(eq=False)
+class Neighbours:
+    """One row for each design. The first has the centre's whole values."""
+
+    state: State
+    model: Posterior
+    points: Array
+    multipliers: Array
+    backoffs: Array
+
+    @classmethod
+    def of(cls, state: State, model: Posterior) -> "Neighbours":
+        region, backoffs = state.region, margins(state, model, state.region)
+        moves = _moves(state.is_coarse)
+        points, is_allowed = state.problem.domain.rounded(region.centre + moves, region.axes)
+        is_allowed &= (points == region.centre + moves)[:, state.is_coarse].all(axis=1)
+        is_allowed &= ~_fails(state, points) | ~moves.any(axis=1)
+        is_next = np.abs(moves).sum(axis=1) <= 1
+        further = points[is_allowed & ~is_next]
+        if len(further):
+            weights = np.r_[1.0, _adjusted(state, model, region.centre, backoffs).multipliers]
+            values = model.means(further)
+            breaks = (values[:, 1:] > model.noise(region.centre)[1:])[:, weights[1:] == 0].any(axis=1)
+            further = further[np.lexsort((values @ weights, breaks))]
+        points = np.vstack(
+            [points[is_allowed & is_next], further[: _MOST if state.is_coarse.all() else _MOST_TO_ADJUST]]
+        )
+        adjusted = [_adjusted(state, model, point, backoffs) for point in points]
+        points, multipliers = map(np.array, zip(*adjusted, strict=True))
+        return cls(state, model, points, multipliers, backoffs)
+
+    def best(self) -> int:
+        """The row that is best beyond some doubt among those that are safe, or else the one nearest to safe."""
+        values, errors = self.model.estimates(self.points)
+        doubts, confirmed = self._doubts(), {0}
+        sizes = np.array([q.variation(self.state.region.radius) or 1.0 for q in self.model.expand(self.state.region)])
+        while True:
+            excesses = (values + self.state.margin * errors * ~self.model.is_exact)[:, 1:] - self._rounding()
+            shortfalls = np.sum((np.maximum(excesses, 0.0) * (self.multipliers == 0) / sizes[1:]) ** 2, axis=1)
+            row = int(np.lexsort((self._costs(values) + _CAUTION * doubts, shortfalls))[0])
+            if row in confirmed or not isinstance(self.model, JointPosterior):
+                return row
+            # Away from the centre, that model is right to first order only.
+            values[row], errors[row] = self.model.at(self.points[row]).estimate(self.points[row])
+            confirmed.add(row)
+
+    def rival(self) -> Array | None:
+        """The design with the largest expected gain over the centre's, unless all are worse beyond doubt."""
+        state, (values, errors) = self.state, self.model.estimates(self.points)
+        costs, doubts = self._costs(values), _DOUBT * self._doubts() + 1e-300
+        chances = np.where(self.multipliers > 0, 1.0, special.ndtr(-values[:, 1:] / (_DOUBT * errors[:, 1:] + 1e-300)))
+        is_safe, scores = chances[0].prod() > 0.5, np.clip((costs[0] - costs) / doubts, -30, 1e6)
+        gains = doubts * (scores * special.ndtr(scores) + np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi))
+        chances = chances.prod(axis=1) * (special.ndtr(scores) if is_safe else 1.0)
+        # A model that is sure and wrong would never ask, so the next designs get a few evaluations in any case.
+        is_next = np.abs(self.points - self.points[0])[:, state.is_coarse].sum(axis=1) == 1
+        visits = _share_values(state, self.points, np.vstack([state.data.points, state.data.failed_points])).sum(axis=1)
+        is_neglected, is_open = is_next & (visits < np.log2(visits[0] + 1) / 2), chances > _LEAST_CHANCE
+        if self.model.is_exact.all():
+            is_open &= (doubts > _DOUBT**2 * self.model.noise(self.points[0])[0]) | (not is_safe)
+            is_neglected, is_open = is_neglected & (visits == 0), is_open & state.are_new(self.points)
+        is_open[0] = False
+        is_open = is_open if is_open.any() else is_neglected
+        worth = np.where(is_open, chances * (gains if is_safe else 1.0), -1.0)
+        return self.points[np.argmax(worth)] if is_open.any() else None
+
+    def _rounding(self) -> Array:
+        """A noise-free whole design may rest right on a limit."""
+        return (3 * self.model.noise(self.points[0]) * self.model.is_exact)[1:]
+
+    def _costs(self, values: Array) -> Array:
+        """The objective, if the constraints that hold the continuous variables were right at their margins."""
+        return values[:, 0] + np.sum(self.multipliers * (values[:, 1:] + self.backoffs), axis=1)
+
+    def _doubts(self) -> Array:
+        """The standard error of each cost's difference from the first."""
+        weights = np.c_[np.ones(len(self.points)), self.multipliers].T
+        outputs = np.flatnonzero(weights.any(axis=1))
+        covariances = self.model.covariances(self.points, outputs)
+        joint = np.einsum("ja,jab,jb->ab", weights[outputs], covariances, weights[outputs])
+        return np.sqrt(np.maximum(joint.diagonal() - 2 * joint[0] + joint[0, 0], 0.0))
+
+
+def _moves(is_coarse: Mask) -> Array:
+    """The shortest first."""
+    count = int(is_coarse.sum())
+    if count <= _FEW:
+        moves = np.array([*product(range(-2, 3), repeat=count)], float)
+    else:
+        units = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+        moves = np.unique((units[:, None] + units).reshape(-1, count), axis=0)
+    return moves[np.argsort(np.sum(moves**2, axis=1), kind="stable")] @ np.eye(len(is_coarse))[is_coarse]
+
+
+def _share_values(state: State, points: Array, others: Array) -> Mask:
+    """Whether each of the points has the whole values of each of the others."""
+    return (points[:, None, state.is_coarse] == others[:, state.is_coarse]).all(axis=2)
+
+
+def _fails(state: State, points: Array) -> Mask:
+    """Whether evaluations with these whole values have failed more often than they have worked."""
+    failures = _share_values(state, points, state.points_to_avoid).sum(axis=1)
+    if not failures.any():
+        return failures > 0
+    good = np.delete(state.data.points, list(state.model.wild_rows), axis=0)
+    return failures > _share_values(state, points, good).sum(axis=1)
+
+
+def _adjusted(state: State, model: Posterior, point: Array, backoffs: Array) -> _Adjusted:
+    multipliers, is_fixed = np.zeros(len(backoffs)), state.is_coarse
+    for share in () if is_fixed.all() else _PASSES:
+        region = evolve(state.region, centre=point)
+        room, (objective, *constraints) = state.room(region), model.expand(region)
+        lower, upper = np.where(is_fixed, 0.0, [room.lower, room.upper])
+        room = evolve(room, radius=share * region.radius, lower=lower, upper=upper)
+        subproblem = Subproblem(objective, [c.shifted(b) for c, b in zip(constraints, backoffs, strict=True)], room)
+        step = SlsqpSolver().solve(subproblem)
+        is_met = np.array([c(step) <= 1e-6 * c.variation(room.radius) for c in subproblem.constraints], bool)
+        point, multipliers = state.admit(region.point(step)), subproblem.multipliers(step) * is_met
+    return _Adjusted(point, multipliers)

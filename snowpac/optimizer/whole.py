@@ -1,0 +1,69 @@
+"""What the loop does for whole variables once its steps no longer change them."""
+
+from typing import Any
+
+import numpy as np
+from attrs import Factory, define, evolve
+
+from snowpac._types import Array
+from snowpac.answers.neighbours import Neighbours
+from snowpac.optimizer.optimizer import Optimizer
+from snowpac.posterior import posterior_of
+from snowpac.state import Outcome, State, Verdict
+
+_NARROW = 0.3
+"""Of a first region's width. A narrower one cannot follow a continuous variable from one whole design to the next."""
+
+
+@define
+class _Memory:
+    of_wide_view: dict[Any, Any] = Factory(dict)
+
+
+def is_stalled(state: State, verdict: Verdict) -> bool:
+    """Whether steps have done what they can for the whole variables."""
+    is_travelling = verdict.outcome is Outcome.ACCEPTED and np.linalg.norm(verdict.step) > state.region.radius / 2
+    return bool(
+        state.is_coarse.any() and (verdict.outcome is Outcome.CRITICAL or (state.is_held.any() and not is_travelling))
+    )
+
+
+def look_around(parts: Optimizer, state: State) -> tuple[Array, bool]:
+    """Move to a better whole design nearby, if the model knows one.
+
+    Return the design that is worth an evaluation, shape (0 or 1, n), and whether the centre has moved.
+    """
+    view = _wide_view(parts, state)
+    neighbours = Neighbours.of(view, posterior_of(view))
+    if best := neighbours.best():
+        state.region, state.narrowing = evolve(view.region, centre=neighbours.points[best]), 1.0
+        state.model = parts.surrogate.fit(state)
+        return state.region.centre[None], True
+    rival = neighbours.rival()
+    return np.reshape([] if rival is None else rival, (-1, state.dimension)), False
+
+
+def _wide_view(parts: Optimizer, state: State) -> State:
+    """The state itself, or one with the same data, a region as wide as a first one, and a model of its own."""
+    region, first = state.region, parts.radius.start(evolve(state.problem, start=state.region.centre))
+    if (state.problem.domain.is_whole | (region.widths > _NARROW * first.widths)).all():
+        return state
+    widths = np.where(state.problem.domain.is_whole, region.widths, np.maximum(region.widths, first.widths))
+    wide = evolve(first, axes=widths / first.radius)
+    view = evolve(state, region=wide, memories=state.memory(_Memory).of_wide_view)
+    view.model = parts.surrogate.fit(view)
+    return view
+
+
+def is_exact(state: State) -> bool:
+    return bool(state.problem.domain.is_whole.any() and posterior_of(state).is_exact.all())
+
+
+def unknown(state: State, points: Array) -> Array:
+    """Whole designs recur, and without noise a second evaluation tells nothing."""
+    return points[state.are_new(points)] if len(points) and is_exact(state) else points
+
+
+def distinct(state: State, points: Array) -> Array:
+    """The same for points that a surrogate asks for. It may want one again, to test that there is no noise."""
+    return np.unique(state.admit(points), axis=0) if is_exact(state) else points
