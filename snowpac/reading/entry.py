@@ -23,6 +23,7 @@ _GLUED_UNIT = re.compile(r"(?<=[\d.])\s*(?![EeDd][-+]?\d)(?:[^\W\d]|[Â°%])[\w/^Â
 _GOES_ON = re.compile(r"\d|\.\d|[EeDd][-+]?\d|(?<=[\d.][EeDd])[-+]|[-+]\d{3}(?![\d.])")
 _BEGAN_EARLIER = re.compile(r"(?:\d|\d\.|\d[EeDd][-+]|(?<![\w-])[-\u2212.])$")
 _BY_A_COMMA = re.compile(r"\d,\d")
+_CLOCK = re.compile(r":[0-5]\d(?!\d)")
 _GROUPED = re.compile(r"[=:]\s*-?\d{1,3} \d{3}(?!\d)")
 
 
@@ -120,6 +121,8 @@ class Entry:
                 and _GROUPED.search(line, max(start - 20, 0), end + 5)
             ):
                 raise ValueError(f"In {found}, the space may part two numbers or group the digits of one.")
+            if _CLOCK.match(line, end):
+                raise ValueError(f"In {found}, the number is a part of a time. Read each part by a pattern.")
             return line[start:end], end
         cell = line[start:end].rstrip()
         if cell.strip("0123456789.eE+-") and not is_number(joined(cell)):

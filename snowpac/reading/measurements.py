@@ -1,6 +1,7 @@
 """Reads a table of measurements. Its length is not known, so no line may be passed over that could be a row."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from snowpac.reading.numbers import is_number
 from snowpac.reading.table import TableReader
 
 _SUMMARY = re.compile(r"\b(total|sum|summe|mean|average|avg|median|min|max|std)\b", re.IGNORECASE)
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"(?![^,;\t\n])')
 
 
 def read_measurements(text: str, columns: tuple[str, ...], decimal: str | None) -> Array:
     """One row for each measurement."""
-    lines = list(read_lines(enumerate(text.split("\n"), 1)))
+    lines = list(read_lines(_rows(text)))
     table = TableReader(columns, None, decimal).read_lines(lines, None)
     rows, first, last = set(table.rows), table.rows[0], table.rows[-1]
     lines = [line for line in lines if not line.is_comment]
@@ -28,6 +30,19 @@ def read_measurements(text: str, columns: tuple[str, ...], decimal: str | None) 
     if len(rows) < 2:
         raise ValueError("It has only one row.")
     return table.numbers
+
+
+def _rows(text: str) -> Iterator[tuple[int, str]]:
+    """With the number of the line in which each begins. A spreadsheet puts a note of several lines in quotes."""
+
+    def joined(cell: re.Match[str]) -> str:
+        # A lone quote is a ditto mark, and pairing two of them would swallow rows.
+        return cell[0] if cell[0][1] in ",;\t\n" else cell[0].replace("\n", "\r")
+
+    number = 1
+    for row in _QUOTED_CELL.sub(joined, text).split("\n"):
+        yield number, row.replace("\r", " ")
+        number += 1 + row.count("\r")
 
 
 def _is_like_a_row(line: Line, row: Line, columns: tuple[str, ...]) -> bool:

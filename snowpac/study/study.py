@@ -112,8 +112,10 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
 
     names, journal = [variable.name for variable in variables], _journal(path, run)
     given = [*names, *(inputs.names if inputs else ())]
-    wanted = [*goals.outputs, *goals.errors, *(top.get("outputs", ()) if reads_all_outputs else ())]
-    reader, known = read_outputs(top.get("outputs", {}), simulator, wanted, given), [*given, *BUILT_IN_NAMES]
+    wanted, entries = [*goals.outputs, *goals.errors], top.get("outputs", {})
+    reader, known = read_outputs(entries, simulator, wanted, given), [*given, *BUILT_IN_NAMES]
+    if reads_all_outputs:  # after the run's own, so that it refuses whatever a run would
+        reader = read_outputs(entries, simulator, [*wanted, *entries], given)
     files = read_files(simulator, folder, known, reader.files)
     program = Program(
         command=read_words(simulator, folder, known, files, reader.files, "dask" in run),

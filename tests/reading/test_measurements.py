@@ -29,3 +29,12 @@ def test_the_cell_that_is_blamed_is_a_wanted_one():
 def test_a_total_is_no_measurement():
     with pytest.raises(ValueError, match="looks like a summary"):
         read(WIND + "Total,21.75,537")
+
+
+def test_a_note_of_several_lines_stays_in_its_row():
+    noted = WIND.replace("2 Jan", '"2 Jan,\ngusts of 20"')
+    assert read(noted) == read(WIND)
+    with pytest.raises(ValueError, match="line 4"):  # ditto marks
+        read(WIND.replace("2 Jan", '"').replace("3 Jan", '"'))
+    with pytest.raises(ValueError, match="line 6"):
+        read(noted.replace(",3,", ",calm,"))

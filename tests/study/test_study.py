@@ -113,9 +113,10 @@ def test_what_people_type_is_read_as_meant():
         ({"more": "[outputs]\ncost = 'open(a)'"}, "no function 'open'"),
     ],
 )
-def test_a_mistake_is_named_before_any_call(snowpac, settings, message):
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_a_mistake_is_named_before_any_call(snowpac, command, settings, message):
     write(**settings)
-    code, said = snowpac("run")
+    code, said = snowpac(command)
     assert (code, Path("study.calls").exists()) == (2, False)
     assert message in said
 
