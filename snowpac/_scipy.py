@@ -181,7 +181,8 @@ class _Outputs:
 def _known_options(options: Mapping[str, Any]) -> dict[str, Any]:
     for name in sorted(options.keys() & _SAID_OTHERWISE.keys()):
         raise TypeError(f"There is no option {name!r}. {_SAID_OTHERWISE[name]}")
-    known = {*inspect.signature(minimize).parameters, "maxfev", "maxiter", "disp"} - _SAID_OTHERWISE.keys()
+    known = {*inspect.signature(minimize).parameters, "maxfev", "maxiter", "disp"}
+    known -= {*_SAID_OTHERWISE, "simulate", "x0"}
     if unknown := [name for name in options if name not in known]:
         hint = suggestion(unknown[0], known)
         warnings.warn(f"Unknown solver options: {', '.join(unknown)}. {hint}", optimize.OptimizeWarning, stacklevel=4)

@@ -56,6 +56,6 @@ def _lack_of_noise(state: State) -> str:
     if data.counts.max() == 1 and (data.repeats.differ.any() or not data.repeats.total):
         return ""
     return (
-        "All draws at a design were alike, although they were given seeds, so the outputs were taken as noise-free. "
-        "If they should vary, the black box ignores its seed or its generator."
+        "All draws at a design were alike, so the outputs were taken as noise-free. "
+        "If they should vary, the black box ignores the seed that it is given, or fixes one of its own."
     )
