@@ -14,12 +14,20 @@ FIRST_RADIUS = 0.4
 """In natural sizes, so that the first points keep a positive variable well clear of zero."""
 _LARGEST_GUESS = 10.0
 _MOST_STRETCH = 4.0
+_EAGERNESS = 1.5
+"""A stretch is the shortfall of the axis's effect to this power, so that the effect ends above the noise."""
+_TOKEN_STRETCH = 1.001
+"""It marks an axis that no data have explored as not felt, without lengthening it."""
 _LEAST_LEAP, _MOST_LEAP = 4.0, 500.0
 """A leap costs two evaluations, so a small one does not pay. A huge one may meet a rise that the noise had hidden."""
 _SHARE_OF_VALUE, _SHARE_OF_LARGEST, _TIMES_THE_DOUBT = 0.03, 0.3, 10.0
 """A leap aims at the largest of three changes: of the output's value, of its largest effect, and of its noise."""
 _OVERSHOT = 30.0
 """A leap that changes an output this many times more than it aimed at is taken half back."""
+_BEYOND_CHANCE = 3.0
+"""Times what noise alone would make of an effect."""
+_TOWARDS_TURN = 0.5
+"""A leap goes at most this share of the way to where an output's parabola turns."""
 _NEGLIGIBLE = 1e-4
 """Of an output's largest effect."""
 _RESHAPING = 0.2
@@ -72,7 +80,8 @@ def stretches(state: State, model: Posterior) -> Array:
     slopes, _, crossings, doubts = _effects(state, model, state.region.radius, model.own_shares)
     effects = slopes + crossings
     felt = np.max(effects / np.maximum(doubts, _NEGLIGIBLE * effects.max(axis=1, keepdims=True)), axis=0)
-    return np.clip((felt + 1e-9) ** -1.5, 1.0, np.where(unexplored_axes(state, model), 1.001, _MOST_STRETCH))
+    most = np.where(unexplored_axes(state, model), _TOKEN_STRETCH, _MOST_STRETCH)
+    return np.clip((felt + 1e-9) ** -_EAGERNESS, 1.0, most)
 
 
 def reshaping(state: State, model: Posterior) -> Array:
@@ -108,7 +117,8 @@ class Leaps:
         slopes, curvatures, _, doubts = _effects(state, model, radius, own_shares=1.0)
         values, effects = np.abs(model.estimate(state.region.centre).values)[:, None], slopes + curvatures
 
-        has_overshot = (self.last > 1) & (is_unexplored | (effects > _OVERSHOT * self.aims + 3 * doubts).any(axis=0))
+        is_violent = (effects > _OVERSHOT * self.aims + _BEYOND_CHANCE * doubts).any(axis=0)
+        has_overshot = (self.last > 1) & (is_unexplored | is_violent)
         back = np.where(has_overshot, self.last**-0.5, 1.0)
         self.limits = np.where(has_overshot, back * widths, self.limits)
 
@@ -116,7 +126,9 @@ class Leaps:
         aims = np.maximum(np.maximum(_SHARE_OF_VALUE * values, _SHARE_OF_LARGEST * largest), _TIMES_THE_DOUBT * doubts)
         # A constraint that rests on its limit must not hold back a leap that all axes take together.
         aims = np.maximum(aims, largest * np.min(aims[0] / (effects + doubts)[0]))
-        to_the_turn = np.where(curvatures > doubts, slopes / (4 * np.maximum(curvatures, doubts)), np.inf)
+        to_the_turn = np.where(
+            curvatures > doubts, _TOWARDS_TURN * slopes / (2 * np.maximum(curvatures, doubts)), np.inf
+        )
         leaps = np.minimum(aims / (effects + doubts), to_the_turn).min(axis=0)
         room = np.minimum(FIRST_RADIUS * sizes_of_zero(state.problem), self.limits) / widths
         leaps = np.minimum(np.minimum(leaps, room), _MOST_LEAP)
