@@ -69,6 +69,7 @@ def minimize(
         The measure of the first output, or its name. `Mean()` by default.
     constraints
         A limit for each further output, such as `Quantile(0.9) <= 340` or `"quantile(0.9) <= 340"`.
+        An equality is `Mean() == 3`, or with a tolerance `(Mean() == 3).within(0.1)` or `"mean == 3 +- 0.1"`.
         A bare measure means `<= 0`. By default each further output is `Mean() <= 0`.
     maximize
         Maximise the objective instead.

@@ -15,6 +15,8 @@ from scipy import optimize
 from snowpac._checks import suggestion
 from snowpac._minimize import minimize
 from snowpac._types import Array
+from snowpac.optimizer.fitting import check_equalities
+from snowpac.optimizer.presets import choose_optimizer
 from snowpac.problem import Replicated
 from snowpac.problem.tables import as_numbers
 from snowpac.results.progress import Progress
@@ -63,7 +65,7 @@ def scipy_method(
     """Minimise the mean of a noisy `fun(x, *args)`: `scipy.optimize.minimize(fun, x0, method=scipy_method)`.
 
     Each function is called once for each sample, the objective first. Nonlinear constraints hold in
-    the mean. Bounds and linear constraints hold at every call.
+    the mean, and may be equalities. Bounds and linear constraints hold at every call.
 
     Parameters
     ----------
@@ -96,6 +98,8 @@ def scipy_method(
         warnings.warn("snowpac uses no derivatives: jac, hess and hessp are ignored.", RuntimeWarning, stacklevel=3)
     options = _known_options(options)
     linear, nonlinear = _read_constraints(constraints)
+    if any((each.lower == each.upper).any() for each in nonlinear):
+        check_equalities(choose_optimizer(options.get("preset", "default"), None, None, None))
     result = minimize(
         Replicated(_Outputs(fun, args, nonlinear)),
         x0,
@@ -154,7 +158,10 @@ class _Constraint:
     upper: Array
 
     def excesses(self, x: Array) -> Array:
-        """One number for each finite limit, which is at most 0 where that limit holds."""
+        """One number for each finite limit, which is at most 0 where that limit holds.
+
+        An equality gives two opposite ones, which the solver takes as an equality again.
+        """
         values = as_numbers(self.function(x.copy(), *self.args), "a constraint's values").ravel()
         if self.lower.size not in (1, values.size):
             raise ValueError(f"A constraint has {self.lower.size} limits, but its function gave {values.size} values.")
@@ -206,19 +213,13 @@ def _read_nonlinear(given: Any, index: int) -> _Constraint:
             raise ValueError(f"Constraint {index} has the unknown key {key!r}. {suggestion(key, known)}")
         kind = str(given.get("type")).lower()
         if kind not in ("ineq", "eq") or "fun" not in given:
-            raise ValueError(f"Constraint {index} needs a 'fun' and the 'type' 'ineq', found {given!r}.")
+            raise ValueError(f"Constraint {index} needs a 'fun' and the 'type' 'ineq' or 'eq', found {given!r}.")
         function, args, sides = given["fun"], tuple(given.get("args", ())), (0.0, np.inf if kind == "ineq" else 0.0)
     else:
         raise TypeError(f"Constraint {index} must be a dict, LinearConstraint or NonlinearConstraint, found {given!r}.")
     lower, upper = (side.ravel() for side in np.broadcast_arrays(*(np.asarray(side, float) for side in sides)))
     if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
         raise ValueError(f"Constraint {index} allows no value: lb {lower}, ub {upper}.")
-    if (lower == upper).any():
-        raise ValueError(
-            f"Constraint {index} is an equality, which a black box cannot be held to. Pass a linear one as "
-            "LinearConstraint(A, b, b). For another, solve it for a variable, or allow a tolerance: "
-            "NonlinearConstraint(c, -tolerance, tolerance)."
-        )
     return _Constraint(function, args, lower, upper)
 
 

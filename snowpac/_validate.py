@@ -7,17 +7,21 @@ import numpy as np
 from attrs import evolve
 
 from snowpac._types import Array
+from snowpac.measures.base import TOLERATED_ERRORS, Equality
 from snowpac.measures.series import SerialCorrelation
 from snowpac.problem import Problem, Request
 from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, as_black_box
 from snowpac.problem.names import Names
 from snowpac.problem.seeding import portable_seeds
-from snowpac.results.assessment import Assessment, probabilities
+from snowpac.results.assessment import Assessment, equality_probabilities, probabilities
 from snowpac.results.result import Result
 from snowpac.runs.importance import Validation
 from snowpac.runs.keywords import read_count, suggests_keywords
 from snowpac.state import Estimates, Risk
+
+_PLAY = 1e-5
+"""Of its bound. Without a run that has chosen one, this is the tolerance of a noise-free equality."""
 
 
 @suggests_keywords
@@ -93,6 +97,8 @@ def validate(
         problem = validation.problem
         risk = Risk((), (), np.empty((0, 0)), np.empty((0, 0)), crash_probability) if crash_probability else None
     holds = np.where(np.isnan(errors[1:]), np.nan, probabilities(Estimates(problem.to_standard(values), errors)))
+    problem = _with_tolerances(problem, errors)
+    holds = np.where(problem.is_equality[1:], equality_probabilities(problem, values, errors), holds)
     return Assessment(problem.x0, float(values[0]), float(errors[0]), values[1:], errors[1:], holds, problem, risk=risk)
 
 
@@ -100,3 +106,14 @@ def _inflation(samples: Array) -> float:
     correlation = SerialCorrelation()
     correlation.add(samples)
     return correlation.inflation
+
+
+def _with_tolerances(problem: Problem, errors: Array) -> Problem:
+    """An equality without a tolerance gets the default of its run, widened by the error of this check."""
+    defaults = [
+        np.hypot(limit.default_tolerance or _PLAY * (abs(limit.bound) or 1.0), TOLERATED_ERRORS * np.nan_to_num(error))
+        if isinstance(limit, Equality)
+        else np.nan
+        for limit, error in zip(problem.limits or (), errors[1:], strict=True)
+    ]
+    return problem.with_tolerances(np.array(defaults))

@@ -31,7 +31,7 @@ from tests.simulators import QUICK, Counted, bowl, solve, trace
         ({"preset": sp.preset(surrogate="interpolation")}, "PenaltyModes needs the surrogate Regression"),
         ({"preset": sp.preset("nowpac", stopping="settled"), "precision": 1}, "Settled needs the surrogate"),
         ({"constraints": "quantile(0.9) < 3"}, "must have <= or >= and end in a number"),
-        ({"constraints": "mean == 3"}, "must have <= or >= and end in a number"),
+        ({"constraints": "mean = 3"}, "must have <=, >= or == and end in a number"),
         ({"constraints": "0 <= mean <= 3"}, "must have <= or >= and end in a number"),
         ({"on_error": "contine"}, "Did you mean 'continue'"),
         ({"retries": -1}, "retries must be"),

@@ -138,8 +138,7 @@ def test_derivatives_get_a_warning():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"constraints": {"type": "eq", "fun": never}}, "Constraint 0 is an equality.*LinearConstraint"),
-        ({"constraints": [LinearConstraint([1], 0), NonlinearConstraint(never, [0, 1], 1)]}, "1 is an equality"),
+        ({"constraints": {"type": "eq", "fun": never}, "options": {"preset": "nowpac"}}, "default preset"),
         ({"constraints": NonlinearConstraint(never, 2, 1)}, "allows no value"),
         ({"constraints": NonlinearConstraint(never, 0, 1, keep_feasible=True)}, "only bounds and linear"),
         ({"constraints": {"type": "ineq", "func": never}}, "Did you mean 'fun'"),

@@ -11,8 +11,9 @@ from snowpac.answers import advice
 from snowpac.answers.base import Answer, AnswerRule
 from snowpac.answers.evidence import Finding, finding, widening
 from snowpac.answers.optimum import Belief, best_row
-from snowpac.posterior import POSTERIOR, Posterior, posterior_of
+from snowpac.posterior import POSTERIOR, Equalities, Posterior, posterior_of
 from snowpac.state import Estimates, State
+from snowpac.state.part import EQUALITIES
 from snowpac.subproblems import SubproblemSolver
 
 _FEWEST_TO_SPARE = 4
@@ -36,6 +37,7 @@ class ConfidentOptimum(AnswerRule):
     """
 
     needs = (POSTERIOR,)
+    offers = (EQUALITIES,)
 
     check_share: float = field(default=0.1, validator=number("from 0 to 0.5", lambda s: 0 <= s <= 0.5), kw_only=True)
     """The share of up to 100 evaluations that is spent on the answer. With 0 the model alone speaks."""
@@ -104,7 +106,8 @@ class ConfidentOptimum(AnswerRule):
         data, noise = state.data, model.noise(state.region.centre) * widening(state, model)
         noises = noise / np.sqrt(data.sizes(state.n_samples))[:, None]
         values, errors = data.raw.values, np.fmax(data.raw.errors, noises) * ~model.is_exact
-        safe = np.flatnonzero((values + (state.margin + _LUCK - 1) * errors <= 0)[:, 1:].all(axis=1))
+        excesses = Equalities.of(state).excesses(Estimates(values, errors), estimates.errors * ~model.is_exact)
+        safe = np.flatnonzero((excesses + (state.margin + _LUCK - 1) * errors <= 0)[:, 1:].all(axis=1))
         if not len(safe):
             return None
         row = safe[np.argmin(np.nan_to_num(values[safe, 0] + _LUCK * errors[safe, 0], nan=np.inf))]
@@ -124,6 +127,7 @@ def _should_move(state: State, found: Finding, can_check: bool) -> bool:
 
 def _shortfall(state: State, estimates: Estimates) -> float:
     """By how many errors the least safe constraint falls short of its margin."""
-    values, errors = estimates.values[1:], np.nan_to_num(np.hypot(estimates.errors, state.data.shared_errors)[1:])
+    values = Equalities.of(state).excesses(estimates)[1:]
+    errors = np.nan_to_num(np.hypot(estimates.errors, state.data.shared_errors)[1:])
     scores: Array = np.divide(values, errors, out=np.where(values > 0, np.inf, -np.inf), where=errors > 0)
     return float(np.max(scores + state.margin, initial=-np.inf))

@@ -6,9 +6,9 @@ from attrs import evolve, frozen
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
 from snowpac.answers.neighbours import Neighbours
-from snowpac.posterior import JointPosterior, analyse, joint_posterior_of
+from snowpac.posterior import Equalities, JointPosterior, analyse, joint_posterior_of
 from snowpac.state import Estimates, Quadratic, Region, State
-from snowpac.state.part import CHOSEN_INPUTS
+from snowpac.state.part import CHOSEN_INPUTS, EQUALITIES
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
 _PASSES = (0.4, 0.2, 0.1)
@@ -25,6 +25,7 @@ class JointOptimum(AnswerRule):
     """Returns the optimum of the joint model, kept from each limit by the wanted confidence."""
 
     needs = (CHOSEN_INPUTS,)
+    offers = (EQUALITIES,)
 
     def choose(self, state: State, solver: SubproblemSolver) -> Answer:
         model, region = joint_posterior_of(state), state.region
@@ -32,6 +33,7 @@ class JointOptimum(AnswerRule):
         # An optimum that was fitted to the model's errors looks too good by λ tr(M Cov ∇).
         optimism[sensitivity.outputs] = sensitivity.multipliers * sensitivity.slope_variances
         optimism = np.minimum(optimism, model.estimate(region.centre).errors)
+        optimism[sensitivity.outputs] *= sensitivity.signs
         if state.is_coarse.any():
             neighbours = Neighbours.of(state, model)
             if best := neighbours.best():
@@ -51,11 +53,15 @@ def _step(
 ) -> Region:
     # The hundredth of an error keeps the answer on the safe side of its limit at confidence 0.5.
     margins = np.r_[_CAUTION, np.full(model.n_outputs - 1, state.margin + 0.01)]
+    equalities = Equalities.of(state)
+    backoffs = (margins * equalities.is_held * model.estimate(region.centre).errors)[1:]
+    margins *= ~equalities.is_held
     terms = zip(model.expand(region), _errors(model, region, share * region.radius / 2), margins, optimism, strict=True)
-    objective, *constraints = (
+    cautious = [
         Quadratic(q.value + k * e.value + bias, q.gradient + k * e.gradient, q.hessian + k * e.hessian)
         for q, e, k, bias in terms
-    )
+    ]
+    objective, *constraints = equalities.sides(region, backoffs).quadratics(cautious)
     step = solver.solve(Subproblem(objective, constraints, evolve(state.room(region), radius=share * region.radius)))
     wall = state.wall(region)  # Only runs that worked can show that a design does.
     return evolve(region, centre=state.admit(region.point(wall.retreat(step) if wall else step)))

@@ -11,8 +11,8 @@ from attrs import evolve, frozen
 from scipy import special
 
 from snowpac._types import Array, Mask
-from snowpac.posterior import JointPosterior, Posterior, margins
-from snowpac.state import State
+from snowpac.posterior import Equalities, JointPosterior, Posterior, Sides, margins
+from snowpac.state import Estimates, State
 from snowpac.subproblems import SlsqpSolver, Subproblem
 
 _FEW = 4
@@ -42,11 +42,13 @@ class Neighbours:
     model: Posterior
     points: Array
     multipliers: Array
-    backoffs: Array
+    """One column for each of the constraints' `sides`."""
+    sides: Sides
 
     @classmethod
     def of(cls, state: State, model: Posterior) -> "Neighbours":
-        region, backoffs = state.region, margins(state, model, state.region)
+        region, equalities = state.region, Equalities.of(state)
+        sides = equalities.sides(region, margins(state, model, region))
         moves = _moves(state.is_coarse)
         points, is_allowed = state.problem.domain.rounded(region.centre + moves, region.axes)
         is_allowed &= (points == region.centre + moves)[:, state.is_coarse].all(axis=1)
@@ -54,16 +56,16 @@ class Neighbours:
         is_next = np.abs(moves).sum(axis=1) <= 1
         further = points[is_allowed & ~is_next]
         if len(further):
-            weights = np.r_[1.0, _adjusted(state, model, region.centre, backoffs).multipliers]
-            values = model.means(further)
-            breaks = (values[:, 1:] > model.noise(region.centre)[1:])[:, weights[1:] == 0].any(axis=1)
+            weights = np.r_[1.0, _adjusted(state, model, region.centre, sides).multipliers]
+            values = sides.values(model.means(further))
+            breaks = (values > model.noise(region.centre)[sides.outputs])[:, weights == 0].any(axis=1)
             further = further[np.lexsort((values @ weights, breaks))]
         points = np.vstack(
             [points[is_allowed & is_next], further[: _MOST if state.is_coarse.all() else _MOST_TO_ADJUST]]
         )
-        adjusted = [_adjusted(state, model, point, backoffs) for point in points]
+        adjusted = [_adjusted(state, model, point, sides) for point in points]
         points, multipliers = map(np.array, zip(*adjusted, strict=True))
-        return cls(state, model, points, multipliers, backoffs)
+        return cls(state, model, points, multipliers, sides)
 
     def best(self) -> int:
         """The row that is best beyond some doubt among those that are safe, or else the one nearest to safe."""
@@ -71,8 +73,8 @@ class Neighbours:
         doubts, confirmed = self._doubts(), {0}
         sizes = np.array([q.variation(self.state.region.radius) or 1.0 for q in self.model.expand(self.state.region)])
         while True:
-            excesses = (values + self.state.margin * errors * ~self.model.is_exact)[:, 1:] - self._rounding()
-            shortfalls = np.sum((np.maximum(excesses, 0.0) * (self.multipliers == 0) / sizes[1:]) ** 2, axis=1)
+            excesses = self._excesses(values) + self.state.margin * errors * ~self.model.is_exact - self._rounding()
+            shortfalls = np.sum((np.maximum(excesses, 0.0) * ~self._are_met() / sizes) ** 2, axis=1)
             row = int(np.lexsort((self._costs(values) + _CAUTION * doubts, shortfalls))[0])
             if row in confirmed or not isinstance(self.model, JointPosterior):
                 return row
@@ -84,7 +86,8 @@ class Neighbours:
         """The design with the largest expected gain over the centre's, unless all are worse beyond doubt."""
         state, (values, errors) = self.state, self.model.estimates(self.points)
         costs, doubts = self._costs(values), _DOUBT * self._doubts() + 1e-300
-        chances = np.where(self.multipliers > 0, 1.0, special.ndtr(-values[:, 1:] / (_DOUBT * errors[:, 1:] + 1e-300)))
+        chances = special.ndtr((self._rounding() - self._excesses(values)) / (_DOUBT * errors + 1e-300))
+        chances[self._are_met()] = 1.0
         is_safe, scores = chances[0].prod() > 0.5, np.clip((costs[0] - costs) / doubts, -30, 1e6)
         gains = doubts * (scores * special.ndtr(scores) + np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi))
         chances = chances.prod(axis=1) * (special.ndtr(scores) if is_safe else 1.0)
@@ -102,15 +105,28 @@ class Neighbours:
 
     def _rounding(self) -> Array:
         """A noise-free whole design may rest right on a limit."""
-        return (3 * self.model.noise(self.points[0]) * self.model.is_exact)[1:]
+        return 3 * self.model.noise(self.points[0]) * self.model.is_exact
+
+    def _excesses(self, values: Array) -> Array:
+        errors = self.model.estimate(self.points[0]).errors
+        return Equalities.of(self.state).excesses(Estimates(values, errors))
+
+    def _are_met(self) -> Mask:
+        """For each row and output, whether it is the objective, or the continuous variables see to its limit."""
+        return self._weights() != 0
+
+    def _weights(self) -> Array:
+        """For each row, the weight of each output in its cost."""
+        signed = np.c_[np.ones(len(self.points)), self.multipliers] * self.sides.signs
+        return signed @ np.eye(self.model.n_outputs)[self.sides.outputs]
 
     def _costs(self, values: Array) -> Array:
         """The objective, if the constraints that hold the continuous variables were right at their margins."""
-        return values[:, 0] + np.sum(self.multipliers * (values[:, 1:] + self.backoffs), axis=1)
+        return values[:, 0] + np.sum(self.multipliers * self.sides.values(values)[:, 1:], axis=1)
 
     def _doubts(self) -> Array:
         """The standard error of each cost's difference from the first."""
-        weights = np.c_[np.ones(len(self.points)), self.multipliers].T
+        weights = self._weights().T
         outputs = np.flatnonzero(weights.any(axis=1))
         covariances = self.model.covariances(self.points, outputs)
         joint = np.einsum("ja,jab,jb->ab", weights[outputs], covariances, weights[outputs])
@@ -142,14 +158,14 @@ def _fails(state: State, points: Array) -> Mask:
     return failures > _share_values(state, points, good).sum(axis=1)
 
 
-def _adjusted(state: State, model: Posterior, point: Array, backoffs: Array) -> _Adjusted:
-    multipliers, is_fixed = np.zeros(len(backoffs)), state.is_coarse
+def _adjusted(state: State, model: Posterior, point: Array, sides: Sides) -> _Adjusted:
+    multipliers, is_fixed = np.zeros(len(sides.outputs) - 1), state.is_coarse
     for share in () if is_fixed.all() else _PASSES:
         region = evolve(state.region, centre=point)
-        room, (objective, *constraints) = state.room(region), model.expand(region)
+        room, (objective, *constraints) = state.room(region), sides.quadratics(model.expand(region))
         lower, upper = np.where(is_fixed, 0.0, [room.lower, room.upper])
         room = evolve(room, radius=share * region.radius, lower=lower, upper=upper)
-        subproblem = Subproblem(objective, [c.shifted(b) for c, b in zip(constraints, backoffs, strict=True)], room)
+        subproblem = Subproblem(objective, constraints, room)
         step = SlsqpSolver().solve(subproblem)
         is_met = np.array([c(step) <= 1e-6 * c.variation(room.radius) for c in subproblem.constraints], bool)
         point, multipliers = state.admit(region.point(step)), subproblem.multipliers(step) * is_met

@@ -5,7 +5,7 @@ from attrs import evolve, frozen
 
 from snowpac._types import Array
 from snowpac.answers.evidence import Finding, widening
-from snowpac.posterior import Posterior, analyse, margins
+from snowpac.posterior import Equalities, Posterior, analyse, margins
 from snowpac.state import Estimates, Region, State
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
@@ -42,6 +42,7 @@ class Belief:
         multipliers, optimism, offsets, least_errors = np.zeros((4, model.n_outputs))
         multipliers[sensitivity.outputs] = sensitivity.multipliers
         optimism[sensitivity.outputs] = _UNSHRUNK * sensitivity.multipliers * sensitivity.slope_variances
+        optimism[sensitivity.outputs] *= sensitivity.signs
         if found is not None:
             offsets = (found.estimates.values - model.estimate(found.point).values) * found.disagrees
             # The next check has its luck too. Without one, nothing tells the next design's share of the detail.
@@ -51,7 +52,8 @@ class Belief:
 
     def corrected(self, estimates: Estimates) -> Estimates:
         """No design can look too good by much more than its own error."""
-        values = estimates.values + np.minimum(self.optimism, estimates.errors) * (self.offsets == 0) + self.offsets
+        optimism = np.clip(self.optimism, -estimates.errors, estimates.errors)
+        values = estimates.values + optimism * (self.offsets == 0) + self.offsets
         return Estimates(values, np.maximum(estimates.errors * self.widening, self.least_errors))
 
     def optimum(self, solver: SubproblemSolver, is_new: bool) -> tuple[Array, Estimates]:
@@ -80,16 +82,21 @@ class Belief:
         state, plain = self.state, self.model.estimate(region.centre)
         values, errors = self.corrected(plain)
         errors = np.hypot(errors, state.data.shared_errors)
-        more = values - plain.values + state.margin * np.nan_to_num(errors - plain.errors) + _HAIR * plain.errors
-        objective, *constraints = self.model.expand(region)
-        backoffs = margins(state, self.model, region) + more[1:]
-        shifted = [constraint.shifted(backoff) for constraint, backoff in zip(constraints, backoffs, strict=True)]
-        return Subproblem(objective, shifted, evolve(state.room(region), radius=share * region.radius))
+        more = state.margin * np.nan_to_num(errors - plain.errors) + _HAIR * plain.errors
+        corrected = [q.shifted(by) for q, by in zip(self.model.expand(region), values - plain.values, strict=True)]
+        sides = Equalities.of(state).sides(region, margins(state, self.model, region) + more[1:])
+        objective, *constraints = sides.quadratics(corrected)
+        return Subproblem(objective, constraints, evolve(state.room(region), radius=share * region.radius))
 
 
 def best_row(state: State, model: Posterior, estimates: Estimates) -> int:
     """The row with the least objective among those that are safe, or else the one nearest to safe."""
-    values, errors = estimates
+    equalities, errors = Equalities.of(state), estimates.errors
+    values = np.array(equalities.excesses(estimates))
+    if equalities.is_held.any() and not state.problem.domain.is_whole.any():
+        # What a design gains by missing a target within its tolerance is no gain.
+        sensitivity = analyse(state, model, state.region)
+        values[:, 0] += 2 * equalities.misses(estimates.values)[:, sensitivity.outputs] @ sensitivity.multipliers
     sizes = np.array([q.variation(state.region.radius) or 1.0 for q in model.expand(state.region)])
     shortfalls = np.maximum(values + (state.margin - _LENIENCE) * np.hypot(errors, state.data.shared_errors), 0.0)
     shortfalls /= sizes

@@ -11,6 +11,7 @@ from attrs import frozen
 
 from snowpac._types import Array
 from snowpac.journal.contents import Contents
+from snowpac.measures import Equality, Limit
 from snowpac.problem.names import distinct
 from snowpac.results.assessment import Assessment, with_error
 from snowpac.results.result import Result
@@ -86,13 +87,20 @@ def summary(found: Assessment) -> dict[str, Any]:
         "objective": {"output": outputs[0], "measure": repr(problem.objective), "maximize": problem.maximize}
         | _finite(value=found.fun, error=found.fun_error),
         "constraints": [
-            {"output": name, "measure": repr(limit.measure), "at_most" if limit.is_upper else "at_least": limit.bound}
+            {"output": name, "measure": repr(limit.measure)}
+            | _bound(limit)
             | {"in_words": limit.in_words}
             | _finite(value=value, error=error, probability=probability)
             for name, (limit, value, error, probability) in zip(outputs[1:], _constraints(found), strict=True)
         ],
         "risk": found.risk and _risk(found.risk, outputs),
     }
+
+
+def _bound(limit: Limit) -> dict[str, float]:
+    if isinstance(limit, Equality):
+        return {"equals": limit.bound, "tolerance": limit.leeway}
+    return {"at_most" if limit.is_upper else "at_least": limit.bound}
 
 
 def _risk(risk: Risk, outputs: list[str]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from snowpac import measures
 from snowpac._types import Array
 from snowpac.journal.file import Record
 from snowpac.journal.records import read_numbers, write_numbers
-from snowpac.measures import Estimate, Limit, RobustnessMeasure
+from snowpac.measures import Equality, Estimate, Limit, RobustnessMeasure
 from snowpac.problem import Inputs, Problem
 from snowpac.problem.arguments import read_linear_constraints
 from snowpac.problem.names import Names
@@ -23,14 +23,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
     """The problem as the user stated it, without anything that the solver derived."""
     n = len(problem.x0)
     matrix, least, most = read_linear_constraints(linear_constraints, n)
-    limits = [
-        {
-            "measure": _describe_measure(limit.measure),
-            "sense": "<=" if limit.is_upper else ">=",
-            "bound": float(limit.bound),
-        }
-        for limit in problem.limits or ()
-    ]
+    limits = [_describe_limit(limit) for limit in problem.limits or ()]
     return {
         "x0": write_numbers(problem.x0),
         "bounds": write_numbers(np.c_[problem.domain.design_lower, problem.domain.design_upper][:n]),
@@ -42,6 +35,12 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "n_samples": None if problem.chooses_counts else int(problem.n_samples),
         "inputs": None if problem.inputs is None else _describe_inputs(problem.inputs, problem.chooses_inputs),
     } | {key: list(names) for key in ("variables", "outputs") if (names := getattr(problem.names, key))}
+
+
+def _describe_limit(limit: Limit) -> Record:
+    sense = "==" if isinstance(limit, Equality) else "<=" if limit.is_upper else ">="
+    described = {"measure": _describe_measure(limit.measure), "sense": sense, "bound": float(limit.bound)}
+    return described | ({"tolerance": write_numbers(limit.tolerance)} if isinstance(limit, Equality) else {})
 
 
 def _describe_inputs(inputs: Inputs, are_chosen: bool) -> Record:
@@ -102,8 +101,7 @@ def rebuild(description: Record, study: Record | None) -> Problem:
     problem = Problem.build(
         read_numbers(description["x0"]),
         objective=_rebuild_measure(description["objective"]),
-        constraints=constraints
-        and [Limit(_rebuild_measure(c["measure"]), c["bound"], c["sense"] == "<=") for c in constraints],
+        constraints=constraints and [_rebuild_limit(constraint) for constraint in constraints],
         maximize=description["maximize"],
         bounds=read_numbers(description["bounds"]),
         linear_constraints=optimize.LinearConstraint(*rows) if linear["A"] else None,
@@ -114,6 +112,13 @@ def rebuild(description: Record, study: Record | None) -> Problem:
         integrality=description.get("integrality"),
     )
     return evolve(problem, chooses_counts=description["n_samples"] is None)
+
+
+def _rebuild_limit(description: Record) -> Limit:
+    measure, bound = _rebuild_measure(description["measure"]), description["bound"]
+    if description["sense"] == "==":
+        return Equality(measure, bound, tolerance=description["tolerance"])
+    return Limit(measure, bound, description["sense"] == "<=")
 
 
 def _rebuild_measure(description: Record) -> RobustnessMeasure:

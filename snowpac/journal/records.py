@@ -126,12 +126,17 @@ def read_iterate(record: Record) -> Iterate:
 
 
 def write_result(result: Result) -> Record:
-    return {
-        "status": result.status.name.lower(),
-        "nfev": result.nfev,
-        **{name: write_numbers(getattr(result, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)},
-        "message": result.message,
-    } | ({} if result.risk is None else {"risk": _write_risk(result.risk)})
+    tolerances = [getattr(limit, "default_tolerance", math.nan) for limit in result.problem.limits or ()]
+    return (
+        ({"tolerances": write_numbers(tolerances)} if result.problem.is_equality.any() else {})
+        | {
+            "status": result.status.name.lower(),
+            "nfev": result.nfev,
+            **{name: write_numbers(getattr(result, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)},
+            "message": result.message,
+        }
+        | ({} if result.risk is None else {"risk": _write_risk(result.risk)})
+    )
 
 
 def _write_risk(risk: Risk) -> Record:
@@ -153,6 +158,6 @@ def read_result(record: Record, history: History, problem: Problem) -> Result:
         status=Status.__members__.get(record["status"].upper(), Status.RUNNING),
         message=record["message"],
         history=history,
-        problem=problem,
+        problem=problem.with_tolerances(read_numbers(record["tolerances"])) if "tolerances" in record else problem,
         risk=_read_risk(record["risk"]) if "risk" in record else None,
     )

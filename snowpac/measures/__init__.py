@@ -1,6 +1,6 @@
 """Robustness measures: samples → value and standard error."""
 
-from snowpac.measures.base import Auxiliary, Estimate, Limit, Proxy, RobustnessMeasure, Tail
+from snowpac.measures.base import Auxiliary, Equality, Estimate, Limit, Proxy, RobustnessMeasure, Tail
 from snowpac.measures.chance import Chance
 from snowpac.measures.moments import Mean, MeanStd, Std
 from snowpac.measures.tails import CVaR, JointCVaR, Quantile, ThinTailWarning
@@ -9,6 +9,7 @@ __all__ = [
     "Auxiliary",
     "CVaR",
     "Chance",
+    "Equality",
     "Estimate",
     "JointCVaR",
     "Limit",

@@ -1,5 +1,6 @@
 """The interface of a robustness measure, and limits on one."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,9 +8,10 @@ from numbers import Real
 from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, field, frozen, validators
 from numpy.typing import ArrayLike
 
+from snowpac._checks import positive
 from snowpac._types import Array
 
 
@@ -58,14 +60,27 @@ class Tail(Proxy):
     threshold: float
 
 
+TOLERATED_ERRORS = 3.0
+"""The default tolerance of an equality under noise, in standard errors."""
 _HOOKS = "debiased", "auxiliary", "proxy", "tail", "in_words", "weighted", "is_average", "takes_control_variates"
+
+
+def _with_equalities(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """An `__eq__` that makes a constraint with a number, and compares with anything else as before."""
+
+    @functools.wraps(compare)
+    def equals(measure: Any, other: Any) -> Any:
+        is_number = isinstance(other, Real) and math.isfinite(other)
+        return Equality(measure, other) if is_number else compare(measure, other)
+
+    return equals
 
 
 class RobustnessMeasure(ABC):
     """Turns the samples of one output into a value and its standard error.
 
     A subclass writes `estimate`. Calling the measure checks what goes in and what comes out.
-    `measure <= value` and `measure >= value` make a constraint.
+    `measure <= value`, `measure >= value` and `measure == value` make a constraint.
 
     The other members are optional hooks. Each describes the `estimate` that it was written for, so a
     subclass that overrides `estimate` starts again from their defaults, and may then set its own.
@@ -84,6 +99,8 @@ class RobustnessMeasure(ABC):
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        if "__eq__" in vars(cls):  # as attrs writes one for each class
+            cls.__eq__ = _with_equalities(vars(cls)["__eq__"])  # type: ignore[method-assign, assignment]
 
         def definers(name: str) -> list[int]:
             return [i for i, kind in enumerate(cls.__mro__) if name in vars(kind) and kind is not RobustnessMeasure]
@@ -173,6 +190,8 @@ class RobustnessMeasure(ABC):
         raise TypeError("Write a limit with <= or >=: an estimate cannot tell a strict inequality apart.")
 
     __gt__ = __lt__
+    __eq__ = _with_equalities(object.__eq__)
+    __hash__ = object.__hash__
     # Makes `np.float64(3) >= measure` reach `__le__` above instead of broadcasting.
     __array_ufunc__ = None
 
@@ -200,3 +219,35 @@ class Limit:
     def __bool__(self) -> NoReturn:
         # Python would silently drop the first half of `1 <= measure <= 2`.
         raise TypeError("A limit has one side. For two, return the output twice and give each column one limit.")
+
+
+@frozen(repr=False)
+class Equality(Limit):
+    """A constraint: `measure == bound`, or `(measure == bound).within(tolerance)`.
+
+    The solver aims at the bound itself. The tolerance decides whether a design counts as meeting it.
+    """
+
+    tolerance: float | None = field(default=None, validator=validators.optional(positive), kw_only=True)
+    default_tolerance: float = field(default=0.0, kw_only=True)
+    """In a result, the tolerance that the run has chosen if none was stated."""
+
+    def within(self, tolerance: float) -> "Equality":
+        """The same constraint with a tolerance on either side, in the measure's units."""
+        return evolve(self, tolerance=tolerance)
+
+    @property
+    def leeway(self) -> float:
+        """The tolerance that holds: the stated one, or else the default."""
+        return self.tolerance or self.default_tolerance
+
+    def __repr__(self) -> str:
+        leeway = f" ± {self.tolerance:.12g}" if self.tolerance else f" ± {self.default_tolerance:.2g}"
+        return f"{self.measure!r} == {float(self.bound):.12g}{leeway * bool(self.leeway)}"
+
+    @property
+    def in_words(self) -> str:
+        return ""
+
+    def __bool__(self) -> bool:  # type: ignore[override]
+        return False  # A measure is no number, so `measure in [1, 2]` stays false.

@@ -6,8 +6,9 @@ from attrs import define, evolve, field, frozen
 from snowpac._checks import positive
 from snowpac._types import Array
 from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
-from snowpac.posterior import POSTERIOR, margins, posterior_of
+from snowpac.posterior import POSTERIOR, Equalities, Sides, margins, posterior_of
 from snowpac.state import Estimates, Outcome, Quadratic, Room, State, Verdict
+from snowpac.state.part import EQUALITIES
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
 _BEYOND_DOUBT = 2.0
@@ -35,6 +36,7 @@ class PenaltyModes(ModeController):
     """
 
     needs = (POSTERIOR,)
+    offers = (EQUALITIES,)
 
     least_gain: float = field(default=1.5, validator=positive)
     """A step that promises fewer standard errors of one evaluation is taken untried: no trial could confirm it."""
@@ -45,10 +47,11 @@ class PenaltyModes(ModeController):
 
     def choose(self, state: State) -> Mode:
         model, region = posterior_of(state), state.region
-        (objective, *constraints), backoffs = model.expand(region), margins(state, model, region)
-        subproblem = Subproblem(objective, _shifted(constraints, backoffs), state.room())
+        sides = Equalities.of(state).sides(region, margins(state, model, region))
+        objective, *constraints = sides.quadratics(model.expand(region))
+        subproblem = Subproblem(objective, constraints, state.room())
         name = RESTORE if _is_infeasible(state) else MINIMIZE
-        return _PenaltyMode(name, subproblem, state, backoffs, model.noise(region.centre), self)
+        return _PenaltyMode(name, subproblem, state, sides, model.noise(region.centre)[sides.outputs], self)
 
     def learn(self, state: State, verdict: Verdict) -> None:
         memory = state.memory(_Memory)
@@ -56,8 +59,8 @@ class PenaltyModes(ModeController):
 
 
 def _is_infeasible(state: State) -> bool:
-    values, errors = state.model.estimate(state.region.centre)
-    return bool((values > _BEYOND_DOUBT * errors)[1:].any())
+    estimates = state.model.estimate(state.region.centre)
+    return bool((Equalities.of(state).excesses(estimates) > _BEYOND_DOUBT * estimates.errors)[1:].any())
 
 
 def _shifted(constraints: list[Quadratic], offsets: Array) -> list[Quadratic]:
@@ -79,8 +82,9 @@ class _PenaltyMode(Mode):
     name: str
     subproblem: Subproblem
     state: State
-    backoffs: Array
+    sides: Sides
     noise: Array
+    """Of each of the sides."""
     settings: PenaltyModes
 
     def prepared(self, solver: SubproblemSolver) -> Mode:
@@ -90,7 +94,8 @@ class _PenaltyMode(Mode):
             return self
         allowed = _fair_violations(self.subproblem.constraints, self.subproblem.room, solver)
         relaxed = evolve(self.subproblem, constraints=_shifted(self.subproblem.constraints, -allowed))
-        return evolve(self, subproblem=relaxed, backoffs=self.backoffs - allowed)
+        sides = self.sides._replace(offsets=self.sides.offsets - np.r_[0.0, allowed])
+        return evolve(self, subproblem=relaxed, sides=sides)
 
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
         (weights, noise_weights), gains = self._weights(step), self._gains(step)
@@ -118,7 +123,8 @@ class _PenaltyMode(Mode):
 
     def _penalised(self, values: Array) -> Array:
         """The objective and the violations of the margins."""
-        return np.concatenate([values[..., :1], np.maximum(values[..., 1:] + self.backoffs, 0.0)], axis=-1)
+        values = self.sides.values(values)
+        return np.concatenate([values[..., :1], np.maximum(values[..., 1:], 0.0)], axis=-1)
 
     def _gains(self, step: Array) -> Array:
         """What the quadratics promise for each of those."""

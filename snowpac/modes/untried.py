@@ -8,10 +8,10 @@ from attrs import field, frozen
 from snowpac._checks import positive
 from snowpac._types import Array
 from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
-from snowpac.posterior import joint_posterior_of
+from snowpac.posterior import Equalities, Sides, joint_posterior_of
 from snowpac.posterior.joint import FIRST_ORDER_REACH
 from snowpac.state import Estimates, State
-from snowpac.state.part import CHOSEN_INPUTS
+from snowpac.state.part import CHOSEN_INPUTS, EQUALITIES
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
 _SHARES_OF_A_STEP = np.array([0.0, 1.0, 0.7, 0.5, 0.35, 0.2, 0.1])
@@ -29,15 +29,17 @@ class UntriedSteps(ModeController):
     """
 
     needs = (CHOSEN_INPUTS,)
+    offers = (EQUALITIES,)
 
     caution: float = field(default=0.5, validator=positive)
     """Each output is taken to change for the worse by this many standard errors of its change."""
 
     def choose(self, state: State) -> Mode:
-        objective, *constraints = state.model.expand(state.region)
-        values, errors = state.model.estimate(state.region.centre)
-        name = RESTORE if (values > 2 * errors)[1:].any() else MINIMIZE
-        return _UntriedMode(name, Subproblem(objective, constraints, state.room()), state, self.caution)
+        equalities, estimates = Equalities.of(state), state.model.estimate(state.region.centre)
+        sides = equalities.sides(state.region)
+        objective, *constraints = sides.quadratics(state.model.expand(state.region))
+        name = RESTORE if (equalities.excesses(estimates) > 2 * estimates.errors)[1:].any() else MINIMIZE
+        return _UntriedMode(name, Subproblem(objective, constraints, state.room()), state, self.caution, sides)
 
 
 @frozen(eq=False)
@@ -46,6 +48,7 @@ class _UntriedMode(Mode):
     subproblem: Subproblem
     state: State
     caution: float
+    sides: Sides
 
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
         return True
@@ -57,12 +60,14 @@ class _UntriedMode(Mode):
         points = self.state.admit(region.point(moves))
         covariances = model.covariances(points, np.arange(model.n_outputs))
         variances = np.einsum("jii->ij", covariances) - 2 * covariances[:, 0].T + covariances[:, 0, 0]
-        promised = merits(model.means(points) + self.caution * np.sqrt(np.maximum(variances, 0.0)))
+        doubts = np.sqrt(np.maximum(variances, 0.0))[:, self.sides.outputs]
+        promised = merits(self.sides.values(model.means(points)) + self.caution * doubts)
         move, wall = moves[np.argmin(promised)], self.state.wall(region)
         move = wall.retreat(move) if wall and wall.is_firm else move
         while np.linalg.norm(move) > FIRST_ORDER_REACH * region.radius:
             point = self.state.admit(region.point(move))
-            if merits(model.at(point).means(point[None]))[0] < promised[0] or (wall and wall.near < 0):
+            confirmed = merits(self.sides.values(model.at(point).means(point[None])))
+            if confirmed[0] < promised[0] or (wall and wall.near < 0):
                 break
             move = move / 2
         return move

@@ -9,7 +9,7 @@ from snowpac.optimizer.optimizer import Optimizer
 from snowpac.posterior import POSTERIOR, Posterior
 from snowpac.problem import Observation, Problem, Request
 from snowpac.state import Dataset, Estimates, Part, State
-from snowpac.state.part import CHOSEN_INPUTS
+from snowpac.state.part import CHOSEN_INPUTS, EQUALITIES
 
 
 class MisfitError(TypeError, ValueError):
@@ -18,6 +18,8 @@ class MisfitError(TypeError, ValueError):
 
 def check_fit(optimizer: Optimizer, problem: Problem) -> None:
     _check_inputs(optimizer, problem)
+    if problem.is_equality.any():
+        check_equalities(optimizer)
     settings = (getattr(optimizer, field.name) for field in fields(Optimizer))
     parts = [setting for setting in settings if isinstance(setting, Part)]
     offered = {feature for part in parts for feature in _listed(part.offers)}
@@ -38,6 +40,15 @@ def check_fit(optimizer: Optimizer, problem: Problem) -> None:
             else f"the feature {feature!r}, which no part of this optimizer offers"
         )
         raise MisfitError(f"{type(part).__name__} needs {lack}. Replace a part, or start from another preset.")
+
+
+def check_equalities(optimizer: Optimizer) -> None:
+    for part in optimizer.modes, optimizer.answer:
+        if EQUALITIES not in _listed(part.offers):
+            raise MisfitError(
+                f"{type(part).__name__} cannot hold an output to an equality, nor can any of the paper's presets. "
+                "Use the default preset, or limit the output from both sides with room between."
+            )
 
 
 def _check_inputs(optimizer: Optimizer, problem: Problem) -> None:

@@ -10,6 +10,7 @@ from snowpac._types import Array
 from snowpac.modes import Mode
 from snowpac.optimizer import whole
 from snowpac.optimizer.optimizer import Optimizer
+from snowpac.posterior import Equalities
 from snowpac.problem import Evaluation
 from snowpac.state import Check, Estimates, Iterate, Outcome, State, Status, Verdict
 
@@ -220,7 +221,9 @@ class Loop:
 
 def best_point(state: State) -> Array:
     """Where to go on from. A single run says little about its design, so there it is the latest."""
-    return state.data.points[-1 if state.problem.chooses_inputs else best_row(state.data.raw.values)]
+    if state.problem.chooses_inputs:
+        return state.data.points[-1]
+    return state.data.points[best_row(Equalities.of(state).excesses(state.data.raw))]
 
 
 def best_row(values: Array) -> int:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from snowpac._version import __version__
+from snowpac.measures import Equality
 from snowpac.plots._path import path
 from snowpac.plots._series import noise, outputs, radius
 from snowpac.problem import Evaluation
@@ -116,6 +117,7 @@ def _limits(result: Result) -> Iterator[_Html]:
     columns = limits, result.constraints, result.constraint_errors, result.constraint_probabilities
     for j, (limit, value, error, probability) in enumerate(zip(*columns, strict=True), 1):
         margin = limit.bound - value if limit.is_upper else value - limit.bound
+        margin = limit.leeway - abs(margin) if isinstance(limit, Equality) else margin
         share = _tag("small", f"{margin / abs(limit.bound):.1%} of the limit") if limit.bound else ""
         asked = _tag("span", repr(limit), _tag("small", limit.in_words))
         measured = _number(value, error), _tag("span", _number(margin, error), share)

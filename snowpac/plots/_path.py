@@ -83,7 +83,11 @@ def _draw_landscape(panel: Any, result: Result, plane: list[int], mesh: Sequence
     if np.isfinite(objective).any():
         panel.contour(*mesh, objective, 12, colors="0.75", linewidths=0.7, linestyles="solid")
         panel.plot([], [], color="0.75", linewidth=0.7, label="objective")
-    _shade(panel, mesh, constraints, RED, "infeasible")
+    sides = list(zip(constraints, result.problem.is_equality[1:], strict=True))
+    _shade(panel, mesh, [excess for excess, is_equality in sides if not is_equality], RED, "infeasible")
+    for miss in (miss for miss, is_equality in sides if is_equality and (miss > 0).any() and (miss < 0).any()):
+        panel.contour(*mesh, miss, [0], colors=[RED], linewidths=1.3)
+        panel.plot([], [], color=RED, linewidth=1.3, label="equality")
     _shade(panel, mesh, _known_excesses(result, designs).reshape(-1, *mesh[0].shape), "0.3", "not allowed")
 
 

@@ -45,7 +45,9 @@ def outputs(source: Source) -> Any:
         _focus(
             panel, np.r_[values[late, j] - band, values[late, j] + band, values[late, j], final[0, j], bulk], limits[j]
         )
-        if (limit := limits[j]) is not None:
+        if result.problem.is_equality[j]:
+            panel.axhline(limits[j], color=RED, linewidth=1, label="limit")
+        elif (limit := limits[j]) is not None:
             _shade_beyond(panel, limit, result.problem.signs[j] > 0)
     if history.failed.any():
         failed, along_the_floor = counts[history.failed], panels[0].get_xaxis_transform()

@@ -1,6 +1,7 @@
 """The interface of a model that knows its own errors, and what several parts work out from one."""
 
 from snowpac.posterior.base import POSTERIOR, Posterior, posterior_of
+from snowpac.posterior.equalities import Equalities, Sides
 from snowpac.posterior.joint import JointPosterior, joint_posterior_of
 from snowpac.posterior.margins import margins
 from snowpac.posterior.readings import misses_detail, relevant_outputs, unexplored_axes
@@ -8,9 +9,11 @@ from snowpac.posterior.sensitivity import Sensitivity, analyse
 
 __all__ = [
     "POSTERIOR",
+    "Equalities",
     "JointPosterior",
     "Posterior",
     "Sensitivity",
+    "Sides",
     "analyse",
     "joint_posterior_of",
     "margins",

@@ -15,7 +15,8 @@ _EXCESS_NOISE = 1.5
 def relevant_outputs(state: State, model: Posterior) -> Mask:
     """The objective, and the constraints that a step could violate."""
     constraints = model.expand(state.region)[1:]
-    return np.array([True, *(q.value + q.variation(state.region.radius) > 0 for q in constraints)])
+    is_near = np.array([True, *(q.value + q.variation(state.region.radius) > 0 for q in constraints)])
+    return is_near | state.problem.is_equality
 
 
 def unexplored_axes(state: State, model: Posterior) -> Mask:

@@ -1,11 +1,12 @@
 """How the posterior's errors at a design turn into lost objective."""
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 from scipy import optimize, special
 
 from snowpac._types import Array, Indices
 from snowpac.posterior.base import Posterior
+from snowpac.posterior.equalities import Equalities
 from snowpac.state import Region, State
 
 _PRICE_OF_OBJECTIVE = 0.25
@@ -27,6 +28,8 @@ class Sensitivity:
     """The symmetric root of M, for steps in radii."""
     slope_variances: Array
     """tr(M Cov ∇ⱼ)."""
+    signs: Array | float = field(default=1.0, kw_only=True)
+    """-1 for an equality that the objective presses against from above, and else 1."""
 
     @property
     def misplacement(self) -> float:
@@ -40,16 +43,22 @@ def analyse(state: State, model: Posterior, region: Region) -> Sensitivity:
     sizes = np.linalg.norm(slopes, axis=1) + errors
     slopes /= sizes[:, None]
     slack = -(values + (state.margin + 2) * errors) / sizes
-    active = 1 + np.flatnonzero(slack[1:] < 0.02)
+    equalities = Equalities.of(state)
+    is_held = equalities.is_held & ~equalities.is_mirror
+    slack = np.where(equalities.is_mirror, np.inf, np.where(is_held, 0.0, slack))
+    values = np.where(equalities.is_held, equalities.misses(values) * is_held, values)
+    active, held = 1 + np.flatnonzero(slack[1:] < 0.02), np.flatnonzero(is_held)
 
     whole = np.eye(state.dimension)[state.is_coarse]  # they rest where their slopes are not zero, as at a bound
-    normals = np.vstack([slopes[active], state.room(region).normals(np.zeros(state.dimension), 0.02), whole, -whole])
+    walls = state.room(region).normals(np.zeros(state.dimension), within=0.02)
+    normals = np.vstack([slopes[active], -slopes[held], walls, whole, -whole])
     forces = optimize.nnls(normals.T, -slopes[0], maxiter=2000)[0] if len(normals) else np.empty(0)
     balance = np.eye(len(values))[0]
     balance[active] = np.minimum(forces[: len(active)], 1e3)
+    balance[held] -= np.minimum(forces[len(active) :][: len(held)], 1e3)
     # A constraint without a multiplier still needs watching if it is violated, or near its limit.
     least = np.where(values > 3 * errors + 0.02 * sizes, 3.0, np.where(slack < 0.1, 0.03, 0.0))
-    weights = np.r_[1.0, np.maximum(balance, least)[1:]]
+    weights = np.r_[1.0, np.maximum(np.abs(balance), least)[1:]]
     outputs = np.flatnonzero(weights)
     multipliers = (weights * sizes[0] / sizes)[outputs]
 
@@ -61,7 +70,8 @@ def analyse(state: State, model: Posterior, region: Region) -> Sensitivity:
     root = (directions / np.sqrt(np.maximum(stiffnesses, 1e-14 * stiffnesses[-1]) * sizes[0])) @ directions.T
 
     prices = np.r_[_PRICE_OF_OBJECTIVE, multipliers[1:] * max(state.margin, 1.0)]
-    return Sensitivity(outputs, multipliers, prices, root, np.maximum(np.tensordot(covariances, root @ root), 0.0))
+    variances, signs = np.maximum(np.tensordot(covariances, root @ root), 0.0), np.where(balance < 0, -1.0, 1.0)
+    return Sensitivity(outputs, multipliers, prices, root, variances, signs=signs[outputs])
 
 
 def _stiffness(hessian: Array, doubt: Array, drift: float, pushes: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy import optimize, sparse
 
 from snowpac._checks import suggestion
 from snowpac._types import Array, Mask
-from snowpac.measures import Limit, RobustnessMeasure
+from snowpac.measures import Equality, Limit, RobustnessMeasure
 from snowpac.registry import resolve
 
 # Many codes write "no bound" as 1e20 or 1e30.
@@ -113,19 +113,24 @@ def _read_limit(constraint: Any, role: str) -> Limit:
     if isinstance(constraint, Limit):
         return constraint
     if isinstance(constraint, str) and (sides := re.fullmatch(r"([^<>=(]+(?:\(.*\))?)\s*([<>=]+)([^()]*)", constraint)):
-        advice = f"{role} must have <= or >= and end in a number, as in 'quantile(0.9) <= 3', found {constraint!r}."
-        if sides[2] not in ("<=", ">="):
-            raise ValueError(advice)
+        advice = (
+            f"{role} must have <=, >= or == and end in a number, as in 'quantile(0.9) <= 3' or "
+            f"'mean == 3 +- 0.1', found {constraint!r}."
+        )
         try:
-            bound = float(sides[3])
+            bound, *tolerances = map(float, re.split(r"±|\+/?-", sides[3]))
         except ValueError:
             raise ValueError(advice) from None
-        return Limit(read_measure(sides[1].strip(), role), bound, is_upper=sides[2] == "<=")
+        if sides[2] not in ("<=", ">=", "==") or len(tolerances) > (sides[2] == "=="):
+            raise ValueError(advice)
+        measure = read_measure(sides[1].strip(), role)
+        if sides[2] == "==":
+            return Equality(measure, bound, tolerance=tolerances[0] if tolerances else None)
+        return Limit(measure, bound, is_upper=sides[2] == "<=")
     if isinstance(constraint, bool):
         raise TypeError(
-            f"{role} is an equality, which a black box cannot be held to. Pass a known linear one as "
-            "linear_constraints. For another, solve it for a variable, or return the output twice and "
-            "limit it from both sides with a tolerance."
+            f"{role} is {constraint}, as from comparing a measure with something other than a finite number. "
+            "For a measure whose class has its own ==, write snowpac.measures.Equality(measure, value)."
         )
     if isinstance(constraint, Mapping | optimize.LinearConstraint | optimize.NonlinearConstraint):
         raise TypeError(

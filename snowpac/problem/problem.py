@@ -9,8 +9,8 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from snowpac._checks import count
-from snowpac._types import Array
-from snowpac.measures import Auxiliary, Limit, Mean, RobustnessMeasure, ThinTailWarning
+from snowpac._types import Array, Mask
+from snowpac.measures import Auxiliary, Equality, Limit, Mean, RobustnessMeasure, ThinTailWarning
 from snowpac.problem import arguments
 from snowpac.problem.black_boxes import BlackBox
 from snowpac.problem.domain import Domain
@@ -30,7 +30,7 @@ _PLAIN_FORM = "Use a measure without an auxiliary variable, such as CVaR."
 class Problem:
     """The measures, the limits, the start and the domain.
 
-    The solver works in *standard form*: it minimises output 0 and keeps the others at or below 0.
+    The solver works in *standard form*: it minimises output 0 and keeps the others at or below 0, or at 0.
     """
 
     x0: Array
@@ -101,10 +101,10 @@ class Problem:
             raise ValueError(f"snowpac takes at most {MAX_VARIABLES} free variables, found {self.domain.dimension}.")
         if len(self.limits or ()) > MAX_CONSTRAINTS:
             raise ValueError(f"snowpac takes at most {MAX_CONSTRAINTS} constraints, found {len(self.limits or ())}.")
-        for j in (j for j in self.auxiliaries if self.signs[j] < 0):
+        for j in (j for j in self.auxiliaries if self.signs[j] < 0 or self.is_equality[j]):
             raise ValueError(
                 f"{self.measures[j]!r} is steered by an upper bound on its value, so it "
-                f"{'takes no lower limit' if j else 'cannot be maximised'}. {_PLAIN_FORM}"
+                f"{'takes no lower limit and no equality' if j else 'cannot be maximised'}. {_PLAIN_FORM}"
             )
 
     @property
@@ -125,6 +125,23 @@ class Problem:
     @property
     def signs(self) -> Array:
         return np.array([-1.0 if self.maximize else 1.0, *(1.0 if c.is_upper else -1.0 for c in self.limits or ())])
+
+    @property
+    def is_equality(self) -> Mask:
+        """For each output, whether it is held to its bound from both sides."""
+        return np.array([False, *(isinstance(limit, Equality) for limit in self.limits or ())])
+
+    def with_tolerances(self, tolerances: Array) -> "Problem":
+        """With a default tolerance for each constraint, or NaN. One of two opposite limits becomes an equality."""
+        limits = [
+            limit
+            if np.isnan(default)
+            else Equality(
+                limit.measure, limit.bound, tolerance=getattr(limit, "tolerance", None), default_tolerance=default
+            )
+            for limit, default in zip(self.limits or (), tolerances.tolist(), strict=True)
+        ]
+        return self if np.isnan(tolerances).all() else evolve(self, limits=tuple(limits))
 
     def to_standard(self, values: Array) -> Array:
         return self.signs * (values - self._bounds)

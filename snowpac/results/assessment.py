@@ -83,3 +83,10 @@ def probabilities(estimates: Estimates) -> Array:
     is_noisy = errors > 0
     chances = np.where(is_noisy, special.ndtr(-values / np.where(is_noisy, errors, 1.0)), values <= 0)
     return np.where(np.isnan(errors), np.nan, chances)
+
+
+def equality_probabilities(problem: Problem, values: Array, errors: Array) -> Array:
+    """That each constraint lies within its tolerance, from estimates in the user's terms. It suits equalities alone."""
+    misses, leeways = problem.to_standard(values), np.r_[0.0, [getattr(c, "leeway", 0.0) for c in problem.limits or ()]]
+    below, above = (probabilities(Estimates(side * misses - leeways, errors)) for side in (1, -1))
+    return np.maximum(below + above - 1, 0.0)

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from snowpac._types import Array, Mask
 from snowpac.answers import Answer
 from snowpac.optimizer.optimizer import Optimizer
-from snowpac.results.assessment import probabilities
+from snowpac.posterior import Equalities
+from snowpac.problem import Problem
+from snowpac.results.assessment import equality_probabilities, probabilities
 from snowpac.results.history import History
 from snowpac.results.result import Result
 from snowpac.state import Estimates, State, Status
@@ -27,9 +30,13 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     bias = parts.estimator.bias(state, answer.point)
     estimates = Estimates(answer.estimates.values, np.hypot(answer.estimates.errors, bias))
     values, errors = parts.estimator.report(state, answer.point, estimates)
-    holds = probabilities(estimates)
+    equalities = Equalities.of(state)
+    problem = _with_tolerances(equalities, errors)
+    holds = np.where(problem.is_equality[1:], equality_probabilities(problem, values, errors), probabilities(estimates))
     # At confidence 0.5 the answer sits on its limits, give or take rounding.
-    violated = np.flatnonzero(np.where(np.isnan(holds), estimates.values[1:] > 0, holds < 0.45))
+    excesses = equalities.excesses(estimates)
+    is_met = probabilities(Estimates(excesses, estimates.errors))
+    violated = np.flatnonzero(np.where(np.isnan(is_met), excesses[1:] > 0, is_met < 0.45) & ~(holds >= 0.45))
     is_final = status is Status.CONVERGED and not answer.estimates.errors.any()
     notes = [] if is_final else [answer.advice]
     if len(violated):
@@ -39,11 +46,35 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     elif len(doubtful := np.flatnonzero(holds < state.confidence - 0.05)):
         names = ", ".join(problem.names.output(i + 1) for i in doubtful.tolist())
         notes.append(f"The wanted confidence was not reached for {names}.")
+    notes += _on_equalities(equalities, holds < state.confidence - 0.05, errors)
     message = " ".join(filter(None, [status.advice, *notes, _lack_of_noise(state)]))
     x = problem.x(answer.point)
     risk = None if state.model is None else state.model.risk(answer.point)
     fun, fun_error = float(values[0]), float(errors[0])
     return Result(x, fun, fun_error, values[1:], errors[1:], holds, problem, status, message, history, risk=risk)
+
+
+def _with_tolerances(equalities: Equalities, errors: Array) -> Problem:
+    """The problem with the default tolerances that go with an answer of these errors."""
+    problem = equalities.state.problem
+    if not equalities.is_held.any():
+        return problem
+    defaults = np.fmax(equalities.least_tolerances(), equalities.tolerated_errors() * errors)
+    is_equality = problem.is_equality | (equalities.is_held & (equalities.stated == 0))
+    return problem.with_tolerances(np.where(is_equality, defaults, np.nan)[1:])
+
+
+def _on_equalities(equalities: Equalities, is_doubtful: Mask, errors: Array) -> list[str]:
+    problem, notes = equalities.state.problem, []
+    if (equalities.is_mirror & (equalities.stated == 0)).any():
+        notes.append("Two opposite limits with one bound were taken as an equality, with its default tolerance.")
+    for j in 1 + np.flatnonzero(is_doubtful & equalities.is_held[1:] & ~equalities.is_mirror[1:]):
+        name, tolerance = problem.names.output(int(j)), getattr((problem.limits or ())[j - 1], "tolerance", None)
+        if 0 < (tolerance or equalities.stated[j]) < equalities.tolerated_errors() * errors[j]:
+            notes.append(f"The tolerance of {name} is finer than its error of {errors[j]:.2g} can confirm.")
+        elif not (tolerance or equalities.stated[j] or errors[j]):
+            notes.append(f"If {name} is near enough, state its tolerance.")
+    return notes
 
 
 def _lack_of_noise(state: State) -> str:

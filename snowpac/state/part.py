@@ -5,6 +5,8 @@ from typing import ClassVar
 
 CHOSEN_INPUTS = "chosen inputs"
 """The feature of a surrogate that learns from single runs, at inputs of the solver's choice."""
+EQUALITIES = "equalities"
+"""The feature of modes, and of an answer rule, that hold an output to its bound from both sides."""
 
 
 class Part:
@@ -12,7 +14,8 @@ class Part:
 
     A run checks that every need is met before it makes its first call. The built-in parts know
     `"posterior"`, a surrogate whose models are of the class `Posterior`, and `"chosen inputs"`, one whose
-    models are of the class `JointPosterior`. Parts of your own that belong together can agree on any further name.
+    models are of the class `JointPosterior`. A problem with an equality needs modes and an answer rule that both
+    offer `"equalities"`. Parts of your own that belong together can agree on any further name.
     """
 
     needs: ClassVar[Collection[str]] = ()

@@ -4,8 +4,8 @@ import numpy as np
 from attrs import field, frozen
 
 from snowpac._checks import positive
-from snowpac.posterior import POSTERIOR, Posterior, analyse, posterior_of
-from snowpac.state import Outcome, State, Status, Verdict
+from snowpac.posterior import POSTERIOR, Equalities, Posterior, analyse, posterior_of
+from snowpac.state import Estimates, Outcome, State, Status, Verdict
 from snowpac.stopping.base import StoppingRule
 
 _RESTING_STEPS = 3
@@ -33,8 +33,8 @@ class Settled(StoppingRule):
         if state.precision is None or not _is_resting(state, state.precision):
             return None
         model = posterior_of(state)
-        values, errors = model.estimate(state.region.centre)
-        if errors[0] > state.precision or (values[1:] > 0).any():
+        estimates = model.estimate(state.region.centre)
+        if estimates.errors[0] > state.precision or (Equalities.of(state).excesses(estimates)[1:] > 0).any():
             return None
         return Status.PRECISION_REACHED if analyse(state, model, state.region).misplacement < state.precision else None
 
@@ -60,6 +60,7 @@ def _has_spent_its_digits(state: State) -> bool:
     outputs, data = sensitivity.outputs, state.data
     rounding = sensitivity.multipliers @ (model.noise(state.region.centre) * model.is_rounded)[outputs]
     # The answer is an evaluated design, so one of those must be as good as the model's.
-    best = np.min(data.raw.values[:, 0], where=(data.raw.values[:, 1:] <= 0).all(axis=1), initial=np.inf)
+    excesses = Equalities.of(state).excesses(Estimates(data.raw.values, np.zeros(model.n_outputs)))
+    best = np.min(data.raw.values[:, 0], where=(excesses[:, 1:] <= 0).all(axis=1), initial=np.inf)
     gap = best - model.estimate(state.region.centre).values[0]
     return bool(sensitivity.misplacement < rounding / 2 and gap < 3 * rounding)

@@ -1,13 +1,14 @@
 """Reads the [objective] and the [[constraints]] of a study."""
 
+import math
 from typing import Any, NamedTuple
 
-from snowpac.measures import Chance, Limit, RobustnessMeasure
+from snowpac.measures import Chance, Equality, Limit, RobustnessMeasure
 from snowpac.registry import resolve
 from snowpac.study.document import Section
 
 _OBJECTIVE_KEYS = ("minimize", "maximize", "measure", "error")
-_CONSTRAINT_KEYS = ("output", "measure", "error", "at_most", "at_least")
+_CONSTRAINT_KEYS = ("output", "measure", "error", "at_most", "at_least", "equals", "tolerance")
 
 
 class Goals(NamedTuple):
@@ -61,9 +62,17 @@ def _read_measured(section: Section, key: str, is_exact: bool) -> _Measured:
 
 
 def _read_limits(section: Section, measure: RobustnessMeasure) -> list[Limit]:
-    most, least = map(section.share if isinstance(measure, Chance) else section.number, ("at_most", "at_least"))
-    if most is None and least is None:
-        raise ValueError(f"{section.title} needs at_most, at_least or both.")
-    if most is not None and least is not None and least >= most:
+    is_share = isinstance(measure, Chance)
+    most, least, target = map(section.share if is_share else section.number, ("at_most", "at_least", "equals"))
+    if (most is None and least is None) == (target is None):
+        raise ValueError(f"{section.title} needs at_most, at_least or both, or else equals.")
+    if most is not None and least is not None and least > most:
         raise ValueError(f"{section.title} leaves no room: at_least must be below at_most.")
+    if (target := most if most == least and target is None else target) is not None:
+        tolerance = section.share("tolerance", 1.0 if is_share else abs(target))
+        if tolerance is not None and not 0 < tolerance < math.inf:
+            raise section.refusal("tolerance", "a positive number, or a percentage of a value other than 0")
+        return [Equality(measure, target, tolerance=tolerance)]
+    if "tolerance" in section:
+        raise ValueError(f"In {section.title}, a tolerance belongs to equals.")
     return [Limit(measure, bound, is_upper) for bound, is_upper in ((most, True), (least, False)) if bound is not None]

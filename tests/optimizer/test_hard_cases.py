@@ -226,8 +226,3 @@ def test_contradictory_constraints_are_named(size):
     assert (result.success, result.status) == (False, sp.Status.INFEASIBLE)
     assert result.x == pytest.approx([0.5], abs=0.05)
     assert "Mean() >= 1" in result.message and "Mean() <= 0" in result.message
-
-
-def test_a_black_box_equality_is_refused_with_the_way_round():
-    with pytest.raises(TypeError, match=r"Constraint 0 is an equality.*linear_constraints"):
-        sp.minimize(noisy(np.sum), [0], constraints=[sp.Mean() == 1])

@@ -1,6 +1,7 @@
 """Whole numbers, equalities and several starts in a study."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -36,3 +37,34 @@ def test_refused_integers(snowpac, variable, message):
     code, text = snowpac("check")
     assert code
     assert message in text
+
+
+EQUALITY = '[[constraints]]\noutput = "area"\n'
+
+
+def test_an_equality_is_run_shown_validated_and_reported(snowpac):
+    write(LONGER, more=f"{EQUALITY}equals = 2\n", deck="cost = {{(a-1)^2}}\narea = {{a^2}}\n")
+    assert "== 2 is off by -1.75" in snowpac("check")[1]
+    assert snowpac("run", "--quiet")[0] == 0
+    shown = json.loads(snowpac("show", "--format", "json")[1])
+    assert shown["x"]["a"] == pytest.approx(2**0.5)
+    assert 0 < shown["constraints"][0]["tolerance"] < 1e-3
+    assert "is confirmed" in snowpac("validate")[1]
+    assert "is broken" in snowpac("validate", "--at", "a=1.4")[1]
+    assert snowpac("report")[0] == 0
+    assert "Mean() == 2 ±" in next(Path().glob("*.html")).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ('equals = 2\ntolerance = "5 %"', "== 2 ± 0.1 is"),
+        ("at_least = 2\nat_most = 2", "== 2 is"),
+        ("equals = 2\nat_most = 3", "or else equals"),
+        ("at_most = 3\ntolerance = 1", "belongs to equals"),
+        ('equals = 0\ntolerance = "5 %"', "a positive number"),
+    ],
+)
+def test_the_forms_of_an_equality(snowpac, lines, message):
+    write(more=f"{EQUALITY}{lines}\n", deck="cost = {{a}}\narea = {{a^2}}\n")
+    assert message in snowpac("check")[1]

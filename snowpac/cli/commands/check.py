@@ -14,6 +14,7 @@ from scipy import special, stats
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned
 from snowpac.execution.parts import split
+from snowpac.measures import Equality
 from snowpac.problem import Inputs, Problem, Request
 from snowpac.programs.program import Call, Program, ProgramError
 from snowpac.results.assessment import with_error
@@ -90,9 +91,10 @@ def _show_measures(program: Program, request: Request, call: Call, problem: Prob
     if evaluation.values is None or evaluation.errors is None:
         print(f"\nThis would count as a failure: {evaluation.failure}.")
         return
-    is_met = problem.to_standard(evaluation.values)[1:] <= 0
     roles = [problem.aim]
-    roles += [f"{c!r} is {'met' if met else 'not met'}" for c, met in zip(problem.limits or (), is_met, strict=True)]
+    for limit, excess in zip(problem.limits or (), problem.to_standard(evaluation.values)[1:], strict=True):
+        verdict = f"off by {excess:.3g}" if isinstance(limit, Equality) else "met" if excess <= 0 else "not met"
+        roles.append(f"{limit!r} is {verdict}")
     estimates = map(with_error, evaluation.values, evaluation.errors)
     print("\nAt the start:", *aligned(list(zip(program.outputs, estimates, roles, strict=True))), sep="\n")
 

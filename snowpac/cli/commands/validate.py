@@ -18,7 +18,7 @@ from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned, design_rows, summary
 from snowpac.execution.spread import Spread
 from snowpac.journal.loading import read
-from snowpac.measures import ThinTailWarning
+from snowpac.measures import Equality, Limit, ThinTailWarning
 from snowpac.problem.names import Names
 from snowpac.results.assessment import Assessment
 from snowpac.runs.keywords import read_count
@@ -48,6 +48,7 @@ def _validate(args: argparse.Namespace) -> int:
     keywords, n_samples = study.keywords, _count(study, args.samples)
     design = _design(study, args.at)
     stated = {key: keywords[key] for key in ("objective", "constraints", "outputs")}
+    stated["constraints"] = _with_run_tolerances(study, stated["constraints"])
     with calling(study) as executor, tqdm(total=n_samples, unit="run", disable=args.quiet) as bar:
         # A program need not be able to draw more samples in one call than the run asks of it.
         per_call = study.samples_per_call or keywords["n_samples"]
@@ -70,6 +71,22 @@ def _validate(args: argparse.Namespace) -> int:
         print(f"snowpac: {message}", file=sys.stderr)
     (_write_json if args.format == "json" else _write_text)(found, n_samples, program.failures)
     return Exit.NO_SOLUTION if "broken" in map(_verdict, found.constraint_probabilities) else Exit.OK
+
+
+def _with_run_tolerances(study: Study, limits: list[Limit]) -> list[Limit]:
+    """An equality without a tolerance is judged by the one that the run has chosen for it."""
+    if not (any(isinstance(limit, Equality) for limit in limits) and study.journal.exists()):
+        return limits
+    problem = read(study.journal)[0].problem
+    outputs = (problem.names.known_outputs or ())[1:]
+    theirs = {
+        (name, c.bound): getattr(c, "default_tolerance", 0.0)
+        for name, c in zip(outputs, problem.limits or (), strict=False)
+    }
+    return [
+        evolve(c, default_tolerance=theirs.get((name, c.bound), 0.0)) if isinstance(c, Equality) else c
+        for name, c in zip(study.keywords["outputs"][1:], limits, strict=True)
+    ]
 
 
 def _count(study: Study, samples: int | None) -> int:
