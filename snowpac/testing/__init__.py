@@ -18,6 +18,7 @@ require("pytest", "test").register_assert_rewrite(
 from snowpac.testing.gp import ApproximationContract, KernelContract  # noqa: E402
 from snowpac.testing.measures import MeasureContract  # noqa: E402
 from snowpac.testing.parts import (  # noqa: E402
+    AllocationContract,
     AnswerRuleContract,
     EstimatorContract,
     ModeControllerContract,
@@ -33,6 +34,7 @@ from snowpac.testing.solvers import SolverContract  # noqa: E402
 from snowpac.testing.strategies import point_sets, samples  # noqa: E402
 
 __all__ = [
+    "AllocationContract",
     "AnswerRuleContract",
     "ApproximationContract",
     "EstimatorContract",

@@ -1,11 +1,13 @@
 """The contracts of the parts that work on a run's state. Each checks the calls of one recorded run."""
 
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 from snowpac._types import Array
+from snowpac.allocation import Allocation
 from snowpac.answers import AnswerRule
 from snowpac.estimators import Estimator
 from snowpac.modes import ModeController
@@ -29,6 +31,8 @@ class EstimatorContract(PartContract):
     def test_rows_are_honest_and_in_standard_form(self, recording: Recording) -> None:
         calls = recording.of("estimate")
         rows = Estimates(*np.array([call.returned for call in calls]).swapaxes(0, 1))
+        if recording.result.problem.chooses_inputs:  # A single run cannot tell its error.
+            rows = Estimates(rows.values, np.nan_to_num(rows.errors, nan=NOISE))
         _check_estimates(rows, np.array([call.arguments[1] for call in calls]), slack=0.0)
 
     def test_reports_are_in_the_terms_of_the_user(self, recording: Recording) -> None:
@@ -136,6 +140,19 @@ class SamplerContract(PartContract):
     def test_wants_a_whole_number_of_points(self, recording: Recording) -> None:
         for call in recording.of("wanted"):
             assert isinstance(call.returned, Integral) and int(call.returned) >= 0
+
+
+class AllocationContract(PartContract):
+    """For an `Allocation`: a whole number of samples, from before the first evaluation on."""
+
+    _field, _interface = "allocation", Allocation
+
+    def test_counts_are_whole_numbers(self, recording: Recording) -> None:
+        for call in recording.of("count"):
+            assert isinstance(call.returned, Integral), f"count returned {call.returned!r}, which is no integer."
+
+    def _budget(self, evaluations: int) -> dict[str, Any]:
+        return {"max_samples": 25 * evaluations}
 
 
 class SeedPolicyContract(PartContract):

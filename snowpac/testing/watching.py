@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from attrs import evolve, frozen
 from numpy.testing import assert_array_equal
+from scipy import stats
 
 import snowpac as sp
 from snowpac._types import Array
 from snowpac.measures import Limit
 from snowpac.state import State
+from snowpac.state.part import CHOSEN_INPUTS
 
 START, OPTIMUM = np.array([-0.5, -0.2]), np.array([0.7, 0.3])
 NOISE = 0.01
@@ -27,6 +29,11 @@ def truth(points: Array) -> Array:
 def simulate(x: Array, rng: np.random.Generator, n_samples: int) -> Array:
     """The constraint is a lower limit of 4 on its column, so the user's terms differ from the standard form."""
     return rng.normal(truth(x) * [1, -1] + [0, 4], NOISE * np.sqrt(n_samples), (n_samples, 2))
+
+
+def single_run(x: Array, inputs: Array) -> Array:
+    """The same problem with a declared input."""
+    return truth(x) * [1, -1] + [0, 4] + NOISE * inputs[0]
 
 
 @frozen(eq=False)
@@ -57,7 +64,10 @@ class PartContract:
     """What every part of an `Optimizer` owes: it leaves the state alone, keeps no notes in itself, and works."""
 
     preset: ClassVar[str | sp.Optimizer] = "default"
-    """The optimizer in which the part replaces its like, by name or as an object."""
+    """The optimizer in which the part replaces its like, by name or as an object.
+
+    If its surrogate learns from single runs, the problem declares its input.
+    """
     _field: ClassVar[str]
     _interface: ClassVar[type]
 
@@ -90,11 +100,16 @@ class PartContract:
         problem: dict[str, Any] = {
             "constraints": [Limit(sp.Mean(), 4, is_upper=False)],
             "bounds": [(-1, 2), (-0.3, 2)],
-            "n_samples": 25,
         }
-        return Recording(
-            calls, sp.minimize(simulate, START, preset=optimizer, max_evaluations=budget, seed=0, **problem)
-        )
+        black_box: Any
+        if CHOSEN_INPUTS in host.surrogate.offers:
+            black_box, problem["max_samples"] = sp.Uncertain(single_run, [stats.norm()]), budget
+        else:
+            black_box, problem = simulate, problem | self._budget(budget)
+        return Recording(calls, sp.minimize(black_box, START, preset=optimizer, seed=0, **problem))
+
+    def _budget(self, evaluations: int) -> dict[str, Any]:
+        return {"max_evaluations": evaluations, "n_samples": 25}
 
 
 def _watched(part: Any, interface: type, calls: list[Call]) -> Any:

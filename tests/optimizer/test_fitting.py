@@ -24,6 +24,7 @@ KINDS = {
     "solver": "solvers",
     "radius": "radius_rules",
     "sampler": "samplers",
+    "allocation": "allocations",
     "seeds": "seed_policies",
     "stopping": "stopping_rules",
     "answer": "answer_rules",
@@ -58,7 +59,8 @@ def test_a_swapped_part_is_refused_at_once_or_honest(preset, role, name):
     except MisfitError as error:
         assert "needs" in str(error)
         return
-    results = [sp.minimize(obedient, [0, 0], preset=optimizer, max_evaluations=30, seed=seed) for seed in range(2)]
+    budget = {"max_samples": 6000, "call_cost": 100} if role == "allocation" else {"max_evaluations": 30}
+    results = [sp.minimize(obedient, [0, 0], preset=optimizer, **budget, seed=seed) for seed in range(2)]
     np.testing.assert_allclose([result.x for result in results], [OPTIMUM] * 2, atol=0.2)
     assert np.abs([misses_of(result) for result in results]).max() < 3.5
 

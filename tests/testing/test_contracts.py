@@ -2,10 +2,12 @@
 
 import george
 import pytest
+from attrs import evolve
 
 import snowpac as sp
 from snowpac import testing
 from snowpac.gp import GeorgeKernel
+from snowpac.optimizer.declared import declared
 from snowpac.registry import entries, resolve
 
 COHERENT = ("shift_equivariant", "homogeneous", "monotone", "convex", "order_free")
@@ -48,7 +50,13 @@ class TestChance(testing.MeasureContract):
 
 class TestKernels(testing.KernelContract):
     part = parts(
-        "kernels", "squared_exponential", "matern52", "george", "george(Exp)", "george(RationalQuadratic, log_alpha=0)"
+        "kernels",
+        "squared_exponential",
+        "matern52",
+        "matern32",
+        "george",
+        "george(Exp)",
+        "george(RationalQuadratic, log_alpha=0)",
     )
 
 
@@ -112,6 +120,10 @@ class TestSamplers(InDefault, testing.SamplerContract):
     part = parts("samplers", "gaussian", "designed")
 
 
+class TestAllocations(InDefault, testing.AllocationContract):
+    part = parts("allocations", "adaptive", "even")
+
+
 class TestSeedPolicies(InDefault, testing.SeedPolicyContract):
     part = parts("seed_policies", "fresh", "shared")
 
@@ -130,3 +142,31 @@ class TestIncumbent(InPaper, testing.AnswerRuleContract):
 
 class TestConfidentOptimum(InDefault, testing.AnswerRuleContract):
     part = parts("answer_rules", "confident")
+
+
+class WithDeclaredInputs:
+    preset = evolve(declared(), solver="slsqp")
+
+
+class TestJointEstimator(WithDeclaredInputs, testing.EstimatorContract):
+    part = parts("estimators", "joint")
+
+
+class TestJointRegression(WithDeclaredInputs, testing.SurrogateContract):
+    part = parts("surrogates", "joint")
+
+
+class TestUntriedSteps(WithDeclaredInputs, testing.ModeControllerContract):
+    part = parts("modes", "untried")
+
+
+class TestHeadingRadius(WithDeclaredInputs, testing.RadiusRuleContract):
+    part = parts("radius_rules", "heading")
+
+
+class TestJointSampler(WithDeclaredInputs, testing.SamplerContract):
+    part = parts("samplers", "joint")
+
+
+class TestJointOptimum(WithDeclaredInputs, testing.AnswerRuleContract):
+    part = parts("answer_rules", "joint")

@@ -8,6 +8,7 @@ from attrs import evolve
 
 import snowpac as sp
 from snowpac import testing
+from snowpac.allocation import Allocation
 from snowpac.answers import ConfidentOptimum
 from snowpac.estimators import PlainEstimator
 from snowpac.gp import ExactGP, Matern52, RadialKernel
@@ -115,6 +116,7 @@ FAULTS = [
         r"state\.admit",
     ),
     (testing.SamplerContract, "repeats", wrong(Sampler, propose=counting), r"state\.memory"),
+    (testing.AllocationContract, "whole", wrong(Allocation, count=lambda *_: 0.5), "no integer"),
     (testing.SeedPolicyContract, "several", wrong(SeedPolicy, streams=lambda _, s, p: [0] * len(p)), "1 > 1"),
     (testing.StoppingRuleContract, "optimum", wrong(StoppingRule, check=lambda *_: Status.CONVERGED), "far from"),
     (testing.AnswerRuleContract, "honest", wrong(ConfidentOptimum, choose=lucky), "within 4 errors"),
