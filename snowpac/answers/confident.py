@@ -103,7 +103,7 @@ class ConfidentOptimum(AnswerRule):
 
     def _plainly_better(self, state: State, model: Posterior, estimates: Estimates) -> Answer | None:
         """The best evaluated design that is plainly safe, if the answer is not safe or is plainly worse."""
-        data, noise = state.data, model.noise(state.region.centre) * widening(state, model)
+        data, noise = state.data, model.sampling_noise(state.region.centre) * widening(state, model)
         noises = noise / np.sqrt(data.sizes(state.n_samples))[:, None]
         values, errors = data.raw.values, np.fmax(data.raw.errors, noises) * ~model.is_exact
         excesses = Equalities.of(state).excesses(Estimates(values, errors), estimates.errors * ~model.is_exact)

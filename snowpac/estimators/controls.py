@@ -17,8 +17,13 @@ _MOST_INPUTS = 16
 _GROUPS = 10
 _REPLICAS = 20
 """The imitation's true measure is taken from this many times the samples."""
-_MEMORY = 0.92
-"""The weight that earlier seeds keep at each new one."""
+_MEMORY, _FULL_SEED = 0.92, 200
+"""The weight that earlier seeds keep at each new one of that many samples. A smaller one displaces less."""
+_FEWEST_TO_SEARCH, _MOST_SAMPLES = 30, 20_000
+_PROOF, _SIGN = 4.5, 3.0
+"""In standard errors of a correlation: to prove a layout, and then to take one of its inputs in."""
+_WORTHWHILE = 0.25
+"""The share of an output's variance that the inputs must explain."""
 _KNOTS = np.array([-1.0, 0.0, 1.0])
 _SHARE = 0.75
 """Of the best correction. The rest costs little, and keeps an output that is imitated exactly from seeming exact."""
@@ -72,17 +77,23 @@ class Control:
         left = 1 + weight / spread * (weight / spread * imitated * (1 + 1 / _REPLICAS) - 2 * shared) / own
         return Estimate(estimate.value - weight * luck, estimate.error * np.sqrt(left))
 
+    def learn(self, draws: dict[int, Array]) -> None:
+        """From evaluations that were estimated without it, oldest first."""
+        for seed, samples in draws.items():
+            self.correct(samples, seed, Estimate(0.0, 0.0))
+
     def _luck(self, scores: Array, seed: int) -> float:
         """The error of the imitation's measure on a new seed. The samples then improve the imitation."""
         features, earlier = _features(self.layout.inputs(seed, len(scores))[:, self.columns]), self._products
         table = np.c_[features, scores]
-        self._products = _MEMORY * earlier + table.T @ table
+        kept = _MEMORY ** min(len(scores) / _FULL_SEED, 1.0)
+        self._products = kept * earlier + table.T @ table
         if not earlier.any():
             return 0.0
         slopes = np.linalg.solve(earlier[:-1, :-1] + 0.01 * np.eye(len(earlier) - 1), earlier[:-1, -1])
         imitation, groups = features @ slopes, np.arange(len(scores)) % _GROUPS
         jackknife = [[self._value(y[groups != group]) for group in range(_GROUPS)] for y in (scores, imitation)]
-        self._moments = _MEMORY * self._moments + np.cov(jackknife)
+        self._moments = kept * self._moments + np.cov(jackknife)
         fresh = np.random.default_rng([seed, 1]).standard_normal((_REPLICAS * len(scores), len(self.columns)))
         return self._value(imitation) - self._value(_features(fresh) @ slopes)
 
@@ -90,29 +101,34 @@ class Control:
         return self.measure.debiased(samples)[0]
 
 
-def find_control(measure: RobustnessMeasure, samples: Array, seed: int) -> Control | None:
-    """The control with the layout that explains the samples best, if one explains a quarter of them beyond doubt."""
-    if not measure.takes_control_variates or not _is_usable(samples):
+def find_control(measure: RobustnessMeasure, draws: dict[int, Array]) -> Control | None:
+    """The control with the layout that explains the samples best, if one explains a quarter of them beyond doubt.
+
+    `draws` has the samples of some evaluations, by seed.
+    """
+    draws = {seed: samples for seed, samples in draws.items() if _is_usable(samples)}
+    n = sum(map(len, draws.values()))
+    if not measure.takes_control_variates or n < _FEWEST_TO_SEARCH:
         return None
-    n = len(samples)
     # Ranks, since one outlier that meets a large input by chance would pass for proof.
-    output, least = (
-        _standardised(special.ndtri((np.argsort(np.argsort(samples)) + 0.5) / n)),
-        np.tanh(4.5 / np.sqrt(n - 3)),
-    )
-    control, best = None, 0.25
+    output = _standardised(np.concatenate([_normal_scores(samples) for samples in draws.values()]))
+    control, best, (least, likely) = None, _WORTHWHILE, np.tanh(np.array([_PROOF, _SIGN]) / np.sqrt(n - 3))
     for layout in (Layout(is_uniform, k + 1) for is_uniform in (False, True) for k in range(_MOST_INPUTS)):
-        inputs = layout.inputs(seed, n)
+        inputs = np.vstack([layout.inputs(seed, len(samples)) for seed, samples in draws.items()])
         correlations = np.array([output @ _standardised(effect) for effect in (inputs, np.abs(inputs))])
-        shares = np.sum(correlations**2 * (np.abs(correlations) > least), axis=0)
-        if shares.sum() > best:
-            control, best = Control(measure, layout, np.flatnonzero(shares)), shares.sum()
+        share = np.sum(correlations**2 * (np.abs(correlations) > least))
+        if share > best:
+            control, best = Control(measure, layout, np.flatnonzero((np.abs(correlations) > likely).any(axis=0))), share
     return control
+
+
+def _normal_scores(samples: Array) -> Array:
+    return special.ndtri((np.argsort(np.argsort(samples)) + 0.5) / len(samples))
 
 
 def _is_usable(samples: Array) -> bool:
     """Enough to learn from, few enough to imitate cheaply, not all alike, and small enough to be summed."""
-    return 30 <= len(samples) <= 20_000 and samples.min() < samples.max() and np.abs(samples).max() < 1e300
+    return _GROUPS <= len(samples) <= _MOST_SAMPLES and samples.min() < samples.max() and np.abs(samples).max() < 1e300
 
 
 def _standardised(table: Array) -> Array:

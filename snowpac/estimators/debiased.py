@@ -15,8 +15,9 @@ from snowpac.measures.series import SerialCorrelation
 from snowpac.problem import Evaluation
 from snowpac.state import Dataset, Estimates, State
 
-_SEARCHES = (1, 8, 32, 128)
+_SEARCHES = (1, 8, 16, 32, 64, 128, 192, 256)
 """The evaluations at which control variates are looked for. An input may only come to matter away from the start."""
+_SAMPLES_TO_SEARCH = 2000
 _TO_TELL_LUMPS = 30
 """The samples in the first evaluation, which show whether an output is continuous."""
 
@@ -59,7 +60,9 @@ class DebiasedEstimator(PlainEstimator):
                 estimate = Estimate(*problem.measures[j].debiased(samples))
                 estimate = memory.series[j].corrected(problem.measures[j], samples, estimate)
                 if j in memory.controls:
-                    estimate = memory.controls[j].correct(samples, evaluation.seed, estimate)
+                    plain, estimate = estimate, memory.controls[j].correct(samples, evaluation.seed, estimate)
+                    if j in memory.tails:
+                        memory.tails[j].weigh_own(memory.evaluations - 1, len(samples), estimate.error, plain.error)
                 excess, errors[j] = estimate.value - bounds[j], estimate.error
             values[j] = problem.signs[j] * excess
         for j in problem.auxiliaries:
@@ -119,10 +122,23 @@ class DebiasedEstimator(PlainEstimator):
                     memory.tails[j] = PooledTail(j, tail, measure.enough_samples(bounds[j]))
                 if (proxy := measure.proxy(bounds[j], table[:, j])) is not None:
                     memory.proxies[j] = tail or proxy
-            is_open = self.control_variates and j not in memory.controls
-            if is_open and (control := find_control(measure, table[:, j], seed)):
-                memory.controls[j] = control
+            draws = _latest_draws(state, j, seed, table)
+            if self.control_variates and (control := find_control(measure, draws)):
+                if j not in memory.controls or len(control.columns) > len(memory.controls[j].columns):
+                    control.learn({earlier: samples for earlier, samples in draws.items() if earlier != seed})
+                    memory.controls[j] = control
         return memory
+
+
+def _latest_draws(state: State, column: int, seed: int, table: Array) -> dict[int, Array]:
+    """One output's samples by seed, oldest first, up to the new `table`. Small evaluations tell little alone."""
+    draws = {seed: table[:, column]}
+    for evaluation in reversed(state.data.evaluations):
+        if sum(map(len, draws.values())) >= _SAMPLES_TO_SEARCH:
+            break
+        if evaluation.samples is not None:
+            draws.setdefault(evaluation.seed, evaluation.samples[:, column])
+    return dict(reversed(draws.items()))
 
 
 def _plain_columns(state: State) -> list[int]:

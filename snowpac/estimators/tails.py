@@ -9,7 +9,7 @@ import math
 import numpy as np
 from attrs import Factory, define
 
-from snowpac._types import Array, Indices
+from snowpac._types import Array, Indices, Mask
 from snowpac.measures import Estimate, Tail
 from snowpac.measures.tails import is_continuous
 from snowpac.state import State
@@ -20,6 +20,12 @@ _REACH = 2.0
 """In radii."""
 _TAILS_IN_POOL = 4
 """The pool reaches further until it holds this many times the samples that the measure asks for."""
+_THINNEST = 1 / 3
+"""Of the samples that a measure asks for. It leaves two in the tail, with which `debiased` still has no bias."""
+_SHARPER = 0.75
+"""About what is left of a row's own error by borrowing."""
+_DOUBT = 0.7
+"""The error of the factor's correction for small rows, as a share of it. It falls short for a distribution with a sharp end."""
 _BEYOND_CHANCE = 5.0
 """In standard errors of a spread, roughly."""
 _SIZES_PER_DOUBLING = 16
@@ -41,13 +47,19 @@ class PooledTail:
     _moments: dict[int, tuple[Array, Array]] = Factory(dict)
     """For each row with continuous samples, its mean and its spread, and their covariance."""
     _rows_seen: int = 0
+    _controlled: set[int] = Factory(set)
+
+    def weigh_own(self, row: int, count: int, controlled_error: float, plain_error: float) -> None:
+        """A row keeps its own estimate if control variates have made it the sharper one, and it reaches the tail."""
+        if count >= _THINNEST * self.enough and controlled_error < _SHARPER * plain_error:
+            self._controlled.add(row)
 
     def estimates(self, state: State) -> dict[int, Estimate]:
         """The excess in each row that borrows its tail, with the factor as all data now tell it."""
         for row in range(self._rows_seen, len(state.data)):
             self._add(state, row)
-        self._rows_seen, counts = len(state.data), state.data.counts
-        borrowers = [row for row in self._moments if counts[row] < self.enough]
+        self._rows_seen, rows = len(state.data), list(self._moments)
+        borrowers = np.array(rows, int)[self._borrow(state, rows)].tolist()
         if borrowers:
             self._calibrate(state)
         weights = np.array([1.0, self.factor.value])
@@ -62,12 +74,15 @@ class PooledTail:
         if not self.pool:
             return 0.0
         counts, spreads = state.data.counts[self.pool], self._spreads(self.pool)
-        return self.factor.error * float(np.average(spreads * (counts < self.enough), weights=counts))
+        return self.factor.error * float(np.average(spreads * self._borrow(state, self.pool), weights=counts))
 
     def neighbours(self, state: State) -> list[tuple[Array, float]]:
         """The pool as one sample of a typical spread, with its excess."""
         samples = self.tail.threshold + self._spreads(self.pool).mean() * self._scores(state, self.pool)[0]
         return [(samples, self.tail.excess(samples).value)]
+
+    def _borrow(self, state: State, rows: list[int]) -> Mask:
+        return (state.data.counts[rows] < self.enough) & ~np.isin(rows, list(self._controlled))
 
     def _add(self, state: State, row: int) -> None:
         if (table := state.data.evaluations[row].samples) is not None and len(table) > 2:
@@ -77,14 +92,15 @@ class PooledTail:
                 self._moments[row] = _mean_and_spread(samples)
 
     def _calibrate(self, state: State) -> None:
-        """A mean that comes from few samples widens the tail, twice as much if from half of them. That cancels it."""
+        """The noise of a row's mean widens the tail. Adding more of it shows by how much (simulation extrapolation)."""
         self.pool = self._nearest(state)
-        unit = self._spreads(self.pool).mean()
-        widened, twice = (
+        unit, n = self._spreads(self.pool).mean(), state.data.counts[self.pool].mean()
+        widened, wider = (
             self.tail.excess(self.tail.threshold + unit * scores[: _round_size(len(scores))])
             for scores in self._scores(state, self.pool)
         )
-        self.factor = Estimate((2 * widened.value - twice.value) / unit, widened.error / unit)
+        widening = (wider.value - widened.value) * n / (n - 2)
+        self.factor = Estimate((widened.value - widening) / unit, math.hypot(widened.error, _DOUBT * widening) / unit)
 
     def _nearest(self, state: State) -> list[int]:
         """One row for each seed, as rows of one seed have the same luck."""

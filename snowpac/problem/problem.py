@@ -205,7 +205,8 @@ class Problem:
             failure = "the black box returned NaN or infinity"
         elif observation.samples is not None:
             observation = evolve(observation, samples=self._as_table(observation, request.n_samples))
-            values, errors = self._measure(observation.samples)
+            with self._allowing_thin_tails(request, np.asarray(observation.samples)):
+                values, errors = self._measure(observation.samples)
         elif numbers is not None and self.chooses_inputs:
             raise ValueError("Expected the outputs of one run as samples, found values with errors.")
         elif numbers is not None:
@@ -244,18 +245,19 @@ class Problem:
         if self.chooses_inputs:
             return samples[0], np.full(samples.shape[1], np.nan)
         measures = self.measures + (Mean(),) * (samples.shape[1] - len(self.measures))
-        with np.errstate(over="ignore", invalid="ignore"), self._pooling(samples):
+        with np.errstate(over="ignore", invalid="ignore"):
             values, errors = np.transpose(
                 [measure(column) for measure, column in zip(measures, samples.T, strict=True)]
             )
         return values, errors
 
-    def _pooling(self, samples: Array) -> AbstractContextManager[Any]:
-        """A thin tail in one evaluation is no cause for a warning if the solver pools it with others."""
+    def _allowing_thin_tails(self, request: Request, samples: Array) -> AbstractContextManager[Any]:
+        """A thin tail is no cause for a warning if the solver pools it with others, or has yet to see if it can."""
         columns = zip(self.measures, self.measure_bounds, samples.T, strict=False)
         is_pooled = self.chooses_counts and all(
-            len(column) >= measure.enough_samples(bound) or measure.is_average or measure.tail(bound, column)
+            not request.index or len(column) >= measure.enough_samples(bound) or measure.tail(bound, column)
             for measure, bound, column in columns
+            if not measure.is_average
         )
         return warnings.catch_warnings(action="ignore", category=ThinTailWarning) if is_pooled else nullcontext()
 

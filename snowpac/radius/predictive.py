@@ -22,6 +22,8 @@ _DOUBTFUL_SHRINKAGE, _NOISY_SHRINKAGE = 0.8, 0.9
 """After a poor step that the model's own doubt explains, and after one that noise explains."""
 _PATIENCE = 4.0
 """The radius takes about this many rounds to follow the sampler's advice, which is noisy."""
+_AS_GOOD_AS_ZERO = 0.01
+"""In widths. A variable that has come so near to zero without a sign of a pole may go all the way."""
 _FINE = 1e-3
 """Rounding does not matter while it is under this share of an output's change over the region."""
 
@@ -56,7 +58,7 @@ class PredictiveRadius(RadiusRule):
     ceiling: float = field(default=3.0, validator=positive, kw_only=True)
     """Without a good step, no width grows beyond this many times its variable's size: no simulator is a quadratic."""
     least_share: float = field(default=0.35, validator=probability, kw_only=True)
-    """What one step leaves of a variable on a log scale, since poles lie at zero."""
+    """What one step leaves of a variable that is on a log scale or may not reach zero, since poles lie there."""
 
     def start(self, problem: Problem) -> Region:
         widths = np.minimum(FIRST_RADIUS * natural_sizes(problem), problem.domain.upper - problem.domain.lower)
@@ -71,7 +73,9 @@ class PredictiveRadius(RadiusRule):
         widest = np.maximum(domain.upper - domain.lower, 2 * domain.least_widths)
         widths = np.minimum(np.where(leaps == 1, widths, leaps * factor * region.widths), widest)
         radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
-        floor = np.where(model.is_logarithmic & (leaps == 1), self.least_share * region.centre, -np.inf)
+        may_have_pole = domain.is_positive & (domain.lower > 0) & (region.centre > _AS_GOOD_AS_ZERO * widths)
+        is_held = (model.is_logarithmic | may_have_pole) & (leaps == 1)
+        floor = np.where(is_held, self.least_share * region.centre, -np.inf)
         return Region(region.centre, radius, widths / radius, floor)
 
     def _factor(self, state: State, model: Posterior, verdict: Verdict) -> float:
@@ -101,10 +105,10 @@ class PredictiveRadius(RadiusRule):
         wall = state.wall(state.region)
         if wall is not None and wall.reach < 2:
             return self.shrinkage  # the border of failures is curved, and passes for a plane only close by
-        if length > _AT_BOUNDARY and model.own_shares.min() < _SHARP_SLOPES:
-            return self.growth  # shared seeds make the slopes sure long before a single trial could confirm a step
         if misses_detail(model, state.region.centre)[relevant_outputs(state, model)].any():
             return self.shrinkage
+        if length > _AT_BOUNDARY and model.own_shares.min() < _SHARP_SLOPES:
+            return self.growth  # shared seeds make the slopes sure long before a single trial could confirm a step
         return float(np.clip((state.advice.reach or self.aim) / self.aim, 0.3, 3.0) ** (1 / _PATIENCE))
 
     def _widths(self, state: State, model: Posterior, verdict: Verdict, factor: float) -> Array:

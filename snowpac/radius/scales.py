@@ -70,7 +70,8 @@ def _effects(state: State, model: Posterior, radius: float, own_shares: Array | 
     steps = region.step(state.data.points[model.rows]) / region.radius
     # Noise alone gives a fitted slope of about 1 / √Σu², which is no sign of an effect.
     chance = 0.5 + 2 / np.sqrt(np.maximum(np.sum(steps**2, axis=0), 2.0))
-    doubts = np.outer(model.noise(region.centre) * np.sqrt(own_shares), chance) * (radius / region.radius) ** 2
+    doubts = np.outer(model.sampling_noise(region.centre) * np.sqrt(own_shares), chance)
+    doubts *= (radius / region.radius) ** 2
     slopes = radius * np.abs([q.gradient for q in quadratics])
     return _Effects(slopes, np.einsum("jii->ji", hessians), hessians.max(axis=2), doubts)
 

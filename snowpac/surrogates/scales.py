@@ -11,7 +11,7 @@ PLAIN_ODDS = 2.0
 _LEAST_RANGE = 1.2
 """Over a smaller ratio the two scales are the same."""
 _WIDEST = 4.0
-"""A variable that is so many times smaller than its steps is as good as zero, which has no logarithm."""
+"""A variable that is so many times smaller than its steps is as good as zero, until evidence says otherwise."""
 
 
 @define
@@ -23,8 +23,9 @@ class Scales:
     """Shape (1 + m, n)."""
 
     def restrict(self, state: State) -> None:
-        self.of_region = self.of_region & has_logarithm(state)
-        self.of_outputs = self.of_outputs & np.tile(has_logarithm(state), (len(state.problem.measures), 1))
+        is_kept = has_logarithm(state) & (state.region.widths < _WIDEST * state.region.centre)
+        self.of_region = self.of_region & is_kept
+        self.of_outputs = self.of_outputs & np.tile(is_kept, (len(state.problem.measures), 1))
 
     def revise(self, odds: Array) -> None:
         """One output that asks for a log scale may have a pole, so it decides. One without a view follows.
@@ -37,7 +38,7 @@ class Scales:
 
 
 def has_logarithm(state: State) -> Mask:
-    return state.problem.domain.is_positive & (state.region.widths < _WIDEST * state.region.centre)
+    return state.problem.domain.is_positive & (state.region.centre > 0)
 
 
 def open_scales(state: State, points: Array) -> Mask:

@@ -24,7 +24,7 @@ def draws(model, seed, n=100):
 def test_corrected_estimates_are_centred_sharper_and_honest(measure, name):
     model, law = MODELS[name]
     truth = measure.estimate(law.ppf((np.arange(200_000) + 0.5) / 200_000)).value
-    control, plain, corrected = find_control(measure, draws(model, 0), 0), [], []
+    control, plain, corrected = find_control(measure, {0: draws(model, 0)}), [], []
     for seed in range(300):
         samples = draws(model, seed)
         plain.append(measure.debiased(samples))
@@ -36,14 +36,14 @@ def test_corrected_estimates_are_centred_sharper_and_honest(measure, name):
 
 
 def test_the_layout_and_the_input_are_found():
-    control = find_control(sp.Mean(), draws(MODELS["one sample after another"][0], 5), 5)
+    control = find_control(sp.Mean(), {5: draws(MODELS["one sample after another"][0], 5)})
     assert control.layout == Layout(is_uniform=True, together=3) and list(control.columns) == [1]
 
 
 def test_a_black_box_with_its_own_generator_gets_no_control_and_would_not_suffer_from_one():
     model, measure = MODELS["one input after another"][0], sp.Mean()
-    assert not any(find_control(measure, draws(model, seed + 1000), seed) for seed in range(50))
-    control, tables = find_control(measure, draws(model, 0), 0), [draws(model, seed + 1000) for seed in range(200)]
+    assert not any(find_control(measure, {seed: draws(model, seed + 1000)}) for seed in range(50))
+    control, tables = find_control(measure, {0: draws(model, 0)}), [draws(model, seed + 1000) for seed in range(200)]
     values = [control.correct(samples, seed, measure(samples)).value for seed, samples in enumerate(tables)]
     assert np.std(values) == pytest.approx(np.mean(tables, axis=1).std(), rel=0.02)
 
@@ -53,13 +53,13 @@ def test_a_subclass_of_a_measure_is_left_alone():
         def estimate(self, samples):
             return super().estimate(np.minimum(samples, 1))
 
-    assert find_control(Capped(), draws(MODELS["no trend"][0], 0), 0) is None
+    assert find_control(Capped(), {0: draws(MODELS["no trend"][0], 0)}) is None
 
 
 @pytest.mark.filterwarnings("error")
 def test_one_seed_has_one_correction_and_odd_samples_have_none():
     model, measure = MODELS["no trend"][0], sp.Quantile(0.5)
-    control = find_control(measure, draws(model, 0), 0)
+    control = find_control(measure, {0: draws(model, 0)})
 
     def shift(samples, seed):
         estimate = measure.debiased(samples)
@@ -85,3 +85,11 @@ def test_a_run_gets_narrower_margins_that_still_hold():
     assert controlled.constraint_errors[0] < 0.5 * plain.constraint_errors[0]
     truth = stats.norm(10).ppf(0.9) / controlled.x[0] - 1
     assert abs(controlled.constraints[0] - truth) < 3 * controlled.constraint_errors[0]
+
+
+def test_evaluations_too_small_to_prove_a_layout_alone_prove_it_together():
+    def small(seed):
+        return np.random.default_rng(seed).standard_normal((12, 5)).sum(axis=1)
+
+    assert find_control(sp.Mean(), {0: small(0)}) is None
+    assert list(find_control(sp.Mean(), {seed: small(seed) for seed in range(40)}).columns) == [0, 1, 2, 3, 4]

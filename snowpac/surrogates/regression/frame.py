@@ -22,5 +22,8 @@ class Frame:
     def __call__(self, points: Array) -> Array:
         changes, sizes = points - self.region.centre, self.region.centre[self.is_logarithmic]
         ratios = np.maximum(changes[..., self.is_logarithmic] / sizes, _LEAST_RATIO - 1)
-        changes[..., self.is_logarithmic] = sizes * np.log1p(ratios)
+        # On a log scale no radius spans more than a factor of e.
+        changes[..., self.is_logarithmic] = np.maximum(sizes, self.region.widths[self.is_logarithmic]) * np.log1p(
+            ratios
+        )
         return changes / self.region.widths

@@ -50,7 +50,8 @@ def prior_for(window: Window, series: Series) -> Prior:
     rows = [  # centre, width of the logarithm, least, most
         (0.1 * signal, 3.0, _least_amplitude(floor, signal), 1e6),  # amplitude
         noise,
-        (min(own, 0.95), 1.0, own / 30, 0.999),  # own share
+        # Luck that is smooth in x passes for signal, so the fit may not claim less own noise than the samples show.
+        (min(own, 0.95), 1.0, own, 0.999),  # own share
         (1e-6 * signal, 5.0, 0.01 * floor / farthest, 1e2),  # far
         (signal, 2.0, 1e-3 * floor, 1e8),  # linear
         (0.1 * signal, 3.0, 1e-4 * floor, 1e8),  # square

@@ -15,6 +15,8 @@ _WIDENING = 3.0
 _LARGE_CHANGES = 0.9
 """The quantile of an output's changes that serves as its unit."""
 _NEAREST = 5
+_AT_CENTRE = 1e-3
+"""In radii."""
 _WILD = 1e4
 """A value this many times further from the centre's than is usual tells only that its place is to be avoided."""
 RESOLUTION = 1e-14
@@ -161,8 +163,9 @@ def _units(distances: Array, values: Array, errors: Array) -> tuple[Array, Array
     nearest = np.argsort(distances, kind="stable")[:_NEAREST]
     offsets = values[nearest[np.argmin(np.abs(values[nearest]), axis=0)], np.arange(values.shape[1])]
     noises, units = np.median(np.nan_to_num(errors), axis=0), []
-    for column, offset, noise in zip(values.T, offsets, noises, strict=True):
-        changes = np.sort(np.r_[0.0, np.abs(column - offset) / _growth(distances)])
+    is_away = distances > _AT_CENTRE  # repeats at the centre say nothing about the changes
+    for column, offset, noise in zip(values[is_away].T, offsets, noises, strict=True):
+        changes = np.sort(np.r_[0.0, np.abs(column - offset) / _growth(distances[is_away])])
         # Stop short of a leap by many orders, even if most of the points are beyond it.
         below = np.maximum(changes[:-1], max(abs(offset), noise))
         leaps = np.flatnonzero((changes[1:] > _WILD * below) & (below > 0))
