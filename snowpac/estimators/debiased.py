@@ -123,10 +123,10 @@ class DebiasedEstimator(PlainEstimator):
                 if (proxy := measure.proxy(bounds[j], table[:, j])) is not None:
                     memory.proxies[j] = tail or proxy
             draws = _latest_draws(state, j, seed, table)
-            if self.control_variates and (control := find_control(measure, draws)):
-                if j not in memory.controls or len(control.columns) > len(memory.controls[j].columns):
-                    control.learn({earlier: samples for earlier, samples in draws.items() if earlier != seed})
-                    memory.controls[j] = control
+            control = find_control(measure, draws) if self.control_variates else None
+            if control and (j not in memory.controls or len(control.columns) > len(memory.controls[j].columns)):
+                control.learn({earlier: samples for earlier, samples in draws.items() if earlier != seed})
+                memory.controls[j] = control
         return memory
 
 

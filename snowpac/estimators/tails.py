@@ -25,7 +25,7 @@ _THINNEST = 1 / 3
 _SHARPER = 0.75
 """About what is left of a row's own error by borrowing."""
 _DOUBT = 0.7
-"""The error of the factor's correction for small rows, as a share of it. It falls short for a distribution with a sharp end."""
+"""The error of the correction for small rows, as a share of it. It falls short where a distribution ends sharply."""
 _BEYOND_CHANCE = 5.0
 """In standard errors of a spread, roughly."""
 _SIZES_PER_DOUBLING = 16

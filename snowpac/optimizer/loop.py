@@ -113,6 +113,7 @@ class Loop:
         while not len(state.data):
             spread = state.region.radius * (1 + state.nfev / 4) / np.sqrt(max(state.dimension, 1))
             yield from self.evaluate(state.region.point(state.rng.normal(0, spread, (1, state.dimension))))
+        self.allocate()
         if state.dimension:
             self.record(self.parts.modes.choose(state).name, None)
             yield from self.repair()

@@ -11,7 +11,9 @@ PLAIN_ODDS = 2.0
 _LEAST_RANGE = 1.2
 """Over a smaller ratio the two scales are the same."""
 _WIDEST = 4.0
-"""A variable that is so many times smaller than its steps is as good as zero, until evidence says otherwise."""
+"""A variable that is so many times smaller than its steps is as good as zero, which has no logarithm."""
+_ODDS_OF_A_POLE = 15.0
+"""It takes these log odds to put such a variable on a log scale after all."""
 
 
 @define
@@ -21,9 +23,11 @@ class Scales:
     of_region: Mask = Factory(lambda: np.ones(1, bool))
     of_outputs: Mask = Factory(lambda: np.ones(1, bool))
     """Shape (1 + m, n)."""
+    is_near_zero: Mask | bool = False
 
     def restrict(self, state: State) -> None:
-        is_kept = has_logarithm(state) & (state.region.widths < _WIDEST * state.region.centre)
+        self.is_near_zero = state.region.widths >= _WIDEST * state.region.centre
+        is_kept = has_logarithm(state) & ~self.is_near_zero
         self.of_region = self.of_region & is_kept
         self.of_outputs = self.of_outputs & np.tile(is_kept, (len(state.problem.measures), 1))
 
@@ -32,7 +36,7 @@ class Scales:
 
         `odds` is by how much a log scale raises the log evidence, shape (1 + m, n).
         """
-        is_for, is_against = odds > PLAIN_ODDS, odds < -PLAIN_ODDS
+        is_for, is_against = odds > np.where(self.is_near_zero, _ODDS_OF_A_POLE, PLAIN_ODDS), odds < -PLAIN_ODDS
         self.of_region = is_for.any(axis=0) | (self.of_region & ~is_against.any(axis=0))
         self.of_outputs = is_for | (self.of_region & ~is_against)
 
