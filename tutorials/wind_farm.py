@@ -9,33 +9,38 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import snowpac as sp
-from snowpac.examples.wind_farm import simulate
+from snowpac.examples.wind_farm import WINDS, model, simulate
 
-# ## The simulator
+# ## The model and its inputs
 #
-# `simulate` draws wind directions, wind speeds and yaw errors from `rng`, and gives them to NREL's FLORIS in
-# one call. It returns the farm's power in MW and the two thrusts in kN:
+# `model` gives yaw angles and winds to NREL's FLORIS. It returns the farm's power in MW and the two thrusts in kN.
+# `WINDS` declares what is uncertain: the wind's direction and speed, and by how much each turbine misses its angle.
 #
 # ```{literalinclude} ../../snowpac/examples/wind_farm.py
-# :pyobject: simulate
+# :start-at: WINDS = {
+# :end-before: def simulate
 # ```
 #
+# FLORIS takes many winds in one call, which makes the checks below quick.
+
+farm = sp.Uncertain(model, WINDS, vectorized=True)
+
 # ## The run
 #
-# Degrees, megawatts and kilonewtons need no scaling.
+# Degrees, megawatts and kilonewtons need no scaling. The solver picks the angles and the wind of each of the 100 runs.
 
 limits = [sp.Quantile(0.9) <= 340] * 2
 result = sp.minimize(
-    simulate,
+    farm,
     x0=[5, 5, 0],
     maximize=True,
     constraints=limits,
     bounds=[(0, 30)] * 3,
-    n_samples=200,
-    max_evaluations=40,
+    outputs=["power", "thrust 2", "thrust 3"],
+    max_samples=100,
     seed=0,
 )
-print(result)
+print(result, result.risk, sep="\n\n")
 sp.plots.outputs(result).savefig("wind_farm_outputs.png")
 
 # ## Is it better than no steering?
@@ -43,8 +48,8 @@ sp.plots.outputs(result).savefig("wind_farm_outputs.png")
 # Validate both designs with one seed, so that they meet the same fresh winds. The check is a sample too:
 # compare a thrust with its limit only to within two of its errors.
 
-steered = sp.validate(simulate, result, n_samples=10_000, seed=1)
-unsteered = sp.validate(simulate, [0, 0, 0], constraints=limits, n_samples=10_000, seed=1)
+steered = sp.validate(farm, result, n_samples=10_000, seed=1)
+unsteered = sp.validate(farm, [0, 0, 0], constraints=limits, n_samples=10_000, seed=1)
 print(steered, unsteered, sep="\n\n")
 
 figure, panels = plt.subplots(1, 3, figsize=(9, 3.2), sharey=True, layout="constrained")
@@ -60,5 +65,6 @@ panels[1].legend(loc="lower right")
 figure.suptitle(f"Steering gains {steered.fun / unsteered.fun - 1:.1%} of mean power")
 figure.savefig("wind_farm_winds.png")
 
-# The gain is small beside the spread that the wind causes, and smaller than two errors of a single evaluation.
-# The default sees it because it compares neighbouring designs on the same winds.
+# The gain is small beside the spread that the wind causes. The solver sees it in so few runs because it knows each run's
+# wind, and so can tell the wind's effect from that of the angles. `simulate` is the same model as a black box that draws its
+# own winds, and takes thousands of runs to come as close.

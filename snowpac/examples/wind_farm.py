@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 import snowpac as sp
 from snowpac._extras import require
@@ -26,24 +27,35 @@ CONSTRAINTS = [sp.Quantile(0.9) <= THRUST_LIMIT] * 2
 
 _FRESH_WINDS = 20_000
 
+WINDS = {
+    "direction": stats.norm(270, 4),  # degrees
+    "speed": stats.norm(8, 0.8),  # m/s
+    **{f"yaw error {turbine}": stats.norm(0, 2) for turbine in (1, 2, 3)},  # degrees
+}
 
-def simulate(yaw: Array, rng: np.random.Generator, n_samples: int) -> Array:
-    """For each of `n_samples` winds, the farm's power in MW and the thrust on turbines 2 and 3 in kN.
 
-    The turbines stand five rotor diameters apart, in line with the prevailing west wind. They miss
-    their `yaw` angles, in degrees, by a random 2°.
+def model(yaw: Array, winds: dict[str, Array]) -> Array:
+    """For each wind, the farm's power in MW and the thrust on turbines 2 and 3 in kN.
+
+    The turbines stand five rotor diameters apart, in line with the prevailing west wind. `yaw` is in degrees.
     """
     farm = _farm(threading.get_ident())
     farm.set(
-        wind_directions=rng.normal(270, 4, n_samples),
-        wind_speeds=np.maximum(rng.normal(8, 0.8, n_samples), 4),
-        turbulence_intensities=np.full(n_samples, 0.06),
-        yaw_angles=yaw + rng.normal(0, 2, (n_samples, 3)),
+        wind_directions=winds["direction"],
+        wind_speeds=np.maximum(winds["speed"], 4),
+        turbulence_intensities=np.full(len(winds["speed"]), 0.06),
+        yaw_angles=yaw + np.column_stack([winds[f"yaw error {turbine}"] for turbine in (1, 2, 3)]),
     )
     farm.run()
     dynamic_pressure = AIR_DENSITY / 2 * farm.turbine_average_velocities**2
     thrust = dynamic_pressure * farm.get_turbine_thrust_coefficients() * np.pi / 4 * ROTOR_DIAMETER**2
     return np.column_stack([farm.get_farm_power() / 1e6, thrust[:, 1:] / 1e3])
+
+
+def simulate(yaw: Array, rng: np.random.Generator, n_samples: int) -> Array:
+    """The same as a black box that draws its own winds."""
+    columns = rng.normal(270, 4, n_samples), rng.normal(8, 0.8, n_samples), *rng.normal(0, 2, (n_samples, 3)).T
+    return model(yaw, dict(zip(WINDS, columns, strict=True)))
 
 
 @lru_cache(maxsize=16)
@@ -54,18 +66,19 @@ def _farm(thread: int) -> Any:
     return farm
 
 
-def steer(max_evaluations: int = 100, seed: int = 0, progress: bool = False) -> sp.Result:
-    """Find the yaw angles, with 200 winds an evaluation."""
+def steer(max_evaluations: int = 100, seed: int = 0, progress: bool = False, n_samples: int | None = 200) -> sp.Result:
+    """Find the yaw angles. With `n_samples=None`, each evaluation is one run at a wind of the solver's choice."""
     return sp.minimize(
-        simulate,
+        simulate if n_samples else sp.Uncertain(model, WINDS, vectorized=True),
         START,
         maximize=True,
         constraints=CONSTRAINTS,
         bounds=BOUNDS,
-        n_samples=200,
+        n_samples=n_samples,
         max_evaluations=max_evaluations,
         seed=seed,
         progress=progress,
+        outputs=["power", "thrust 2", "thrust 3"],
     )
 
 
@@ -82,7 +95,7 @@ def report(result: sp.Result, n_winds: int = _FRESH_WINDS, seed: int = 0) -> str
     (*thrusts, gain), (*thrust_errors, gain_error) = check.constraints, check.constraint_errors
     percent = 100 / (check.fun - gain)
     lines = [
-        f"Yaw angles after {result.nfev} evaluations: {', '.join(f'{angle:.1f}°' for angle in result.x)}",
+        f"Yaw angles after {result.n_runs:,} runs of FLORIS: {', '.join(f'{angle:.1f}°' for angle in result.x)}",
         "",
         f"Checked on {n_winds:,} fresh winds (± one standard error):",
         f"  mean power                 {with_error(check.fun, check.fun_error)} MW",
@@ -90,22 +103,25 @@ def report(result: sp.Result, n_winds: int = _FRESH_WINDS, seed: int = 0) -> str
     ]
     for turbine, (thrust, error) in enumerate(zip(thrusts, thrust_errors, strict=True), start=2):
         lines.append(f"  90% thrust on turbine {turbine}    {with_error(thrust, error)} kN   (limit {THRUST_LIMIT:g})")
-    return "\n".join(lines)
+    return "\n".join([*lines, *(["", repr(result.risk)] if result.risk else [])])
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m snowpac.examples.wind_farm", description=__doc__)
-    parser.add_argument("--max-evaluations", type=int, default=100)
+    parser.add_argument("--runs", type=int, default=100, help="at winds of the solver's choice (default: %(default)s)")
+    parser.add_argument("--max-evaluations", type=int, help="make this many evaluations of 200 random winds instead")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
-    if options.max_evaluations < 1 or options.seed < 0:
-        parser.error("--max-evaluations must be at least 1, and --seed at least 0")
+    is_declared = options.max_evaluations is None
+    if options.runs < 10 or (not is_declared and options.max_evaluations < 1) or options.seed < 0:
+        parser.error("--runs must be at least 10, --max-evaluations at least 1, and --seed at least 0")
     try:
         require("floris", "farm")
     except ImportError as error:
         sys.exit(str(error))
-    print("Yawing three turbines for the most mean power, with 200 random winds an evaluation.", flush=True)
-    print(report(steer(options.max_evaluations, options.seed, progress=True), seed=options.seed))
+    print("Yawing three turbines for the most mean power, under uncertain wind.", flush=True)
+    evaluations, n_samples = (options.runs, None) if is_declared else (options.max_evaluations, 200)
+    print(report(steer(evaluations, options.seed, progress=True, n_samples=n_samples), seed=options.seed))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Pictures of a run. Each function takes a `Result` or the path of a journal, and returns a matplotlib figure."""
 
 from snowpac.plots._path import path
+from snowpac.plots._risk import risk
 from snowpac.plots._series import noise, outputs, radius
 
-__all__ = ["noise", "outputs", "path", "radius"]
+__all__ = ["noise", "outputs", "path", "radius", "risk"]

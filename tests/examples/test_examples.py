@@ -21,9 +21,10 @@ def test_the_two_dimensional_example_ends_near_its_optimum(preset, capsys):
     assert float(re.search(r"is (\S+) away", capsys.readouterr().out)[1]) < 0.15
 
 
-def test_steering_gains_power_within_the_thrust_limit():
+@pytest.mark.parametrize("budget", [{"max_evaluations": 25}, {"max_evaluations": 50, "n_samples": None}])
+def test_steering_gains_power_within_the_thrust_limit(budget):
     pytest.importorskip("floris")
-    text = wind_farm.report(wind_farm.steer(max_evaluations=25), n_winds=2000)
+    text = wind_farm.report(wind_farm.steer(**budget), n_winds=2000)
     (power, _), (gain, gain_error), *thrusts = np.array(re.findall(r"([\d.]+) ± ([\d.]+)", text), float)
     assert 3.3 < power < 3.6 and gain > 4 * gain_error
     assert len(thrusts) == 2 and all(thrust < 340 + 2 * error for thrust, error in thrusts)

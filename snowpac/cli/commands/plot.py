@@ -4,14 +4,14 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-_KINDS = ("outputs", "radius", "noise", "path")
+_KINDS = ("outputs", "radius", "noise", "path", "risk")
 
 
 def add_parser(subparsers: Any) -> None:
     summary = "draw a live or finished run"
     parser = subparsers.add_parser("plot", help=summary, description=f"{summary.capitalize()}, one file a picture.")
     parser.add_argument("source", nargs="?", type=Path, default="study.toml", help="a study file or a journal")
-    parser.add_argument("--kind", nargs="+", choices=_KINDS, help="which pictures (default: all)")
+    parser.add_argument("--kind", nargs="+", choices=_KINDS, help="which pictures (default: all that the run has)")
     parser.add_argument("--variables", nargs=2, metavar=("X", "Y"), help="the path's plane: names, or indices from 0")
     parser.add_argument("--out", type=Path, default=Path("plots"), metavar="FOLDER", help="(default: %(default)s)")
     parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png", help="(default: %(default)s)")
@@ -26,7 +26,8 @@ def draw(args: argparse.Namespace) -> int:
 
     require("matplotlib", "plot").use("agg")  # needs no display
     run: Any = read(find_journal(args.source))
-    kinds = args.kind or [kind for kind in _KINDS if kind != "path" or len(run.variables) > 1 or args.variables]
+    has = {"path": len(run.variables) > 1 or args.variables, "risk": run.result.risk and run.result.risk.shares.any()}
+    kinds = args.kind or [kind for kind in _KINDS if has.get(kind, True)]
     if args.variables and "path" not in kinds:
         raise ValueError("--variables belongs to the path. Add it to --kind.")
     figures = {k: plots.path(run, args.variables) if k == "path" else getattr(plots, k)(run) for k in kinds}
