@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy import signal
 
 import snowpac as sp
@@ -64,3 +65,20 @@ def test_validate_allows_for_a_time_series(measure, truth, memory):
     found = [sp.validate(series, [0], objective=measure, seed=seed) for seed in range(200)]
     misses, errors = np.transpose([(each.fun - truth, each.fun_error) for each in found])
     assert np.mean(np.abs(misses) < 2 * errors) > 0.9 and np.median(errors) < 2.5 * misses.std()
+
+
+def two_sided(x, inputs):
+    return np.c_[inputs[:, 1], np.abs(inputs[:, 0]) - x[0]]
+
+
+@pytest.mark.parametrize("chance", [1e-3, 1e-6])
+def test_validate_samples_a_rare_tail_by_importance(chance):
+    box = sp.Uncertain(two_sided, [stats.norm()] * 2, vectorized=True)
+    found = sp.validate(box, [stats.norm.isf(chance / 2)], constraints=[sp.Chance() <= chance], seed=0)
+    assert abs(found.constraints[0] - chance) < 3 * found.constraint_errors[0] < 0.5 * chance
+    assert abs(found.fun) < 3 * found.fun_error
+
+
+def test_validate_reports_how_often_runs_fail():
+    box = sp.Uncertain(lambda x, inputs: inputs[0] if inputs[0] < 1 else np.nan, [stats.norm()])
+    assert sp.validate(box, [0], seed=0).risk.crash_probability == pytest.approx(stats.norm.sf(1), abs=0.04)

@@ -11,9 +11,9 @@ import snowpac as sp
 
 # ## The model and its inputs
 #
-# The model makes one run: a design, and one value of each uncertain input. It returns the mass in kilograms, and the load
-# over the least that the tube can bear, so a value above 1 is a failure. Return such a margin rather than a flag for
-# failure, because a margin tells the solver how near each run came.
+# The model makes one run: a design, and one value of each uncertain input. It returns the mass in kilograms, and the
+# load over the least that the tube can bear, so a value above 1 is a failure. Return such a margin rather than a flag
+# for failure, because a margin tells the solver how near each run came.
 
 
 def tube(x, inputs):
@@ -53,25 +53,27 @@ print(result)
 #
 # ## What drives the risk
 #
-# `result.risk` lists each input's share, and its value in the most likely failure. That is the load case to look at in detail.
+# `result.risk` lists each input's share, and its value in the most likely failure. That is the load case to look at in
+# detail.
 
 print(result.risk)
 sp.plots.risk(result).savefig("failure_probability_risk.png")
 
-# The load dominates, so the answer is only as good as the far tail of its distribution. No number of runs can check that.
+# The load dominates, so the answer is only as good as the far tail of its distribution. No number of runs can check
+# that.
 #
 # ## Check the design
 #
-# `validate` sends most of its runs to the tail and weights them by their probability, so its estimate does not rest on the
-# optimizer's surrogate. Compare it with the limit to within two of its errors.
+# `validate` sends most of its runs to the tail and weights them by their probability, so its estimate does not rest on
+# the optimizer's surrogate. Compare it with the limit to within two of its errors.
 
 check = sp.validate(model, result, n_samples=1000, seed=1)
 print(check)
 
 # ## Change the limit
 #
-# A run is a fact about the model, whatever the limits and the distributions are. A warm start reuses all 80, so a few more
-# show what a thousand times the risk would save.
+# A run is a fact about the model, whatever the limits and the distributions are. A warm start reuses all 80, so a few
+# more show what a thousand times the risk would save.
 
 lighter = sp.minimize(
     model,

@@ -65,6 +65,6 @@ panels[1].legend(loc="lower right")
 figure.suptitle(f"Steering gains {steered.fun / unsteered.fun - 1:.1%} of mean power")
 figure.savefig("wind_farm_winds.png")
 
-# The gain is small beside the spread that the wind causes. The solver sees it in so few runs because it knows each run's
-# wind, and so can tell the wind's effect from that of the angles. `simulate` is the same model as a black box that draws its
-# own winds, and takes thousands of runs to come as close.
+# The gain is small beside the spread that the wind causes. The solver sees it in so few runs because it knows each
+# run's wind, and so can tell the wind's effect from that of the angles. `simulate` is the same model as a black box
+# that draws its own winds, and takes thousands of runs to come as close.

@@ -9,6 +9,7 @@ from snowpac.posterior import POSTERIOR, Posterior, posterior_of
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.radius.predictive import PredictiveRadius
+from snowpac.radius.scales import FIRST_RADIUS, sizes_of_zero
 from snowpac.state import Region, State, Verdict
 
 _FULL, _LONG = 0.8, 0.4
@@ -20,8 +21,6 @@ _LEAST_SHARE = 0.35
 """What one step leaves of a variable on a log scale, since poles lie at zero."""
 _WIDEST = 0.4
 """Of a variable's range, or of its size on a log scale. The region is a ball, so that grows with the root of n."""
-_AS_ZERO = 4.0
-"""A variable that is so many times smaller than its steps is as good as zero."""
 _CLEAR = 10.0
 """A limit should lie this many of its errors within the region, so that the answer has room for its margin."""
 _TINY, _FELT, _MOST_LEAP = 0.05, 0.1, 100.0
@@ -58,7 +57,7 @@ class HeadingRadius(RadiusRule):
         memory.centre, memory.move = region.centre, move
 
         leaps, widest = _leaps(state, model), _WIDEST * np.sqrt(state.dimension)
-        is_size = domain.is_positive & (region.widths < _AS_ZERO * before) & (region.centre > 0) & (leaps == 1)
+        is_size = model.is_logarithmic & (before > 0) & (region.centre > 0) & (leaps == 1)
         wanted = leaps * factor * region.widths * np.where(is_size, region.centre, 1.0) / np.where(is_size, before, 1.0)
         widths = np.minimum(
             wanted, widest * np.minimum(domain.upper - domain.lower, np.where(is_size, region.centre, np.inf))
@@ -88,19 +87,21 @@ def _is_hazy(state: State, model: Posterior) -> bool:
 
 def _leaps(state: State, model: Posterior) -> Array:
     """A start such as 1e-9 often means "about zero". So an axis that is tiny beside that of a start at zero leaps,
-    until a constraint changes along it by the share `_FELT` of its size, or the objective both changes and bends so.
+    until a constraint changes along it by the share `_FELT` of its size, or any output both changes and bends so.
     """
     region, problem = state.region, state.problem
-    half = (problem.domain.upper - problem.domain.lower) / 2
-    room = 0.4 * np.minimum(half, 1.0) / (max(region.radius, 0.4) * region.axes)
+    radius = max(region.radius, FIRST_RADIUS)  # a region that closes in has not lost its scale
+    room = FIRST_RADIUS * sizes_of_zero(problem) / (radius * region.axes)
     steps = region.step(state.data.points[model.rows]) / region.radius
     can_leap = (_TINY * room > 1) & (np.abs(steps).max(axis=0) > 0.3 / np.sqrt(state.dimension))
     if problem.scale is not None or not can_leap.any():
         return np.ones(state.dimension)
-    quadratics, radius = model.expand(region), max(region.radius, 0.4)
+    quadratics = model.expand(region)
     slopes = radius * np.abs([q.gradient for q in quadratics])
     bends = radius**2 / 2 * np.abs([q.hessian.diagonal() for q in quadratics])
-    felt = (slopes + bends) / (np.abs([q.value for q in quadratics]) + model.noise(region.centre))[:, None]
-    felt[0] = np.minimum(felt[0], bends[0] / (slopes[0] + 1e-300))
+    changes, spreads = slopes + bends, model.noise(region.centre)[:, None]
+    bent = np.minimum(changes / spreads, bends / (slopes + 1e-300))
+    felt = changes / (np.abs([[q.value] for q in quadratics]) + spreads)
+    felt = np.vstack([np.minimum(felt[0], bent[0]), np.maximum(felt, bent)[1:]])
     leaps = np.minimum(_FELT / np.maximum(felt.max(axis=0), _FELT / _MOST_LEAP), room)
     return np.where(can_leap & (leaps > 2), leaps, 1.0)

@@ -19,7 +19,7 @@ from snowpac.problem.tails import scouts, tail_shares
 from snowpac.state import Estimates
 from snowpac.surrogates.joint.criteria import Distribution, criteria_of, functional_of
 from snowpac.surrogates.joint.integral import integrate, normals_for
-from snowpac.surrogates.joint.output import Output
+from snowpac.surrogates.joint.output import Output, Tuning
 from snowpac.surrogates.joint.proposal import Proposal, effective_count, normalised
 from snowpac.surrogates.joint.tuning import Settings
 
@@ -75,8 +75,9 @@ class Validation:
             coordinates.append(inputs.standardised(values[works]))
             tables.append(table)
             points, columns = np.vstack(coordinates), np.vstack(tables).T
-            criteria, starts = criteria_of(self.problem, columns), [Settings.usual(Matern52(), 0, len(inputs))]
-            fitted = [Output.fit(criteria[j], points, columns[j], starts, len(points), 1.0, rng) for j in outputs]
+            criteria, usual = criteria_of(self.problem, columns), Tuning(Settings.usual(Matern52(), 0, len(inputs)))
+            tunings = {j: usual.improved(criteria[j], points, columns[j], []) for j in outputs}
+            fitted = [Output.fit(criteria[j], points, columns[j], tunings[j], len(points), 1.0, rng) for j in outputs]
             integrals = [integrate(each, np.empty(0), inputs, normals, start) for each in fitted]
             proposal = Proposal.union([integral.proposal for integral in integrals])
             values = inputs.values(proposal.place(rng.standard_normal((count, inputs.n_scores + 1)))[0][:, :-1])

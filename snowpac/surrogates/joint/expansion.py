@@ -10,6 +10,9 @@ from snowpac.surrogates.joint.integral import Integral
 from snowpac.surrogates.joint.output import Output, remoteness
 
 _STEP = 1e-3
+_BALANCED = 0.1
+"""Influences that cancel to this share, as those of a spread do, feel no common shift."""
+_MOST_EXPONENT = 50.0
 
 
 @frozen(eq=False, slots=False)
@@ -29,16 +32,24 @@ class Expansion:
         both = np.vstack([self.design, designs])
         sums = np.sum(process.coefficients(both) * self._integrals, axis=0) @ process.weights
         sums += self.by_scatter * output.noise(both) / output.noise(both[:1])
-        changes = sums[1:] - sums[0] + np.sum(moves @ self._curvature * moves, axis=1) / 2
-        return output.criterion.sign * (self.integral.value - output.criterion.offset + output.unit * changes)
+        changes = self._unwarped(sums[1:] - sums[0] + np.sum(moves @ self._curvature * moves, axis=1) / 2)
+        return output.criterion.sign * (self.integral.value - output.criterion.offset + changes)
+
+    def _unwarped(self, changes: Array) -> Array:
+        """From changes to first order. What shifts a logarithm multiplies the criterion."""
+        total = self.integral.influence.sum()
+        if not self.output.warp.growth or abs(total) <= _BALANCED * np.abs(self.integral.influence).sum():
+            return changes
+        rate = self.output.warp.growth / total
+        return np.expm1(np.minimum(rate * changes, _MOST_EXPONENT)) / rate
 
     def covariances(self, designs: Array) -> Array:
         """Of the criterion at these designs, from every source of error."""
-        of_scatter = (self.output.unit * self.by_scatter) ** 2 * self.output.scatter.size_covariances(designs)
+        of_scatter = self.by_scatter**2 * self.output.scatter.size_covariances(designs)
         return self.with_runs(designs, designs[:0], self.integral.nodes[:0]) + of_scatter + self._level_variance
 
     def with_runs(self, designs: Array, run_designs: Array, run_inputs: Array) -> Array:
-        """The process's covariance of the criterion at `designs` and of runs, together."""
+        """The process's covariance of the criterion at `designs` and of runs, which are on its own scale."""
         process, kernel, (nodes, weights) = self.output.process, self.output.process.kernel, self._thinned
         here, runs = process.designs(designs), np.c_[process.designs(run_designs), process.inputs(run_inputs)]
         integrals, own = self._thinned_integrals
@@ -47,10 +58,10 @@ class Expansion:
         levels = np.tensordot(own, kernel.coefficients(here, here), 1)
         prior = np.block([[levels, mixed], [mixed.T, kernel.matrix(runs, runs)]])
         cross = np.vstack([np.sum(process.coefficients(designs) * integrals, 0), kernel.matrix(runs, process.basis)])
-        return (self.output.surprise * self.output.unit) ** 2 * process.covariance(prior, cross)
+        return self.output.surprise**2 * process.covariance(prior, cross)
 
     def run_noise(self, designs: Array) -> Array:
-        return (self.output.surprise * self.output.unit) ** 2 * self.output.process.noise(remoteness(designs))
+        return self.output.surprise**2 * self.output.process.noise(remoteness(designs))
 
     @cached_property
     def _integrals(self) -> Array:
@@ -72,25 +83,19 @@ class Expansion:
         return process.integrals(nodes, weights), own
 
     @cached_property
-    def _draws(self) -> Array:
-        """What each node's draw adds to the criterion, in the output's units."""
-        integral = self.integral
-        return integral.influence * integral.deviations * self.output.scatter.shape(integral.scores[:, -1])
-
-    @cached_property
     def by_scatter(self) -> float:
-        """The part of that which is due to the scatter. The rest is due to the process's doubt."""
-        noise = self.output.noise(self.design[None])
-        return float(self._draws @ (noise / np.maximum(self.integral.deviations, noise)) ** 2)
+        """What the scatter adds to the criterion, to first order in its size."""
+        integral, noise = self.integral, self.output.noise(self.design[None])
+        draws = integral.influence * integral.deviations * self.output.scatter.shape(integral.scores[:, -1])
+        return float(draws @ (noise / np.maximum(integral.deviations, noise)) ** 2)
 
     @cached_property
     def _level_variance(self) -> float:
         """What the linear functional leaves out: the integration, the scatter's shape, and the doubt's second order."""
         output, integral = self.output, self.integral
         shape = output.scatter.shape_error(integral.scores[:, -1], integral.influence * integral.deviations)
-        doubt = (self._draws.sum() - self.by_scatter) / 2
         least = output.criterion.least_error(len(output.process.residuals))
-        return integral.error**2 + output.unit**2 * (shape**2 + doubt**2) + least**2
+        return integral.error**2 + shape**2 + integral.doubt**2 + least**2
 
     @cached_property
     def _curvature(self) -> Array:
@@ -111,7 +116,7 @@ class Expansion:
         trend = roots * np.c_[np.ones(len(rows)), scores]
         scattered = roots * slopes - trend @ np.linalg.lstsq(trend, roots * slopes)[0]
         rise = weights @ scores / distribution.slope(float(roots[:, 0] ** 2 @ scores))
-        return output.unit * rise * scattered.T @ scattered
+        return integral.stretch * rise * scattered.T @ scattered
 
 
 def thin(weights: Array, count: int) -> tuple[Indices, Array]:

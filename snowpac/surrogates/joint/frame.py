@@ -4,13 +4,12 @@ import numpy as np
 from attrs import evolve, frozen
 
 from snowpac._types import Array, Indices, Mask
-from snowpac.state import Region, State
+from snowpac.state import Region
 
 _REACH = 3.0
 """In radii."""
-_WIDEST = 4.0
-"""A variable that is so many times smaller than its steps is as good as zero, which has no logarithm."""
-_LEAST_RATIO = 0.01
+_LEAST_RATIO = 1e-6
+"""To the centre. A smaller value is as good as zero."""
 
 
 @frozen(eq=False)
@@ -25,15 +24,20 @@ class Frame:
         return changes / self.region.widths
 
 
-def window(state: State, points: Array, least: int) -> tuple[Indices, Frame]:
-    """The rows of `points` that are within reach of the region, or else the `least` nearest.
+@frozen(eq=False)
+class Window:
+    rows: Indices
+    points: Array
+    region: Region
+    """In which the spread of the points is about 1."""
 
-    In the frame their spread is about 1, and every variable that can be is on a log scale.
-    """
-    region = state.region
-    could_be = state.problem.domain.is_positive & (region.widths < _WIDEST * region.centre)
-    distances = np.linalg.norm(Frame(region, could_be)(points), axis=1)
-    rows = np.flatnonzero(distances <= max(_REACH, np.sort(distances)[:least][-1]))
-    spread = max(float(np.quantile(distances[rows], 0.75)), 0.5) / np.sqrt(state.dimension)
-    is_logarithmic = could_be & (points[rows].min(axis=0) > _LEAST_RATIO * region.centre)
-    return rows, Frame(evolve(region, radius=spread * region.radius), is_logarithmic)
+    @classmethod
+    def around(cls, region: Region, points: Array, least: int, is_logarithmic: Mask) -> "Window":
+        """The points that are within reach of the region, or else the `least` nearest."""
+        distances = np.linalg.norm(Frame(region, is_logarithmic)(points), axis=1)
+        rows = np.flatnonzero(distances <= max(_REACH, np.sort(distances)[:least][-1]))
+        spread = max(float(np.quantile(distances[rows], 0.75)), 0.5) / np.sqrt(points.shape[1])
+        return cls(rows, points[rows], evolve(region, radius=spread * region.radius))
+
+    def frame(self, is_logarithmic: Mask) -> Frame:
+        return Frame(self.region, is_logarithmic & (self.points.min(axis=0) > _LEAST_RATIO * self.region.centre))

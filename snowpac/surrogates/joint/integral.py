@@ -33,13 +33,20 @@ class Integral:
     """Of the integration alone."""
     distribution: Distribution
     influence: Array
-    """By how much the value changes with each node's outcome."""
+    """By how much the value changes with the process at each node."""
+    stretch: float
+    """By how much the outcomes change with the process, where the influence is."""
+    doubt: float
+    """Half the way from the value without the process's doubt to that with it. The value is taken in the middle.
+
+    If the process errs anew at each node, the doubt adds in full. If it errs alike at all, it adds nothing.
+    """
     scores: Array
     """Of the inputs, and in the last column of that draw."""
     nodes: Array
     """The inputs' coordinates."""
     deviations: Array
-    """The standard deviation of the draw, in the output's units."""
+    """The standard deviation of the draw, on the process's scale."""
     proposal: Proposal
     """A better one than these nodes came from, for the next integral."""
 
@@ -49,7 +56,7 @@ def normals_for(inputs: Inputs, seed: int, runs: int | None = None) -> Array:
     if runs is None:  # Each input adds to the error of a proposal's centres.
         return sobol_normals(4, 512 * 2 ** int(np.log2(1 + inputs.n_scores / 24)), inputs.n_scores + 1, seed)
     affordable = _WORK / max(runs, 20 * inputs.n_scores)
-    return sobol_normals(8, 2 ** int(np.clip(np.log2(affordable / 8), 11, 13)), inputs.n_scores + 1, seed)
+    return sobol_normals(8, 2 ** int(np.clip(np.log2(affordable / 8), 11, 12)), inputs.n_scores + 1, seed)
 
 
 def integrate(output: Output, design: Array, inputs: Inputs, normals: Array, proposal: Proposal) -> Integral:
@@ -68,11 +75,13 @@ def _integrate(output: Output, design: Array, inputs: Inputs, normals: Array, pr
     scores, weights = scores.reshape(-1, dimension), weights.ravel()
     nodes = inputs.coordinates(scores[:, :-1])
     means, variances = output.process.predict(design[None], nodes, with_variances=not criterion.is_mean)
-    deviations = np.sqrt(output.surprise**2 * variances + output.noise(design[None]) ** 2) * (not criterion.is_mean)
-    outcomes = output.middle + output.unit * (means + deviations * output.scatter.shape(scores[:, -1]))
+    noise, draws = output.noise(design[None]), output.scatter.shape(scores[:, -1])
+    deviations = np.sqrt(output.surprise**2 * variances + noise**2) * (not criterion.is_mean)
+    values, undoubted = means + deviations * draws, means + np.minimum(deviations, noise) * draws
 
-    order = np.argsort(outcomes)
-    outcomes, weights, scores = outcomes[order], weights[order] / (count if criterion.is_mean else 1), scores[order]
+    order = np.argsort(values)
+    outcomes, weights, scores = output.warp.undo(values[order]), weights[order], scores[order]
+    weights /= count if criterion.is_mean else 1
     distribution = Distribution(outcomes, normalised(weights / replicates))
     functional = criterion.functional(distribution)
     members = order // count == np.arange(replicates)[:, None]
@@ -83,7 +92,12 @@ def _integrate(output: Output, design: Array, inputs: Inputs, normals: Array, pr
         proposal = proposal if proposal.is_like(better) else better  # new nodes would shake the value for nothing
     value, error = functional(outcomes, distribution.weights), float(spread / np.sqrt(replicates))
     error = float(np.hypot(error, _LEAST_ERROR * distribution.spread * np.abs(influence).sum()))
-    return Integral(value, error, distribution, influence, scores, nodes[order], deviations[order], proposal)
+    others = np.argsort(undoubted[order])
+    doubt = (value - functional(output.warp.undo(undoubted[order][others]), distribution.weights[others])) / 2
+    slopes = output.warp.slopes(values[order])
+    stretch = float(np.average(slopes, weights=np.abs(influence) if influence.any() else None))
+    value, influence, nodes, deviations = value - doubt, influence * slopes, nodes[order], deviations[order]
+    return Integral(value, error, distribution, influence, stretch, doubt, scores, nodes, deviations, proposal)
 
 
 def _masses(influence: Array, weights: Array) -> Array:

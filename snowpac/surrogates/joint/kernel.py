@@ -40,7 +40,7 @@ class JointKernel(Kernel):
 
     def coefficients(self, a: Array, b: Array) -> Array:
         """What multiplies each factor of the inputs between two sets of designs, shape (4, len(a), len(b))."""
-        return np.tensordot(self.amplitudes.T, self.factors(a, b), 1)
+        return mixed(self.amplitudes.T, self.factors(a, b))
 
     def matrix(self, a: Array, b: Array) -> Array:
         n = self.n
@@ -69,7 +69,15 @@ class JointKernel(Kernel):
 
 
 def squared_distances(a: Array, b: Array, products: Array) -> Array:
-    return np.maximum(np.sum(a**2, axis=1)[:, None] + np.sum(b**2, axis=1) - 2 * products, 0.0)
+    distances = -2 * products
+    distances += np.einsum("ij,ij->i", a, a)[:, None]
+    distances += np.einsum("ij,ij->i", b, b)
+    return np.maximum(distances, 0.0, out=distances)
+
+
+def mixed(weights: Array, matrices: Array) -> Array:
+    """For each row of weights, that sum of the matrices. It is `tensordot` without its overhead."""
+    return (weights @ matrices.reshape(len(matrices), -1)).reshape(len(weights), *matrices.shape[1:])
 
 
 def chunks(rows: Array, columns: Array) -> list[Array]:

@@ -1,7 +1,7 @@
 """The surrogate for declared inputs."""
 
 import numpy as np
-from attrs import Factory, define, evolve, field, frozen
+from attrs import Factory, define, field, frozen
 
 from snowpac._checks import count
 from snowpac._spacing import latin_hypercube
@@ -16,11 +16,13 @@ from snowpac.state.part import CHOSEN_INPUTS
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.joint.crashes import Crashes
 from snowpac.surrogates.joint.criteria import criteria_of
-from snowpac.surrogates.joint.frame import Frame, window
-from snowpac.surrogates.joint.output import Output
+from snowpac.surrogates.joint.frame import Window
+from snowpac.surrogates.joint.output import Output, Tuning
 from snowpac.surrogates.joint.posterior import JointModel
 from snowpac.surrogates.joint.proposal import Proposal
+from snowpac.surrogates.joint.scales import ScaleSearch, Series
 from snowpac.surrogates.joint.tuning import Settings
+from snowpac.surrogates.scales import Scales, open_scales
 
 _RUNS_PER_COORDINATE = 8
 """A model rests on at least so many runs for each variable and input, if there are that many."""
@@ -45,6 +47,7 @@ class _Memory:
     coordinates: list[Array] = Factory(list)
     outputs: list[Array] = Factory(list)
     misses: list[Array] = Factory(list)
+    scales: Scales = Factory(Scales)
     reconsidered_at: int = 0
     tuned_at: int = 0
 
@@ -88,49 +91,66 @@ class JointRegression(SurrogateModel):
         return memory.model
 
     def _refit(self, state: State, memory: _Memory) -> JointModel:
-        problem, inputs, last, n = state.problem, _inputs(state), memory.model, state.dimension
-        rows, logarithmic = window(state, state.data.points, _RUNS_PER_COORDINATE * (n + len(inputs) + 1))
-        linear = evolve(logarithmic, is_logarithmic=np.zeros(n, bool))
-        coordinates, columns = np.vstack(memory.coordinates)[rows], np.vstack(memory.outputs).T
+        problem, inputs, last, scales = state.problem, _inputs(state), memory.model, memory.scales
+        scales.restrict(state)
+        least = _RUNS_PER_COORDINATE * (state.dimension + len(inputs) + 1)
+        window = Window.around(state.region, state.data.points, least, scales.of_region)
+        coordinates, columns = np.vstack(memory.coordinates)[window.rows], np.vstack(memory.outputs).T
+        pairs = zip(criteria_of(problem, columns), columns, strict=True)
+        series = [Series(criterion, window, coordinates, column[window.rows]) for criterion, column in pairs]
+        tunings = self._tune(state, memory, series)
+
         most = min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / len(columns)) / 2))
-        criteria, surprises = criteria_of(problem, columns), _surprises(memory, len(columns))
-        # The last settings and scale are a good start, but can be a trap, such as taking everything for noise.
-        reconsiders = len(state.data) >= _GROWTH_TO_RECONSIDER * memory.reconsidered_at
-        memory.reconsidered_at = len(state.data) if reconsiders else memory.reconsidered_at
-        usual = [Settings.usual(self.kernel, n, len(inputs))] * reconsiders
-        is_due = reconsiders or len(rows) < _FEW or len(state.data) - memory.tuned_at > _GROWTH_TO_TUNE * len(rows)
-        memory.tuned_at = len(state.data) if is_due else memory.tuned_at
+        fits = zip(series, scales.of_outputs, tunings, _surprises(memory, len(columns)), strict=True)
+        outputs = tuple(
+            Output.fit(each.criterion, each.points(scale), each.outputs, tuning, most, surprise, state.rng)
+            for each, scale, tuning, surprise in fits
+        )
+        return JointModel(
+            window.rows,
+            tuple(map(window.frame, scales.of_outputs)),
+            scales.of_region,
+            inputs,
+            problem.names,
+            outputs,
+            _crashes(state, memory),
+            state.region.centre,
+            (Proposal.unshifted(inputs.n_scores + 1),) * len(outputs) if last is None else last.next_proposals,
+            int(state.rng.integers(2**32)) if last is None else last.seed,
+        )
 
-        def fitted(j: int, frame: Frame, starts: list[Settings]) -> tuple[Frame, Output]:
-            points = np.c_[frame(state.data.points[rows]), coordinates]
-            tunes = is_due or bool(memory.misses and np.mean(memory.misses[-1][:, j] ** 2) > _TELLING_MISS**2)
-            outputs = columns[j][rows]
-            return frame, Output.fit(criteria[j], points, outputs, starts, most, surprises[j], state.rng, tunes)
-
-        def best(j: int) -> tuple[Frame, Output]:
-            if last is None:
-                return fitted(j, logarithmic, usual)
-            own, other = (logarithmic, linear) if last.frames[j].is_logarithmic.any() else (linear, logarithmic)
-            fits = [fitted(j, own, [*usual, last.outputs[j].process.settings])]
-            if reconsiders and logarithmic.is_logarithmic.any():
-                fits.append(fitted(j, other, [fits[0][1].process.settings]))
-            return max(fits, key=lambda fit: fit[1].evidence)
-
-        frames, outputs = zip(*map(best, range(len(columns))), strict=True)
-        proposals = (Proposal.unshifted(inputs.n_scores + 1),) * len(outputs) if last is None else last.next_proposals
-        seed = int(state.rng.integers(2**32)) if last is None else last.seed
-        crashes = _crashes(state, memory)
-        return JointModel(rows, frames, inputs, problem.names, outputs, crashes, state.region.centre, proposals, seed)
+    def _tune(self, state: State, memory: _Memory, series: list[Series]) -> list[Tuning]:
+        """The last settings and scales are a good start, but can be a trap, such as taking everything for noise."""
+        scales, window, runs = memory.scales, series[0].window, len(state.data)
+        usual = Settings.usual(self.kernel, state.dimension, len(_inputs(state)))
+        lasts = [each.tuning for each in memory.model.outputs] if memory.model else [Tuning(usual)] * len(series)
+        if runs >= _GROWTH_TO_RECONSIDER * memory.reconsidered_at:
+            memory.reconsidered_at = memory.tuned_at = runs
+            searches = [
+                ScaleSearch(each, scale, each.tuned(last, scale, [usual] if memory.model else []))
+                for each, scale, last in zip(series, scales.of_outputs, lasts, strict=True)
+            ]
+            scales.revise(np.array([search.log_odds(open_scales(state, window.points)) for search in searches]))
+            return [search.tuned(scale) for search, scale in zip(searches, scales.of_outputs, strict=True)]
+        is_due = len(window.rows) < _FEW or runs - memory.tuned_at > _GROWTH_TO_TUNE * len(window.rows)
+        memory.tuned_at = runs if is_due else memory.tuned_at
+        misses = np.mean(memory.misses[-1] ** 2, axis=0) if memory.misses else np.zeros(len(series))
+        return [
+            each.tuned(last, scale, []) if is_due or miss > _TELLING_MISS**2 else last
+            for each, scale, last, miss in zip(series, scales.of_outputs, lasts, misses, strict=True)
+        ]
 
 
 def _crashes(state: State, memory: _Memory) -> Crashes | None:
-    data = state.data
+    data, scales = state.data, memory.scales.of_region
     if not data.failures:
         return None
-    points = np.vstack([data.points, data.failed_points])
     coordinates = np.vstack([*memory.coordinates, _coordinates(state, data.failures)])
-    rows, frame = window(state, points, _RUNS_FOR_CRASHES)
-    return Crashes.fit(frame, points[rows], coordinates[rows], rows >= len(data)) if rows[-1] >= len(data) else None
+    window = Window.around(state.region, np.vstack([data.points, data.failed_points]), _RUNS_FOR_CRASHES, scales)
+    has_failed = window.rows >= len(data)
+    if not has_failed.any():
+        return None
+    return Crashes.fit(window.frame(scales), window.points, coordinates[window.rows], has_failed)
 
 
 def _inputs(state: State) -> Inputs:

@@ -25,6 +25,8 @@ class JointModel(JointPosterior):
     rows: Indices
     frames: tuple[Frame, ...]
     """Each output sees the designs on the scale that suits it."""
+    scales: Mask
+    """Whether the region should treat each variable as being on a log scale."""
     inputs: Inputs
     names: Names
     outputs: tuple[Output, ...]
@@ -71,9 +73,17 @@ class JointModel(JointPosterior):
     def covariances(self, points: Array, outputs: Indices) -> Array:
         return np.array([self.expansions[j].covariances(self.frames[j](points)) for j in outputs])
 
+    def estimate(self, point: Array) -> Estimates:
+        estimates = self._own_estimates if np.array_equal(point, self.point) else super().estimate(point)
+        return Estimates(*map(np.copy, estimates))
+
+    @cached_property
+    def _own_estimates(self) -> Estimates:
+        return super().estimate(self.point)
+
     def noise(self, point: Array) -> Array:
         """That of one run at random inputs."""
-        return np.array([max(each.integral.distribution.spread, 1e-6 * each.output.unit) for each in self.expansions])
+        return np.array([max(e.integral.distribution.spread, 1e-6 * e.integral.stretch) for e in self.expansions])
 
     def telling_inputs(self, output: int, count: int, rng: np.random.Generator) -> Array:
         expansion = self.expansions[output]
@@ -111,8 +121,7 @@ class JointModel(JointPosterior):
 
     @property
     def is_logarithmic(self) -> Mask:
-        """One output that asks for a log scale may have a pole, so it decides."""
-        return np.any([frame.is_logarithmic for frame in self.frames], axis=0)
+        return self.scales
 
     @property
     def surprises(self) -> Array:

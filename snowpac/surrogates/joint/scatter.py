@@ -59,8 +59,12 @@ class Scatter:
 
     def shape_error(self, scores: Array, weights: Array) -> float:
         """The standard error of weights @ shape(scores). Half of what lies beyond the residuals' reach is in doubt."""
-        resampled = np.std([weights @ np.interp(scores, _SCORES, shape) for shape in self.shapes[1:]])
-        guessed = weights @ (self.shape(scores) - self.shape(np.clip(scores, -self.reach, self.reach)))
+        places = np.interp(scores, _SCORES, np.arange(len(_SCORES))).clip(max=len(_SCORES) - 1.001)
+        below, size = places.astype(int), len(_SCORES)
+        upper = weights * (places - below)
+        on_grid = np.bincount(below, weights - upper, size) + np.bincount(below + 1, upper, size)
+        resampled = np.std(self.shapes[1:] @ on_grid)
+        guessed = on_grid @ (self.shapes[0] - self.shape(np.clip(_SCORES, -self.reach, self.reach)))
         return float(np.hypot(resampled, guessed / 2))
 
 

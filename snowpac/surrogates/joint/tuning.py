@@ -3,12 +3,13 @@
 import numpy as np
 from attrs import frozen
 from scipy import optimize
+from scipy.linalg import blas
 
 from snowpac._types import Array
 from snowpac.gp import Covariance, RadialKernel
 from snowpac.gp.exact import DenseFactorization, cholesky
 from snowpac.gp.kernels import radial_length_gradient
-from snowpac.surrogates.joint.kernel import TERMS, JointKernel, squared_distances
+from snowpac.surrogates.joint.kernel import TERMS, JointKernel, mixed, squared_distances
 
 _N_TERMS = int(TERMS.sum())
 # Each prior is normal in the logarithm: its mean, its deviation and its bounds. Values have a spread of 1.
@@ -49,16 +50,40 @@ class Settings:
         return np.exp(self.logs[_N_TERMS]) + np.exp(self.logs[_N_TERMS + 1]) * remoteness
 
 
-def tune(starts: list[Settings], points: Array, values: Array, remoteness: Array) -> tuple[Settings, float]:
-    """The best of a short search from each start, and its log posterior. Points and values have a spread of about 1."""
+@frozen(eq=False)
+class Sample:
+    """The runs that settings are fitted to. Points and values have a spread of about 1."""
+
+    points: Array
+    values: Array
+    """One column for each way of seeing the outcomes."""
+    odds: Array
+    """What each of those adds to the log posterior."""
+    remoteness: Array
+
+    def best(self, settings: Settings) -> tuple[int, float]:
+        """The column that these settings explain best, and its log posterior but for their own prior."""
+        points = self.points / settings.lengths
+        factor = cholesky(settings.kernel.matrix(points, points) + np.diag(settings.noise(self.remoteness)))
+        return self.best_given(factor)
+
+    def best_given(self, factor: Array) -> tuple[int, float]:
+        """The same, from the Cholesky factor of the covariance."""
+        scores = self.odds - np.sum(blas.dtrsm(1.0, factor, self.values, lower=True) ** 2, axis=0) / 2
+        return int(scores.argmax()), float(scores.max() - np.log(factor.diagonal()).sum())
+
+
+def tune(starts: list[Settings], sample: Sample) -> tuple[Settings, float]:
+    """The best of a short search from each start, and its log posterior."""
+    points, values, base = sample.points, sample.values, float(sample.odds.max())
     radial, n = starts[0].radial, starts[0].n
     means, deviations, lower, upper = _prior(n, points.shape[1] - n)
 
     def loss(logs: Array) -> tuple[float, Array]:
-        value, gradient = _log_likelihood(Settings(radial, n, logs), points, values, remoteness)
+        value, gradient = _log_likelihood(Settings(radial, n, logs), sample)
         scores = (logs - means) / deviations
         # A poor start can be 10⁹ below the top, which would wreck the line search.
-        height = (scores @ scores / 2 - value) / (30 * len(values))
+        height = (scores @ scores / 2 - value + base) / (30 * len(values))
         return 30 * np.arcsinh(height), (scores / deviations - gradient) / (len(values) * np.hypot(1, height))
 
     options = {"maxfun": _MOST_STEPS, "maxls": 8, "ftol": 1e-5, "gtol": 0.05 / len(values)}
@@ -68,7 +93,7 @@ def tune(starts: list[Settings], points: Array, values: Array, remoteness: Array
         for start in starts
     ]
     best = min(found, key=lambda each: each.fun)
-    return Settings(radial, n, best.x), float(-30 * len(values) * np.sinh(best.fun / 30))
+    return Settings(radial, n, best.x), base + float(-30 * len(values) * np.sinh(best.fun / 30))
 
 
 def _prior(n: int, d: int) -> Array:
@@ -78,16 +103,18 @@ def _prior(n: int, d: int) -> Array:
     return prior
 
 
-def _log_likelihood(settings: Settings, points: Array, values: Array, remoteness: Array) -> tuple[float, Array]:
+def _log_likelihood(settings: Settings, sample: Sample) -> tuple[float, Array]:
     """With its gradient, ½ tr(W ∂C) for W = ααᵀ − C⁻¹."""
+    points, remoteness = sample.points, sample.remoteness
     kernel, noise = settings.kernel, settings.noise(remoteness)
     designs, inputs = np.hsplit(points / settings.lengths, [settings.n])
     of_designs, of_inputs = kernel.factors(designs, designs), kernel.factors(inputs, inputs)
-    coefficients = np.tensordot(kernel.amplitudes.T, of_designs, 1)
+    coefficients = mixed(kernel.amplitudes.T, of_designs)
     matrix = np.einsum("bij,bij->ij", coefficients, of_inputs)
     matrix.flat[:: len(matrix) + 1] += noise
     factorization = DenseFactorization(Covariance(kernel, 1.0, settings.lengths), points, cholesky(matrix))
-    alpha = factorization.solve(values)
+    column, value = sample.best_given(factorization.factor)
+    alpha = factorization.solve(sample.values[:, column])
     weights = 0.5 * (np.outer(alpha, alpha) - factorization.inverse())
 
     def by_lengths(part: Array, products: Array, pulls: Array) -> Array:
@@ -96,11 +123,10 @@ def _log_likelihood(settings: Settings, points: Array, values: Array, remoteness
         return polynomial + radial_length_gradient(part, part, pulls[2] * slopes)
 
     weighted, least = weights * of_inputs, settings.noise(0 * remoteness)
-    gradient = np.r_[
+    gradient = [
         (kernel.amplitudes * (of_designs.reshape(4, -1) @ weighted.reshape(4, -1).T))[TERMS],
-        weights.diagonal() @ least,
-        weights.diagonal() @ (noise - least),
-        by_lengths(designs, of_designs[1], np.tensordot(kernel.amplitudes[1:], weighted, 1)),
+        [weights.diagonal() @ least, weights.diagonal() @ (noise - least)],
+        by_lengths(designs, of_designs[1], mixed(kernel.amplitudes[1:], weighted)),
         by_lengths(inputs, of_inputs[1], weights * coefficients[1:]),
     ]
-    return factorization.log_likelihood(values), gradient
+    return value, np.concatenate(gradient)
