@@ -4,12 +4,14 @@ from abc import abstractmethod
 
 import numpy as np
 
-from snowpac._types import Array, Indices
+from snowpac._types import Array, Indices, Mask
 from snowpac.posterior.base import Posterior
 from snowpac.state import Estimates, Region, State
 
 FIRST_ORDER_REACH = 0.15
 """In radii. A shorter move does not call for integrating anew."""
+_TRIED = 0.3
+"""In radii."""
 
 
 class JointPosterior(Posterior):
@@ -64,3 +66,9 @@ def joint_posterior_of(state: State) -> JointPosterior:
     if not isinstance(state.model, JointPosterior):
         raise TypeError(f"The surrogate offers 'chosen inputs', but its fit returned a {type(state.model).__name__}.")
     return state.model
+
+
+def untried_axes(state: State, model: Posterior) -> Mask:
+    """The axes along which the model's runs hardly leave the centre. A run moves all variables, each by a little."""
+    steps = state.region.step(state.data.points[model.rows]) / state.region.radius
+    return np.abs(steps).max(axis=0) <= _TRIED / np.sqrt(state.dimension)

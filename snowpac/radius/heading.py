@@ -6,6 +6,7 @@ from attrs import define, field, frozen
 from snowpac._checks import positive, probability
 from snowpac._types import Array
 from snowpac.posterior import POSTERIOR, Posterior, posterior_of
+from snowpac.posterior.joint import untried_axes
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.radius.predictive import PredictiveRadius
@@ -92,16 +93,14 @@ def _leaps(state: State, model: Posterior) -> Array:
     region, problem = state.region, state.problem
     radius = max(region.radius, FIRST_RADIUS)  # a region that closes in has not lost its scale
     room = FIRST_RADIUS * sizes_of_zero(problem) / (radius * region.axes)
-    steps = region.step(state.data.points[model.rows]) / region.radius
-    can_leap = (_TINY * room > 1) & (np.abs(steps).max(axis=0) > 0.3 / np.sqrt(state.dimension))
+    can_leap = (_TINY * room > 1) & ~untried_axes(state, model)
     if problem.scale is not None or not can_leap.any():
         return np.ones(state.dimension)
     quadratics = model.expand(region)
     slopes = radius * np.abs([q.gradient for q in quadratics])
     bends = radius**2 / 2 * np.abs([q.hessian.diagonal() for q in quadratics])
     changes, spreads = slopes + bends, model.noise(region.centre)[:, None]
-    bent = np.minimum(changes / spreads, bends / (slopes + 1e-300))
+    bent = np.minimum(changes / (spreads + _FELT * changes.max(axis=1, keepdims=True)), bends / (slopes + 1e-300))
     felt = changes / (np.abs([[q.value] for q in quadratics]) + spreads)
-    felt = np.vstack([np.minimum(felt[0], bent[0]), np.maximum(felt, bent)[1:]])
-    leaps = np.minimum(_FELT / np.maximum(felt.max(axis=0), _FELT / _MOST_LEAP), room)
+    leaps = np.minimum(_FELT / np.maximum(np.vstack([felt[1:], bent]).max(axis=0), _FELT / _MOST_LEAP), room)
     return np.where(can_leap & (leaps > 2), leaps, 1.0)

@@ -4,8 +4,10 @@ import numpy as np
 from attrs import Factory, define, field, frozen
 
 from snowpac._checks import number, positive
+from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Indices
 from snowpac.posterior import Sensitivity, analyse, joint_posterior_of
+from snowpac.posterior.joint import untried_axes
 from snowpac.problem.tails import scouts, tail_shares
 from snowpac.samplers.base import Sampler
 from snowpac.state import Advice, State, Verdict
@@ -61,7 +63,7 @@ class JointSampler(Sampler):
         is_random = is_repeat | (rng.random(count) < unexplained)
         memory.inputs[is_random] = _telling_inputs(state, sources[picks[is_random]])
         self._scout(state, memory.inputs, state.nfev + len(pending), outputs)
-        return points
+        return _explored(state, points)
 
     def _scout(self, state: State, inputs: Array, first: int, watched: Indices) -> None:
         """Every other scout goes to the tail of a constraint that seems safe, whose value nothing else would test."""
@@ -89,6 +91,17 @@ def _designs(state: State, distances: Array) -> Array:
     region, steps = state.region, state.rng.standard_normal((len(distances), state.dimension))
     steps *= (region.radius * distances / np.linalg.norm(steps, axis=1))[:, None]
     return state.admit(region.point(steps))
+
+
+def _explored(state: State, points: Array) -> Array:
+    """Moved along the axes that no run has tried, as after a leap. The model may take them for idle, and never ask."""
+    region, domain = state.region, state.problem.domain
+    if not (is_new := untried_axes(state, joint_posterior_of(state))).any():
+        return points
+    reach = region.widths / np.sqrt(is_new.sum())
+    lower, upper = np.maximum(region.centre - reach, domain.lower), np.minimum(region.centre + reach, domain.upper)
+    spread = lower + (upper - lower) * latin_hypercube(state.rng, len(points), state.dimension)
+    return state.admit(np.where(is_new, spread, points))
 
 
 def _telling_inputs(state: State, sources: Indices) -> Array:

@@ -30,7 +30,7 @@ def test_the_likelihoods_gradient():
 
 @pytest.mark.parametrize("bend", [-8, -0.1, 0, 0.1, 8])
 def test_a_warp_is_undone_and_knows_its_slope_far_beyond_its_outcomes(bend):
-    warp, values = Warp.of(POINTS[:, 0], np.ones(40, bool), bend), np.linspace(-30, 30, 61)
+    warp, values = Warp.of(POINTS[:, 0], np.zeros(40), bend), np.linspace(-30, 30, 61)
     assert_allclose(warp(warp.undo(values)), values, atol=1e-6)
     assert_allclose(warp.slopes(values), (warp.undo(values + 1e-4) - warp.undo(values - 1e-4)) / 2e-4, rtol=1e-3)
 

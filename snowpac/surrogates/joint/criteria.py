@@ -175,9 +175,10 @@ def functional_of(measure: RobustnessMeasure, distribution: Distribution) -> Fun
     if measure.weighted(values, weights) is not None:
         return measure.weighted  # type: ignore[return-value]
     stretched = values + _NUDGE * (values - weights @ values + distribution.spread / 3)
+    lowest, highest = np.interp([1 / _SAMPLE_SIZES[-1], 1 - 1 / _SAMPLE_SIZES[-1]], np.cumsum(weights), values)
     for size in _SAMPLE_SIZES:
         functional, ranks = partial(_of_sample, measure, size), np.cumsum(weights) * size
-        poked = np.where(ranks < 8, values[0], np.where(ranks > size - 8, values[-1], values))
+        poked = np.where(ranks < 8, lowest, np.where(ranks > size - 8, highest, values))
         base = functional(values, weights)
         if abs(functional(poked, weights) - base) <= abs(functional(stretched, weights) - base) / 2:
             break

@@ -8,7 +8,7 @@ from snowpac.state import Region
 
 _REACH = 3.0
 """In radii."""
-_LEAST_RATIO = 1e-6
+_LEAST_RATIO = 1e-10
 """To the centre. A smaller value is as good as zero."""
 
 
@@ -40,4 +40,4 @@ class Window:
         return cls(rows, points[rows], evolve(region, radius=spread * region.radius))
 
     def frame(self, is_logarithmic: Mask) -> Frame:
-        return Frame(self.region, is_logarithmic & (self.points.min(axis=0) > _LEAST_RATIO * self.region.centre))
+        return Frame(self.region, is_logarithmic)

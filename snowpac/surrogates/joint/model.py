@@ -130,7 +130,8 @@ class JointRegression(SurrogateModel):
                 ScaleSearch(each, scale, each.tuned(last, scale, [usual] if memory.model else []))
                 for each, scale, last in zip(series, scales.of_outputs, lasts, strict=True)
             ]
-            scales.revise(np.array([search.log_odds(open_scales(state, window.points)) for search in searches]))
+            is_open = open_scales(state, window.points) & bool(state.verdicts)  # The first runs are too few to tell.
+            scales.revise(np.array([search.log_odds(is_open) for search in searches]))
             return [search.tuned(scale) for search, scale in zip(searches, scales.of_outputs, strict=True)]
         is_due = len(window.rows) < _FEW or runs - memory.tuned_at > _GROWTH_TO_TUNE * len(window.rows)
         memory.tuned_at = runs if is_due else memory.tuned_at

@@ -43,8 +43,7 @@ class Tuning:
     def _sample(self, points: Array, outcomes: Array, bends: list[float]) -> tuple[list[Warp], Sample]:
         some = np.linspace(0, len(points) - 1, min(len(points), _MOST_TUNED)).astype(int)
         far = remoteness(points[:, : self.settings.n])
-        is_near = far <= np.median(far)
-        warps = [Warp.of(outcomes, is_near, bend) for bend in bends]
+        warps = [Warp.of(outcomes, far, bend) for bend in bends]
         values = np.transpose([warp(outcomes[some]) for warp in warps])
         odds = np.array([log_odds(warp, outcomes[some]) for warp in warps])
         return warps, Sample(points[some], values, odds, far[some])
@@ -75,7 +74,7 @@ class Output:
         """`points` are designs and inputs side by side, with a spread of about 1."""
         designs, outcomes = points[:, : tuning.settings.n], criterion.outcomes(outputs)
         far = remoteness(designs)
-        warp = Warp.of(outcomes, far <= np.median(far), tuning.bend(criterion, outcomes))
+        warp = Warp.of(outcomes, far, tuning.bend(criterion, outcomes))
         process = Process.fit(tuning.settings, points, warp(outcomes), far, most)
         scatter = Scatter.fit(designs, process.residuals, rng)
         return cls(criterion, process, scatter, warp, max(surprise, float(scatter.sizes(0 * designs[:1])[0])))

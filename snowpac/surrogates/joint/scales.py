@@ -53,6 +53,8 @@ class ScaleSearch:
             return odds
         # One variable's scale hardly shows while the others' are wrong, so this starts from the best whole choice.
         choices = self.current, self.current | is_open, self.current & ~is_open
+        if max(self.tuned(choice).evidence for choice in choices) > self.tuning.evidence:
+            self.tuning = self.series.tuned(self.tuning, self.current, [])  # The others have had a second search.
         chosen = max(choices, key=lambda choice: self.tuned(choice).evidence)
         tuning = self.tuned(chosen)
         best = self.series.likelihood(tuning, chosen)

@@ -7,7 +7,7 @@ they are far from any quadratic, and their logarithm, measured from the right pl
 import numpy as np
 from attrs import evolve, frozen
 
-from snowpac._types import Array, Mask
+from snowpac._types import Array
 
 _BEYOND = 2.0
 """The logarithm goes on for this much beyond the outcomes, and then turns straight, so that nothing is ruled out."""
@@ -17,6 +17,8 @@ _MOST_BEND = 40.0
 _COST = 3.0
 """The log odds against any bend."""
 _LEAST_DISTINCT = 8
+_MOVED = 1e-3
+"""In remoteness."""
 
 
 @frozen
@@ -34,12 +36,17 @@ class Warp:
     size: float = 1.0
 
     @classmethod
-    def of(cls, outcomes: Array, is_near: Mask, bend: float) -> "Warp":
-        """The near runs get a mean of 0 and a spread of 1. Remote ones can be out of all proportion."""
+    def of(cls, outcomes: Array, remoteness: Array, bend: float) -> "Warp":
+        """The near runs get a mean of 0 and a spread of 1. Remote ones can be out of all proportion.
+
+        But the near ones may all have one design, so the spread is at least a tenth of a typical other run's change.
+        """
         warp = cls(float(outcomes.min()), float(outcomes.max()), bend)
-        values = warp(outcomes)
-        middle = float(values[is_near].mean())
-        sizes = values[is_near].std(), values.std(), abs(middle), 1.0
+        values, has_moved = warp(outcomes), remoteness > _MOVED
+        near = values[remoteness <= np.median(remoteness)]
+        middle = float(near.mean())
+        least = np.median(np.abs(values[has_moved] - middle)) / 10 if has_moved.any() else 0.0
+        sizes = max(near.std(), least), values.std(), abs(middle), 1.0
         return evolve(warp, middle=middle, size=float(next(size for size in sizes if size > 1e-14 * abs(middle))))
 
     def __call__(self, outcomes: Array) -> Array:
