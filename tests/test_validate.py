@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
-from scipy import signal
+from scipy import signal, stats
 
 import snowpac as sp
 from tests.results.test_results import simulate

@@ -15,8 +15,8 @@ _PASSES = (0.4, 0.2, 0.1)
 """The radii of the steps towards the answer, in radii of the region. The measures are integrated anew after each."""
 _LAST_PASSES = (0.2, 0.05)
 """Those of the steps after the last and closest integration."""
-_CAUTION = 1.0
-"""The objective is taken to be worse by this many errors."""
+_CAUTION = 0.5
+"""At the end of a full step, the objective is taken to be worse by this many errors of its change."""
 _POORLY_PREDICTED = 1.5
 
 
@@ -68,9 +68,16 @@ def _step(
 
 
 def _errors(model: JointPosterior, region: Region, spacing: float) -> list[Quadratic]:
-    """They grow away from the runs, which keeps the answer near them."""
+    """They grow away from the runs, which keeps the answer near them.
+
+    The objective's is that of its change. An error in its level would move no design.
+    """
     steps = spacing * np.eye(len(region.centre))
-    errors = model.estimates(region.point(np.vstack([0 * steps[0], steps, -steps]))).errors
+    points = region.point(np.vstack([0 * steps[0], steps, -steps]))
+    covariances = model.covariances(points, np.arange(model.n_outputs))
+    variances = np.einsum("jii->ij", covariances).copy()
+    variances[:, 0] = (variances[:, 0] - 2 * covariances[0, 0] + covariances[0, 0, 0]) / 4
+    errors = np.sqrt(np.maximum(variances, 0.0))
     centre, (ahead, behind) = errors[0], np.vsplit(errors[1:], 2)
     slopes, bends = (ahead - behind) / (2 * spacing), np.maximum(ahead + behind - 2 * centre, 0.0) / spacing**2
     return [Quadratic(*terms) for terms in zip(centre, slopes.T, map(np.diag, bends.T), strict=True)]

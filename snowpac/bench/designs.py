@@ -149,7 +149,7 @@ def airfoil(x: Array, inputs: Array) -> Array:
     """The drag, lift and moment from NeuralFoil. The variables are the shape's weights and the angle of attack."""
     shape = {"upper_weights": np.repeat(x[:4], 2), "lower_weights": np.repeat(x[:4] - x[4], 2)}
     shape |= {"leading_edge_weight": np.array(0.0), "TE_thickness": np.array(0.0)}
-    aero = require("neuralfoil", "airfoil").get_aero_from_kulfan_parameters(
+    aero = require("neuralfoil", "bench").get_aero_from_kulfan_parameters(
         shape, x[5] + inputs[:, 0], inputs[:, 1], inputs[:, 2], model_size="medium"
     )
     return _table(100 * aero["CD"], 0.7 - aero["CL"], -0.1 - aero["CM"])

@@ -62,7 +62,17 @@ class Tail(Proxy):
 
 TOLERATED_ERRORS = 3.0
 """The default tolerance of an equality under noise, in standard errors."""
-_HOOKS = "debiased", "auxiliary", "proxy", "tail", "in_words", "weighted", "is_average", "takes_control_variates"
+_HOOKS = (
+    "debiased",
+    "auxiliary",
+    "proxy",
+    "tail",
+    "in_words",
+    "weighted",
+    "exceedance",
+    "is_average",
+    "takes_control_variates",
+)
 
 
 def _with_equalities(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -153,6 +163,13 @@ class RobustnessMeasure(ABC):
 
         Both have shape (N,). Declared inputs use it. With None, the default, `estimate` gets up to 8 million
         equally likely values in their place, which is slow for a rare tail.
+        """
+        return None
+
+    def exceedance(self) -> tuple[float, float] | None:
+        """Return (threshold, allowance) if the measure is P(output > threshold) − allowance, or None as by default.
+
+        Declared inputs then steer by the quantile that means the same, which is not flat far from the limit.
         """
         return None
 

@@ -49,6 +49,9 @@ class Chance(RobustnessMeasure):
     def weighted(self, values: Array, weights: Array) -> float:
         return float(weights[values > self.threshold].sum()) - (1 - self.level)
 
+    def exceedance(self) -> tuple[float, float]:
+        return self.threshold, 1 - self.level
+
     def enough_samples(self, bound: float | None) -> int:
         allowed = self._allowed(bound)
         return samples_for_tail(min(allowed, 1 - allowed) if 0 < allowed < 1 else 0.1)

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import define, field, frozen
 
 from snowpac._checks import positive, probability
-from snowpac._types import Array
+from snowpac._types import Array, Mask
 from snowpac.posterior import POSTERIOR, Posterior, posterior_of
 from snowpac.posterior.joint import untried_axes
 from snowpac.problem import Problem
@@ -25,6 +25,8 @@ _WIDEST = 0.4
 _CLEAR = 10.0
 """A limit should lie this many of its errors within the region, so that the answer has room for its margin."""
 _TINY, _FELT, _MOST_LEAP = 0.05, 0.1, 100.0
+_SURE, _ROUNDING = 3.0, 1e-4
+"""In standard errors, and as a share of an output's change over the region."""
 
 
 @define
@@ -88,7 +90,8 @@ def _is_hazy(state: State, model: Posterior) -> bool:
 
 def _leaps(state: State, model: Posterior) -> Array:
     """A start such as 1e-9 often means "about zero". So an axis that is tiny beside that of a start at zero leaps,
-    until a constraint changes along it by the share `_FELT` of its size, or any output both changes and bends so.
+    until a constraint changes along it by the share `_FELT` of its size, or the objective both changes and bends so,
+    or any output surely bends so.
     """
     region, problem = state.region, state.problem
     radius = max(region.radius, FIRST_RADIUS)  # a region that closes in has not lost its scale
@@ -99,8 +102,20 @@ def _leaps(state: State, model: Posterior) -> Array:
     quadratics = model.expand(region)
     slopes = radius * np.abs([q.gradient for q in quadratics])
     bends = radius**2 / 2 * np.abs([q.hessian.diagonal() for q in quadratics])
-    changes, spreads = slopes + bends, model.noise(region.centre)[:, None]
-    bent = np.minimum(changes / (spreads + _FELT * changes.max(axis=1, keepdims=True)), bends / (slopes + 1e-300))
-    felt = changes / (np.abs([[q.value] for q in quadratics]) + spreads)
-    leaps = np.minimum(_FELT / np.maximum(np.vstack([felt[1:], bent]).max(axis=0), _FELT / _MOST_LEAP), room)
+    felt = (slopes + bends) / (np.abs([q.value for q in quadratics]) + model.noise(region.centre))[:, None]
+    bent = bends / (slopes + 1e-300)
+    felt[0] = np.minimum(felt[0], bent[0])
+    felt = np.maximum(felt, bent * _surely_bends(model, region))
+    leaps = np.minimum(_FELT / np.maximum(felt.max(axis=0), _FELT / _MOST_LEAP), room)
     return np.where(can_leap & (leaps > 2), leaps, 1.0)
+
+
+def _surely_bends(model: Posterior, region: Region) -> Mask:
+    """Whether each output's second difference along each axis stands out from its error, shape (1 + m, n)."""
+    steps = np.diag(region.widths / 2)
+    points = region.centre + np.vstack([0 * steps[0], steps, -steps])
+    differences = np.c_[np.full(len(steps), -2.0), np.eye(len(steps)), np.eye(len(steps))]
+    covariances = model.covariances(points, np.arange(model.n_outputs))
+    variances = np.maximum(np.sum(differences @ covariances * differences, axis=-1), 0.0)
+    means = model.means(points)
+    return _SURE * np.sqrt(variances) + _ROUNDING * np.ptp(means, axis=0)[:, None] < np.abs(differences @ means).T

@@ -11,17 +11,14 @@ import numpy as np
 from attrs import define, evolve
 
 from snowpac._types import Array, Indices, Mask
-from snowpac.gp import Matern52
 from snowpac.measures import Estimate, RobustnessMeasure, ThinTailWarning
 from snowpac.problem import BlackBox, Inputs, Problem, Request
 from snowpac.problem.evaluation import NOT_FINITE
 from snowpac.problem.tails import scouts, tail_shares
 from snowpac.state import Estimates
-from snowpac.surrogates.joint.criteria import Distribution, criteria_of, functional_of
-from snowpac.surrogates.joint.integral import integrate, normals_for
-from snowpac.surrogates.joint.output import Output, Tuning
+from snowpac.surrogates.joint.criteria import Distribution, functional_of
+from snowpac.surrogates.joint.pilot import find_tails
 from snowpac.surrogates.joint.proposal import Proposal, effective_count, normalised
-from snowpac.surrogates.joint.tuning import Settings
 
 _RARE = 0.03
 """Importance sampling pays for its pilot runs in a tail of less than this probability."""
@@ -67,19 +64,12 @@ class Validation:
 
     def _pilot(self, outputs: list[int], count: int, rng: np.random.Generator) -> Proposal:
         """One round from all over, and one where that places the tails."""
-        inputs, normals = self._inputs, normals_for(self._inputs, int(rng.integers(2**32)))
-        values, start = scouts(self.problem, rng, count), Proposal.unshifted(inputs.n_scores + 1)
-        coordinates, tables = [], []
+        inputs, values, tried, tables = self._inputs, scouts(self.problem, rng, count), [], []
         for _ in range(2):
             table, works = self._run(values)
-            coordinates.append(inputs.standardised(values[works]))
+            tried.append(values[works])
             tables.append(table)
-            points, columns = np.vstack(coordinates), np.vstack(tables).T
-            criteria, usual = criteria_of(self.problem, columns), Tuning(Settings.usual(Matern52(), 0, len(inputs)))
-            tunings = {j: usual.improved(criteria[j], points, columns[j], []) for j in outputs}
-            fitted = [Output.fit(criteria[j], points, columns[j], tunings[j], len(points), 1.0, rng) for j in outputs]
-            integrals = [integrate(each, np.empty(0), inputs, normals, start) for each in fitted]
-            proposal = Proposal.union([integral.proposal for integral in integrals])
+            proposal = find_tails(self.problem, np.vstack(tried), np.vstack(tables), outputs, rng)
             values = inputs.values(proposal.place(rng.standard_normal((count, inputs.n_scores + 1)))[0][:, :-1])
         return proposal
 

@@ -26,9 +26,9 @@ def total(u):
 
 
 @frozen
-class Entropic(sp.RobustnessMeasure):
+class Semideviation(sp.RobustnessMeasure):
     def estimate(self, samples):
-        return sp.Estimate(float(np.log(np.mean(np.exp(samples)))), 0.0)
+        return sp.Estimate(float(samples.mean() + np.maximum(samples - samples.mean(), 0).mean()), 0.0)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ class Entropic(sp.RobustnessMeasure):
         (sp.Quantile(1 - 1e-6) <= 0, 3 - special.ndtri(1e-6)),
         (sp.CVaR(0.999) <= 0, 3 + NORMAL.pdf(NORMAL.ppf(0.999)) / 0.001),
         (sp.Chance() <= 1e-6, 3 - special.ndtri(1e-6)),
-        (Entropic() <= 0, 3.5),
+        (Semideviation() <= 0, 3 + NORMAL.pdf(0)),
     ],
     ids=repr,
 )

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
 from scipy import special
 
 from snowpac._types import Array
-from snowpac.measures import Chance, Estimate, Mean, Quantile, RobustnessMeasure
+from snowpac.measures import Estimate, Mean, Quantile, RobustnessMeasure
 from snowpac.problem import Problem
 
 Functional = Callable[[Array, Array], float]
@@ -20,6 +21,11 @@ _NUDGE = 0.05
 """In standard deviations. It is wide enough for a measure that counts."""
 _SAMPLE_SIZES = (2**14, 2**17, 2**20, 2**23)
 _RAREST = 1e-9
+
+
+class _Exceedance(NamedTuple):
+    threshold: float
+    allowance: float
 
 
 @frozen(eq=False)
@@ -84,8 +90,8 @@ class Criterion:
 
     @property
     def is_mean(self) -> bool:
-        """A mean needs neither the spread of what is unknown nor any tail."""
-        return type(self.measure).estimate is Mean.estimate
+        """A mean needs neither the spread of what is unknown nor any tail. No other average shifts with its output."""
+        return self.measure.is_average and self.measure.takes_control_variates
 
     def outcomes(self, outputs: Array) -> Array:
         """What is modelled of each run's output."""
@@ -106,7 +112,7 @@ class Criterion:
 class _QuantileForChance(Criterion):
     """A limit on a chance, as the limit on a quantile that means the same and is not flat on both sides."""
 
-    chance: Chance
+    chance: _Exceedance
 
     def report(self, estimate: Estimate, distribution: Distribution) -> Estimate:
         quantile = self.functional(distribution)(distribution.values, distribution.weights)
@@ -120,7 +126,7 @@ class _QuantileForChance(Criterion):
 class _IndexForChance(Criterion):
     """A chance as the objective, by its normal score: the reliability index with its sign turned."""
 
-    chance: Chance
+    chance: _Exceedance
 
     def functional(self, distribution: Distribution) -> Functional:
         score = distribution.score(self.chance.threshold)
@@ -137,7 +143,7 @@ class _IndexForChance(Criterion):
 class _ShareForChance(Criterion):
     """An output that rests on the threshold, such as a flag, has no useful quantile. Its hits are averaged."""
 
-    chance: Chance
+    chance: _Exceedance
 
     def outcomes(self, outputs: Array) -> Array:
         return 1.0 * (outputs > self.chance.threshold)
@@ -148,7 +154,7 @@ class _ShareForChance(Criterion):
 
     def report(self, estimate: Estimate, distribution: Distribution) -> Estimate:
         share = float(np.clip(self.sign * estimate.value + self.offset, 0.0, 1.0))
-        return Estimate(share - 1 + self.chance.level, estimate.error)
+        return Estimate(share - self.chance.allowance, estimate.error)
 
 
 def criteria_of(problem: Problem, columns: Array) -> list[Criterion]:
@@ -158,15 +164,16 @@ def criteria_of(problem: Problem, columns: Array) -> list[Criterion]:
 
 
 def _criterion(measure: RobustnessMeasure, sign: float, bound: float | None, outputs: Array) -> Criterion:
-    if not (isinstance(measure, Chance) and type(measure).estimate is Chance.estimate):
+    if (exceedance := measure.exceedance()) is None:
         return Criterion(measure, sign, bound or 0.0)
-    allowed = 0.0 if bound is None else bound + 1 - measure.level
-    if np.count_nonzero(outputs == measure.threshold) > 1 or len(np.unique(outputs)) <= min(2, len(outputs) / 3):
-        return _ShareForChance(Mean(), sign, allowed, measure)
+    chance = _Exceedance(*exceedance)
+    allowed = 0.0 if bound is None else bound + chance.allowance
+    if np.count_nonzero(outputs == chance.threshold) > 1 or len(np.unique(outputs)) <= min(2, len(outputs) / 3):
+        return _ShareForChance(Mean(), sign, allowed, chance)
     if bound is None:
-        return _IndexForChance(measure, sign, 0.0, measure)
+        return _IndexForChance(measure, sign, 0.0, chance)
     level = 1 - float(np.clip(allowed, _RAREST, 1 - _RAREST))
-    return _QuantileForChance(Quantile(level), sign, measure.threshold, measure)
+    return _QuantileForChance(Quantile(level), sign, chance.threshold, chance)
 
 
 def functional_of(measure: RobustnessMeasure, distribution: Distribution) -> Functional:
@@ -191,7 +198,7 @@ def _of_sample(measure: RobustnessMeasure, size: int, values: Array, weights: Ar
     return float(measure.estimate(sample.reshape(-1, 128).T.ravel())[0])
 
 
-def _chance(chance: Chance, score: float, error: float) -> Estimate:
+def _chance(chance: _Exceedance, score: float, error: float) -> Estimate:
     """Two errors reach as far as they do for the score, on the side where that is further."""
     low, share, high = special.ndtr(score + 2 * error * np.arange(-1, 2))
-    return Estimate(float(share) - 1 + chance.level, float(max(high - share, share - low)) / 2)
+    return Estimate(float(share) - chance.allowance, float(max(high - share, share - low)) / 2)
