@@ -18,6 +18,7 @@ _LAST_PASSES = (0.2, 0.05)
 _CAUTION = 0.5
 """At the end of a full step, the objective is taken to be worse by this many errors of its change."""
 _POORLY_PREDICTED = 1.5
+_ON_BOUND = 1e-12
 
 
 @frozen
@@ -64,7 +65,10 @@ def _step(
     objective, *constraints = equalities.sides(region, backoffs).quadratics(cautious)
     step = solver.solve(Subproblem(objective, constraints, evolve(state.room(region), radius=share * region.radius)))
     wall = state.wall(region)  # Only runs that worked can show that a design does.
-    return evolve(region, centre=state.admit(region.point(wall.retreat(step) if wall else step)))
+    point = state.admit(region.point(wall.retreat(step) if wall else step))
+    for bound in state.problem.domain.lower, state.problem.domain.upper:  # The solver stops just short of them.
+        point = np.where(np.abs(point - bound) < _ON_BOUND * region.widths, bound, point)
+    return evolve(region, centre=point)
 
 
 def _errors(model: JointPosterior, region: Region, spacing: float) -> list[Quadratic]:

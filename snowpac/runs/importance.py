@@ -9,7 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from attrs import define, evolve
+from scipy import special
 
+from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Indices, Mask
 from snowpac.measures import Estimate, RobustnessMeasure, ThinTailWarning
 from snowpac.problem import BlackBox, Inputs, Problem, Request
@@ -43,7 +45,9 @@ class Validation:
         rare = np.flatnonzero((shares < _RARE) & (runs * shares < _PLENTY))
         pilots = min(int(_PILOT_SHARE * runs), _MOST_PILOTS)
         if not len(rare) or pilots < _LEAST_PILOTS:
-            table, works = self._run(self._inputs.draw(rng, runs))
+            # A Latin hypercube is at least as precise as the independent draws that the errors assume.
+            scores = special.ndtri(latin_hypercube(rng, runs, self._inputs.n_scores))
+            table, works = self._run(self._inputs.values(scores))
             evolve(self.problem, n_samples=len(table), chooses_inputs=False).check_sample_size()
             found = [measure(column) for measure, column in zip(self.problem.measures, table.T, strict=True)]
             return Estimates(*np.transpose(found)), float(np.mean(~works))

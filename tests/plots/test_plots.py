@@ -124,3 +124,12 @@ def test_single_runs_are_not_drawn_as_estimates_of_a_measure():
     assert sp.plots.outputs(result).axes[1].get_ylim()[1] < 10
     assert np.isnan(landscape(result, np.array([result.x, result.x + 0.1]), np.ones(2))).all()
     assert sp.plots.path(result).axes[0].lines and sp.plots.noise(result).axes
+
+
+def test_the_risk_shows_the_inputs_by_their_shares():
+    model = sp.Uncertain(lambda x, u: (x[0], u["a"] + 2 * u["b"] - x[0]), {"a": stats.norm(), "b": stats.norm()})
+    (panel,) = sp.plots.risk(sp.minimize(model, [5], constraints=[sp.Quantile(0.99)], max_samples=14, seed=0)).axes
+    assert [label.get_text() for label in panel.get_yticklabels()] == ["b", "a"]
+    assert [bar.get_width() for bar in panel.patches] == pytest.approx([0.8, 0.2], abs=0.06)
+    with pytest.raises(ValueError, match="no risk to draw"):
+        sp.plots.risk(sp.minimize(sp.Exact(sum), [1], max_evaluations=3))
