@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from snowpac._types import Array
 from snowpac.execution.driver import Driver, progress_bar
 from snowpac.execution.policy import Policy
 from snowpac.execution.workers import Pool, Workers
@@ -54,6 +55,7 @@ def minimize(
     variables: Sequence[str] | None = None,
     outputs: Sequence[str] | None = None,
     integrality: ArrayLike | Mapping[str, bool] | None = None,
+    starts: int | Sequence[Any] | Array | None = None,
 ) -> Result:
     """Minimise a robustness measure of a noisy black box, under limits on its other outputs.
 
@@ -137,6 +139,10 @@ def minimize(
     integrality
         A flag for each variable, as in SciPy: 1 or True for one that takes whole values only. With `variables`
         it may be a dict. The black box gets those values as floats without a fraction.
+    starts
+        Several local searches that share the budget: their number, or a list of designs to start from beside `x0`.
+        The result is the best one's, and has the others' under `other_optima`. By default there is one search,
+        which looks further afield if it is stuck on a plateau. With 1 it does not.
 
     Returns
     -------
@@ -178,6 +184,7 @@ def minimize(
             variables=variables,
             outputs=outputs,
             integrality=integrality,
+            starts=starts,
             inputs=black_box.declared_inputs,
         )
         stack.enter_context(run)

@@ -31,6 +31,9 @@ class Report:
         result = self.result
         status = f"{str(result.status).capitalize()} after {result.spent(self.max_evaluations)}."
         print(status, "", *aligned(design_rows(result, _holds)), "", result.message, sep="\n", file=stream)
+        if result.other_optima:
+            others = (f"  {optimum.in_brief()}" for optimum in result.other_optima)
+            print("\nOther optima:\n", *others, sep="\n", file=stream)
         if result.risk is not None and result.risk.rows():
             table = textwrap.indent(repr(result.risk), "  ")
             print(f"\nThe inputs that drive each output:\n\n{table}", file=stream)
@@ -46,7 +49,8 @@ class Report:
             "max_evaluations": self.max_evaluations,
             "n_failures": result.n_failures,
         }
-        print(json.dumps(run | summary(result), indent=2, allow_nan=False), file=stream)
+        others = {"other_optima": [summary(optimum) for optimum in result.other_optima]}
+        print(json.dumps(run | summary(result) | others, indent=2, allow_nan=False), file=stream)
 
     def write_csv(self, stream: TextIO) -> None:
         """One row for each evaluation."""

@@ -10,6 +10,7 @@ from snowpac._types import Array
 from snowpac.journal.file import Record
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.tables import Labels
+from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.results.result import Result
 from snowpac.state import Iterate, Outcome, Risk, Status
@@ -126,17 +127,17 @@ def read_iterate(record: Record) -> Iterate:
 
 
 def write_result(result: Result) -> Record:
-    tolerances = [getattr(limit, "default_tolerance", math.nan) for limit in result.problem.limits or ()]
-    return (
-        ({"tolerances": write_numbers(tolerances)} if result.problem.is_equality.any() else {})
-        | {
-            "status": result.status.name.lower(),
-            "nfev": result.nfev,
-            **{name: write_numbers(getattr(result, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)},
-            "message": result.message,
-        }
-        | ({} if result.risk is None else {"risk": _write_risk(result.risk)})
-    )
+    record = {"status": result.status.name.lower(), "nfev": result.nfev} | _write_assessment(result)
+    others = [_write_assessment(optimum) for optimum in result.other_optima]
+    return record | {"message": result.message} | ({"other_optima": others} if others else {})
+
+
+def _write_assessment(found: Assessment) -> Record:
+    record = {name: write_numbers(getattr(found, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)}
+    if found.problem.is_equality.any():
+        tolerances = [getattr(limit, "default_tolerance", math.nan) for limit in found.problem.limits or ()]
+        record["tolerances"] = write_numbers(tolerances)
+    return record | ({} if found.risk is None else {"risk": _write_risk(found.risk)})
 
 
 def _write_risk(risk: Risk) -> Record:
@@ -152,12 +153,19 @@ def _read_risk(record: Record) -> Risk:
 
 def read_result(record: Record, history: History, problem: Problem) -> Result:
     return Result(
-        **{name: read_numbers(record[name]) for name in _RESULT_ARRAYS},
-        fun=float(record["fun"]),
-        fun_error=float(record["fun_error"]),
+        **_read_assessment(record, problem),
         status=Status.__members__.get(record["status"].upper(), Status.RUNNING),
         message=record["message"],
         history=history,
-        problem=problem.with_tolerances(read_numbers(record["tolerances"])) if "tolerances" in record else problem,
-        risk=_read_risk(record["risk"]) if "risk" in record else None,
+        other_optima=tuple(Assessment(**_read_assessment(each, problem)) for each in record.get("other_optima", ())),
     )
+
+
+def _read_assessment(record: Record, problem: Problem) -> dict[str, Any]:
+    return {
+        **{name: read_numbers(record[name]) for name in _RESULT_ARRAYS},
+        "fun": float(record["fun"]),
+        "fun_error": float(record["fun_error"]),
+        "problem": problem.with_tolerances(read_numbers(record["tolerances"])) if "tolerances" in record else problem,
+        "risk": _read_risk(record["risk"]) if "risk" in record else None,
+    }

@@ -16,7 +16,7 @@ class MisfitError(TypeError, ValueError):
     """One part needs a feature that no other offers."""
 
 
-def check_fit(optimizer: Optimizer, problem: Problem) -> None:
+def check_fit(optimizer: Optimizer, problem: Problem, starts: int = 1) -> None:
     _check_inputs(optimizer, problem)
     if problem.is_equality.any():
         check_equalities(optimizer)
@@ -25,10 +25,11 @@ def check_fit(optimizer: Optimizer, problem: Problem) -> None:
     offered = {feature for part in parts for feature in _listed(part.offers)}
     needs = [(part, part.needs) for part in parts]
     needs += [] if optimizer.precision is None else [(optimizer.stopping, optimizer.stopping.needs_for_precision)]
-    if problem.domain.is_whole.any() and POSTERIOR not in offered and not _returns_posterior(optimizer, problem):
+    keyword = "integrality" if problem.domain.is_whole.any() else "starts" if starts > 1 else None
+    if keyword and POSTERIOR not in offered and not _returns_posterior(optimizer, problem):
         raise MisfitError(
-            f"integrality needs a surrogate that offers a Posterior, found {type(optimizer.surrogate).__name__}. "
-            "The paper's presets are for continuous variables: use the default preset."
+            f"{keyword} needs a surrogate that offers a Posterior, found {type(optimizer.surrogate).__name__}. "
+            "The paper's presets make one search in continuous variables: use the default preset."
         )
     unmet = [(part, feature) for part, features in needs for feature in _listed(features) if feature not in offered]
     if any(feature == POSTERIOR for _, feature in unmet) and _returns_posterior(optimizer, problem):

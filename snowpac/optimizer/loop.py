@@ -23,8 +23,8 @@ _MAX_REPAIRS = 6
 _MAX_IDLE_STEPS = 50
 
 
-class _BudgetSpent(Exception):
-    pass
+class BudgetSpent(Exception):
+    """No evaluation is left for the search, beside those that are kept for the answer."""
 
 
 @define(eq=False)
@@ -33,47 +33,42 @@ class Loop:
     state: State
     budget: int
     batch_size: int
+    idle_steps: int = 0
 
-    def iterate(self) -> Asking[Status]:
-        """Algorithm 4."""
+    def step(self) -> Asking[None]:
+        """One iteration of Algorithm 4. They follow `start` for as long as there is no `reason_to_stop`."""
         parts, state = self.parts, self.state
-        yield from self.start()
-        if not state.dimension:
-            return Status.CONVERGED
-        idle_steps = 0
-        while (status := self.reason_to_stop()) is None:
-            nfev = state.nfev
-            mode = parts.modes.choose(state).prepared(parts.solver)
-            step = parts.solver.solve(mode.subproblem)
+        nfev = state.nfev
+        mode = parts.modes.choose(state).prepared(parts.solver)
+        step = parts.solver.solve(mode.subproblem)
 
-            if mode.is_critical(step, parts.solver):
-                verdict, move = Verdict(Outcome.CRITICAL, step), mode.untried_move(step)
-            else:
-                verdict = yield from self.try_step(mode, step)
-                move = step * (verdict.outcome is Outcome.ACCEPTED)
+        if mode.is_critical(step, parts.solver):
+            verdict, move = Verdict(Outcome.CRITICAL, step), mode.untried_move(step)
+        else:
+            verdict = yield from self.try_step(mode, step)
+            move = step * (verdict.outcome is Outcome.ACCEPTED)
 
-            state.verdicts.append(verdict)
-            parts.modes.learn(state, verdict)
-            if move.any():
-                state.move_to(state.admit(state.region.point(move)))
-            state.resize(parts.radius.update(state, verdict))
-            self.allocate()
-            state.model = parts.surrogate.fit(state)
-            self.record(mode.name, verdict.outcome)
+        state.verdicts.append(verdict)
+        parts.modes.learn(state, verdict)
+        if move.any():
+            state.move_to(state.admit(state.region.point(move)))
+        state.resize(parts.radius.update(state, verdict))
+        self.allocate()
+        state.model = parts.surrogate.fit(state)
+        self.record(mode.name, verdict.outcome)
 
-            came_with_trial = max(state.nfev - nfev - 1, 0)
-            yield from self.evaluate(extra=max(parts.sampler.wanted(state, verdict) - came_with_trial, 0))
-            yield from self.repair()
-            if whole.is_stalled(state, verdict):
-                yield from self.try_neighbours(verdict)
+        came_with_trial = max(state.nfev - nfev - 1, 0)
+        yield from self.evaluate(extra=max(parts.sampler.wanted(state, verdict) - came_with_trial, 0))
+        yield from self.repair()
+        if whole.is_stalled(state, verdict):
+            yield from self.try_neighbours(verdict)
 
-            idle_steps = idle_steps + 1 if state.nfev == nfev else 0
-            if idle_steps > _MAX_IDLE_STEPS:
-                return Status.CONVERGED
-        return status
+        self.idle_steps = self.idle_steps + 1 if state.nfev == nfev else 0
 
     def reason_to_stop(self) -> Status | None:
         """The stopping rule's. A precision counts as reached only if the answer, too, would be reported with it."""
+        if not self.state.dimension or self.idle_steps > _MAX_IDLE_STEPS:
+            return Status.CONVERGED
         status = self.parts.stopping.check(self.state)
         return None if status is Status.PRECISION_REACHED and not self.is_precise() else status
 
@@ -105,13 +100,15 @@ class Loop:
             if has_moved or not (evaluations and verdict.outcome is Outcome.CRITICAL and whole.is_exact(self.state)):
                 return
 
-    def start(self) -> Asking[None]:
-        """Find a first point that works, and the points that the first model needs."""
+    def start(self, tries: float = np.inf) -> Asking[None]:
+        """Find a first point that works, with so many further `tries`, and the points that the first model needs."""
         state = self.state
         if not len(state.data):
             yield from self.evaluate(state.region.centre[None])
         while not len(state.data):
-            spread = state.region.radius * (1 + state.nfev / 4) / np.sqrt(max(state.dimension, 1))
+            if (failures := len(state.data.failed_points)) > tries:
+                return
+            spread = state.region.radius * (1 + failures / 4) / np.sqrt(max(state.dimension, 1))
             yield from self.evaluate(state.region.point(state.rng.normal(0, spread, (1, state.dimension))))
         self.allocate()
         if state.dimension:
@@ -133,7 +130,7 @@ class Loop:
             return []
         left = state.budget - state.nfev - sum(self.planned_checks())
         if left <= 0:
-            raise _BudgetSpent
+            raise BudgetSpent
         if state.model is not None:
             extra += -(len(points) + extra) % self.batch_size
         if extra:
@@ -194,14 +191,8 @@ class Loop:
         x = problem.x(region.centre)
         state.iterates.append(Iterate(state.nfev, x, values, errors, raw_errors, region.radius, widths, mode, outcome))
 
-    def run(self) -> Asking[Status]:
-        """Iterate until a rule or the budget stops it, and then check the answer."""
-        self.state.budget = self.budget
-        self.allocate()
-        try:
-            status = yield from self.iterate()
-        except _BudgetSpent:
-            status = Status.BUDGET_SPENT
+    def finish(self, status: Status) -> Asking[Status]:
+        """Check the answer of a search that has ended with this status."""
         self.state.searched = self.state.nfev
         while (left := self.state.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
             yield from self.check_answer(min(rounds[0], left))

@@ -63,6 +63,7 @@ def page(result: Result, title: str, max_evaluations: int | None, has_plots: boo
     sections = {
         "Design": _design(result) if has_design else (),
         "Limits": _limits(result) if has_design else (),
+        "Other optima": _other_optima(result),
         "Inputs that matter": _inputs(result) if has_design else (),
         "Failures": _failures(result),
         "Plots": _plots(result) if has_plots else [_note('The plots need matplotlib: install "snowpac[plot]".')],
@@ -129,6 +130,17 @@ def _limits(result: Result) -> Iterator[_Html]:
             "The probability says how sure the run is that the limit holds, given the estimate's error. "
             "It is not the share of single outcomes that pass."
         )
+
+
+def _other_optima(result: Result) -> Iterator[_Html]:
+    rows = []
+    for optimum in result.other_optima:
+        broken = [result.problem.names.output(j) for j, p in enumerate(optimum.constraint_probabilities, 1) if p < 0.45]
+        values = (f"{value:.5g}" for value in optimum.x)
+        rows.append((_number(optimum.fun, optimum.fun_error), *values, f"breaks {', '.join(broken)}" * bool(broken)))
+    if rows:
+        yield _table((result.problem.names.output(0), *result.design, ""), rows)
+        yield _note("Searches from other starts came to rest here. They were dropped early, so they are less precise.")
 
 
 def _certainty(probability: float, error: float) -> _Html:

@@ -31,6 +31,16 @@ class Assessment:
         """`x` by the variables' names."""
         return {self.problem.names.variable(i): value for i, value in enumerate(self.x.tolist())}
 
+    def in_brief(self) -> str:
+        """The objective and the design in one line, with the limits that it breaks."""
+        names = self.problem.names
+        design = ", ".join(f"{f'{name} = ' * bool(names.variables)}{value:.5g}" for name, value in self.design.items())
+        broken = [names.output(i + 1) for i, holds in enumerate(self.constraint_probabilities) if holds < 0.45]
+        where = design if names.variables else f"[{design}]"
+        return f"{with_error(self.fun, self.fun_error)} at {where}" + f", which breaks {', '.join(broken)}" * bool(
+            broken
+        )
+
     def _rows(self) -> list[tuple[str, str, str]]:
         """A label, a value and a remark for each line."""
         names, rows = self.problem.names, [("x", np.array2string(self.x, precision=6), "")]

@@ -1,6 +1,6 @@
 """What a run returns."""
 
-from attrs import frozen
+from attrs import field, frozen
 
 from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
@@ -14,6 +14,8 @@ class Result(Assessment):
     status: Status
     message: str
     history: History
+    other_optima: tuple[Assessment, ...] = field(default=(), kw_only=True)
+    """Where the other searches came to rest, the best first. They were dropped early, so they are less precise."""
 
     @property
     def success(self) -> bool:
@@ -47,7 +49,8 @@ class Result(Assessment):
 
     def _rows(self) -> list[tuple[str, str, str]]:
         status = f"{self.status} after {self.spent()}"
-        return [("status", status, ""), *super()._rows(), ("message", self.message, "")]
+        others = [("other optimum", optimum.in_brief(), "") for optimum in self.other_optima]
+        return [("status", status, ""), *super()._rows(), *others, ("message", self.message, "")]
 
     def _aim(self) -> str:
         return self.problem.aim

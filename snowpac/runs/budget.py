@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from snowpac.allocation.base import usual_evaluations
 from snowpac.measures import ThinTailWarning
+from snowpac.optimizer.searches import RACE_SHARE
 from snowpac.problem import Problem
 from snowpac.runs.keywords import DEFAULT_SAMPLES, MAX_EVALUATIONS
 from snowpac.state import Allowance
@@ -79,4 +80,15 @@ def check_runs(problem: Problem, runs: int) -> None:
         raise ValueError(
             f"The solver chooses the inputs of at most {MAX_RUNS:,} runs, a warm start included, found {runs:,}. "
             "State n_samples to spend a larger budget on plain samples."
+        )
+
+
+def check_starts(problem: Problem, starts: int, evaluations: int) -> None:
+    """Each start needs a first design, and the winner a good part of the budget."""
+    each = 2 * (problem.domain.dimension + len(problem.inputs or ()) * problem.chooses_inputs) + 2
+    if starts > 1 and starts * each > RACE_SHARE * evaluations:
+        raise ValueError(
+            f"{starts} starts take {each} evaluations each before their first step, and the budget pays for "
+            f"{evaluations} in all. Use fewer starts, or a budget of at least {math.ceil(starts * each / RACE_SHARE)} "
+            f"evaluations. About {5 * starts * each} would be a good one."
         )

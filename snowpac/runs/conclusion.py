@@ -1,13 +1,14 @@
 """Turns the state of a run into its result."""
 
 import numpy as np
+from attrs import asdict, evolve
 
 from snowpac._types import Array, Mask
 from snowpac.answers import Answer
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.posterior import Equalities
 from snowpac.problem import Problem
-from snowpac.results.assessment import equality_probabilities, probabilities
+from snowpac.results.assessment import Assessment, equality_probabilities, probabilities
 from snowpac.results.history import History
 from snowpac.results.result import Result
 from snowpac.state import Estimates, State, Status
@@ -27,12 +28,12 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
         answer = Answer(state.data.points[-1], Estimates(state.data.raw.values[-1], state.data.raw.errors[-1]))
     else:
         answer = parts.answer.choose(state, parts.solver)
-    bias = parts.estimator.bias(state, answer.point)
-    estimates = Estimates(answer.estimates.values, np.hypot(answer.estimates.errors, bias))
-    values, errors = parts.estimator.report(state, answer.point, estimates)
-    equalities = Equalities.of(state)
-    problem = _with_tolerances(equalities, errors)
-    holds = np.where(problem.is_equality[1:], equality_probabilities(problem, values, errors), probabilities(estimates))
+    found, estimates, equalities = assess(parts, state, answer), _estimates(parts, state, answer), Equalities.of(state)
+    problem, holds, errors = (
+        found.problem,
+        found.constraint_probabilities,
+        np.r_[found.fun_error, found.constraint_errors],
+    )
     # At confidence 0.5 the answer sits on its limits, give or take rounding.
     excesses = equalities.excesses(estimates)
     is_met = probabilities(Estimates(excesses, estimates.errors))
@@ -48,10 +49,24 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
         notes.append(f"The wanted confidence was not reached for {names}.")
     notes += _on_equalities(equalities, holds < state.confidence - 0.05, errors)
     message = " ".join(filter(None, [status.advice, *notes, _lack_of_noise(state)]))
-    x = problem.x(answer.point)
     risk = None if state.model is None else state.model.risk(answer.point)
-    fun, fun_error = float(values[0]), float(errors[0])
-    return Result(x, fun, fun_error, values[1:], errors[1:], holds, problem, status, message, history, risk=risk)
+    return Result(**asdict(evolve(found, risk=risk), recurse=False), status=status, message=message, history=history)
+
+
+def assess(parts: Optimizer, state: State, answer: Answer) -> Assessment:
+    """An answer in the user's terms."""
+    estimates = _estimates(parts, state, answer)
+    values, errors = parts.estimator.report(state, answer.point, estimates)
+    problem = _with_tolerances(Equalities.of(state), errors)
+    holds = np.where(problem.is_equality[1:], equality_probabilities(problem, values, errors), probabilities(estimates))
+    return Assessment(
+        problem.x(answer.point), float(values[0]), float(errors[0]), values[1:], errors[1:], holds, problem
+    )
+
+
+def _estimates(parts: Optimizer, state: State, answer: Answer) -> Estimates:
+    bias = parts.estimator.bias(state, answer.point)
+    return Estimates(answer.estimates.values, np.hypot(answer.estimates.errors, bias))
 
 
 def _with_tolerances(equalities: Equalities, errors: Array) -> Problem:

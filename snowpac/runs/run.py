@@ -22,13 +22,15 @@ from snowpac.problem import Evaluation, Problem, Request
 from snowpac.problem.evaluation import as_observation
 from snowpac.problem.inputs import read_inputs
 from snowpac.problem.names import Names
+from snowpac.problem.starts import read_starts
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
-from snowpac.runs.budget import Budget, check_runs, read_budget
+from snowpac.runs.budget import Budget, check_runs, check_starts, read_budget
 from snowpac.runs.conclusion import conclude
 from snowpac.runs.interrupts import uninterrupted
 from snowpac.runs.keywords import MAX_EVALUATIONS, check_size, read_count, read_switch, suggests_keywords
+from snowpac.runs.optima import with_other_optima
 from snowpac.runs.planner import Planner
 from snowpac.runs.warm_start import adopt
 from snowpac.state import Dataset, Status
@@ -77,6 +79,7 @@ class Run:
         variables: Sequence[str] | None = None,
         outputs: Sequence[str] | None = None,
         integrality: ArrayLike | Mapping[str, bool] | None = None,
+        starts: int | Sequence[Any] | Array | None = None,
     ) -> None:
         if not isinstance(preset, str | Optimizer):
             raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
@@ -115,7 +118,10 @@ class Run:
         self._problem = problem = evolve(problem, n_samples=budget.n_samples, chooses_counts=bool(budget.allowance))
         if problem.n_samples > 1 or inputs is not None:  # With 1, the outcomes may be values with their errors.
             problem.check_sample_size()
-        check_fit(self._parts, problem)
+        self._starts = None if starts is None else read_starts(starts, problem)
+        n_starts = len(self._starts) if isinstance(self._starts, np.ndarray) else self._starts or 1
+        check_fit(self._parts, problem, n_starts)
+        check_starts(problem, n_starts, self._budget)
         self._batch_size = min(read_count(batch_size, "batch_size"), self._budget)
         seed = None if seed is None else read_count(seed, "seed", least=0)
         adopted = None if warm_start is None else adopt(warm_start, problem)
@@ -189,9 +195,12 @@ class Run:
 
     def result(self) -> Result:
         """The best design so far. It may be called at any time, and does not change the run."""
-        state, history = self._planner.state, self.history
+        searches, history = self._planner.searches, self.history
+        state = searches.leader.state
         try:
-            result = conclude(self._parts, state, self.status, history)
+            result = with_other_optima(
+                conclude(self._parts, state, self.status, history), searches, self._starts is not None
+            )
         except Exception:
             if self._ending is None:
                 raise
@@ -282,7 +291,9 @@ class Run:
 
     def _start_planner(self) -> None:
         budget = Budget(self._budget, self._problem.n_samples, self._allowance)
-        self._planner = Planner(self._parts, self._problem, budget, self._batch_size, self._journal.contents)
+        self._planner = Planner(
+            self._parts, self._problem, budget, self._batch_size, self._journal.contents, self._starts
+        )
 
     def _advance(self) -> None:
         """Feed the solver until it wants something new, and record that. On a resume, this is the replay."""
@@ -298,7 +309,7 @@ class Run:
         except BaseException:
             self._ending = Status.ERROR, ""
             raise
-        for iterate in self._planner.state.iterates[len(contents.iterates) - contents.inherited_iterates :]:
+        for iterate in self._planner.searches.iterates[len(contents.iterates) - contents.inherited_iterates :]:
             logger.info(
                 "After %d evaluations: %s at %s, radius %.3g.", iterate.nfev, iterate.values, iterate.x, iterate.radius
             )

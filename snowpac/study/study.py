@@ -20,7 +20,7 @@ from snowpac.study.paths import existing
 from snowpac.study.simulator import check_places, read_files, read_seconds, read_words
 from snowpac.study.sources import find_sources
 from snowpac.study.uncertain import read_uncertain
-from snowpac.study.variables import domain, read_variables
+from snowpac.study.variables import domain, read_starts, read_variables
 
 _TITLES = ("simulator", "variables", "uncertain", "correlations", "outputs", "objective", "constraints", "run", "parts")
 _PARTS = (
@@ -34,7 +34,17 @@ _KEYS = {
     ),
     "run": (
         *("n_samples", "max_evaluations", "precision", "confidence", "seed", "common_random_numbers", "preset"),
-        *("max_samples", "call_cost", "batch_size", "samples_per_call", "workers", "dask", "journal", "warm_start"),
+        *(
+            "max_samples",
+            "call_cost",
+            "batch_size",
+            "samples_per_call",
+            "workers",
+            "dask",
+            "journal",
+            "warm_start",
+            "starts",
+        ),
     ),
     "parts": _PARTS,
 }
@@ -109,6 +119,7 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     if inputs is not None and goals.errors:
         raise ValueError("With uncertain inputs snowpac takes the measures itself. Name a measure instead of an error.")
     keywords = domain(variables) | goals.keywords | _read_run(run, parts, not (is_exact or goals.errors))
+    keywords["starts"] = read_starts(run, variables)
 
     names, journal = [variable.name for variable in variables], _journal(path, run)
     given = [*names, *(inputs.names if inputs else ())]

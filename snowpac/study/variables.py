@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
+from snowpac._checks import suggestion
 from snowpac.programs.program import BUILT_IN_NAMES
 from snowpac.study.document import Section, checked_text
 
@@ -47,6 +48,29 @@ def domain(variables: list[Variable]) -> dict[str, Any]:
         "scale": None if variables[0].scale is None else tuple(each.scale for each in variables),
         "integrality": tuple(each.is_whole for each in variables),
     }
+
+
+def read_starts(run: Section, variables: list[Variable]) -> int | list[list[float]] | None:
+    """A count, or a list of tables. A variable that a table leaves out begins at its own start."""
+    if not isinstance(tables := run.get("starts"), list | dict):
+        return run.count("starts")
+    designs = []
+    for i, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
+        title, design = f"design {i} of starts", {each.name: each.start for each in variables}
+        if not isinstance(table, dict):
+            raise run.refusal("starts", f"a number, or a list of designs such as [{{ {variables[0].name} = 1 }}]")
+        for name, value in table.items():
+            if name not in design:
+                raise ValueError(f"In {title}, {name!r} is no variable. {suggestion(name, design)}")
+            design[name] = Section(f"{name!r} of {title}", {"value": value}, ["value"]).number("value") or 0.0
+        for each in variables:
+            if not each.lower <= (value := design[each.name]) <= each.upper or (each.is_whole and value % 1):
+                kind = "whole number" if each.is_whole else "number"
+                raise ValueError(
+                    f"In {title}, {each.name!r} must be a {kind} from {each.lower} to {each.upper}, found {value}."
+                )
+        designs.append([*design.values()])
+    return designs
 
 
 def checked_name(name: str, role: str) -> str:

@@ -68,3 +68,22 @@ def test_an_equality_is_run_shown_validated_and_reported(snowpac):
 def test_the_forms_of_an_equality(snowpac, lines, message):
     write(more=f"{EQUALITY}{lines}\n", deck="cost = {{a}}\narea = {{a^2}}\n")
     assert message in snowpac("check")[1]
+
+
+@pytest.mark.parametrize("starts", ["2", "[{ a = -1.5 }]"])
+def test_other_optima_are_shown_and_reported(snowpac, starts):
+    write(LONGER, ("start = 0.5", "start = 1.1"), more=f"starts = {starts}\n", deck="cost = {{(a^2-1)^2 + a/4}}\n")
+    assert "Other optima:" in snowpac("run", "--quiet")[1]
+    shown = json.loads(snowpac("show", "--format", "json")[1])
+    assert [shown["x"]["a"], shown["other_optima"][0]["x"]["a"]] == pytest.approx([-1.03, 0.967], abs=0.02)
+    snowpac("report")
+    assert "Other optima" in next(Path().glob("*.html")).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("starts", "message"),
+    [("[1, 2]", "a list of designs such as"), ("[{ b = 1 }]", "'b' is no variable"), ("[{ a = 3 }]", "from -2")],
+)
+def test_refused_starts(snowpac, starts, message):
+    write(more=f"starts = {starts}\n")
+    assert message in snowpac("check")[1]

@@ -1,0 +1,78 @@
+"""Looks further afield from a search that has come to rest where some variables have no effect."""
+
+import numpy as np
+
+from snowpac._spacing import latin_hypercube
+from snowpac._types import Array, Mask
+from snowpac.optimizer.loop import Asking, BudgetSpent, Loop, best_row
+from snowpac.posterior import Equalities, Posterior, posterior_of, relevant_outputs
+from snowpac.radius.scales import natural_sizes
+from snowpac.state import Outcome, State
+
+_EARLIEST, _LATEST = 0.25, 0.5
+"""Shares of the budget. Before the first, the region's own growth may do. After the second, it is too late."""
+_SHARE = 0.1
+"""Of the budget, for the scouts."""
+_SCOUTS, _SCOUTS_PER_AXIS = 6, 4
+_REACH = 4.0
+"""In the variables' sizes. Bounds are often far wider than any sensible design."""
+_FLAT = 0.3
+"""In standard errors of one evaluation, over the region's width."""
+_RESTING = 3
+_BETTER = 2.5
+"""In standard errors."""
+
+
+def is_stuck(loop: Loop, has_ended: bool) -> bool:
+    state = loop.state
+    if not (state.dimension and isinstance(state.model, Posterior)) or state.share_spent > _LATEST:
+        return False
+    is_resting = [verdict.outcome for verdict in state.verdicts[-_RESTING:]] == [Outcome.CRITICAL] * _RESTING
+    return (has_ended or (is_resting and state.share_spent >= _EARLIEST)) and bool(flat_axes(state).any())
+
+
+def flat_axes(state: State) -> Mask:
+    """Those along which the objective, and the constraints that matter, stay as they are over a good distance."""
+    model, region, data = posterior_of(state), state.region, state.data
+    if model.is_exact.all():  # its region has shrunk by now, but the first design has tested each axis
+        moves, changes = data.points != data.points[0], data.raw.values != data.raw.values[0]
+        is_probe = moves & (moves.sum(axis=1) == 1)[:, None]
+        return is_probe.any(axis=0) & ~(is_probe & changes[:, relevant_outputs(state, model)].any(axis=1)[:, None]).any(
+            axis=0
+        )
+    steps = np.vstack([np.diag(region.widths), -np.diag(region.widths)])
+    values = model.means(np.vstack([region.centre, state.admit(region.centre + steps)]))
+    doubts = np.minimum(
+        model.noise(region.centre) * np.sqrt(model.own_shares), 3 * model.estimate(region.centre).errors
+    )
+    is_felt = (np.abs(values[1:] - values[0]) > _FLAT * doubts) & relevant_outputs(state, model)
+    return ~is_felt.reshape(2, state.dimension, -1).any(axis=(0, 2))
+
+
+def scout(stuck: State, loop: Loop) -> Asking[Array | None]:
+    """Evaluate far points along the flat axes, by a `loop` of their own. Return one that is plainly better, if any."""
+    state, domain, centre, is_flat = loop.state, stuck.problem.domain, stuck.region.centre, flat_axes(stuck)
+    count = min(
+        _SCOUTS + _SCOUTS_PER_AXIS * int(is_flat.sum()), int(_SHARE * (state.spent + state.budget - state.nfev))
+    )
+    if count < 2:
+        return None
+    reach = _REACH * natural_sizes(stuck.problem)
+    lower = np.maximum(np.minimum(centre, stuck.problem.start) - reach, domain.lower)
+    upper = np.minimum(np.maximum(centre, stuck.problem.start) + reach, domain.upper)
+    far = lower + (upper - lower) * latin_hypercube(state.rng, count, state.dimension)
+    points = np.vstack([centre, domain.admit(np.where(is_flat, far, centre), stuck.region.axes)])
+    if len(points) > state.budget - state.nfev:
+        raise BudgetSpent
+    # All get the same random numbers, or the same inputs, so that their differences are sharp.
+    inputs = stuck.problem.inputs if stuck.problem.chooses_inputs else None
+    usual = None if inputs is None else inputs.values(np.zeros((1, inputs.n_scores)))
+    loop.learn(points, (yield [(point, state.nfev, usual) for point in points]))
+    if len(state.data) < 2 or (state.data.points[0] != centre).any():
+        return None
+    values = Equalities.of(stuck).excesses(state.data.raw)
+    noise = posterior_of(stuck).noise(centre) * np.sqrt(2 * posterior_of(stuck).own_shares)
+    row = best_row(values)
+    gains = np.maximum(values[0], [-np.inf, *[0.0] * (len(noise) - 1)]) - values[row]
+    is_better = (gains > _BETTER * noise) & np.r_[(values[row, 1:] <= noise[1:]).all(), values[0, 1:] > noise[1:]]
+    return state.data.points[row] if is_better.any() else None

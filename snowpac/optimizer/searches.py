@@ -1,0 +1,260 @@
+"""Runs the loop from each start, on one budget, and picks the search that gives the answer."""
+
+from collections.abc import Sequence
+from enum import Enum
+
+import numpy as np
+from attrs import Factory, define, evolve
+
+from snowpac.answers import Answer
+from snowpac.optimizer import plateau, standing
+from snowpac.optimizer.loop import Asking, BudgetSpent, Loop
+from snowpac.optimizer.standing import Standing
+from snowpac.posterior import posterior_of
+from snowpac.radius.scales import natural_sizes
+from snowpac.state import Dataset, Iterate, Region, State, Status
+
+RACE_SHARE, _LATEST = 0.6, 0.8
+"""Of the budget. The rest goes to the best search. The choice waits for each search's first steps, but not for ever."""
+_TRIES = 2
+"""For a point that works, around one of several starts that has failed."""
+_MET, _ALIKE, _USEFUL = 0.5, 1.0, 2.0
+"""In radii. Searches meet at the first distance, give one optimum at the second, and inherit data from the third."""
+_SAME = 1e-3
+"""Of a variable's size. However small the regions are, designs that differ by less are one."""
+
+
+class Fate(Enum):
+    """What became of a search that did not win."""
+
+    FAILED = "found no design that works"
+    MET = "met another"
+    WORSE = "ended at another optimum"
+    UNFINISHED = "had not come to rest"
+
+
+@define(eq=False)
+class Search:
+    loop: Loop
+    spent: float = 0.0
+    """Its share of the budget."""
+    standings: list[Standing] = Factory(list)
+    status: Status | None = None
+    """Why its loop has stopped."""
+    fate: Fate | None = None
+    answer: Answer | None = None
+    """What it had found when it lost."""
+
+    @property
+    def state(self) -> State:
+        return self.loop.state
+
+    @property
+    def is_settled(self) -> bool:
+        return self.status in (Status.CONVERGED, Status.PRECISION_REACHED) or self.standings[-1].is_settled
+
+
+@define(eq=False)
+class Searches:
+    """Each search has a state of its own. They take turns, and the counts of what is spent go from one to the next."""
+
+    searches: list[Search]
+    looks_afield: bool
+    """Whether a search on a plateau may be joined by another."""
+    current: Loop
+    """The loop whose round is out."""
+    leader: Search
+    """The search that gives the result."""
+    iterates: list[Iterate] = Factory(list)
+    """The path of whichever search was in the lead."""
+    was_close: bool = False
+    """Whether the winner began anew, as noise may have picked it."""
+    _noted: tuple[State | None, int] = None, 0
+
+    @classmethod
+    def of(cls, loops: Sequence[Loop], looks_afield: bool) -> "Searches":
+        searches = [Search(loop) for loop in loops]
+        return cls(searches, looks_afield, loops[0], searches[0])
+
+    def run(self) -> Asking[Status]:
+        """Search until rules or the budget stop it, and then check the answer."""
+        try:
+            yield from self._start()
+            while (search := self._next()) is not None:
+                yield from self._turn(search)
+                if self._may_look_afield():
+                    yield from self._look_afield()
+                if len(self._rivals()) > 1:
+                    self._compare()
+                    if self._is_time_to_choose():
+                        yield from self._choose()
+        except BudgetSpent:
+            for search in self._rivals() if len(self.searches) > 1 else ():
+                self._rate(search)
+            self._compare()
+        for search in self._rivals():
+            if search is not self.leader:
+                self._drop(search)
+        return (yield from self._hand_to(self.leader.loop).finish(self.leader.status or Status.BUDGET_SPENT))
+
+    def note_path(self) -> None:
+        """Take up the leader's new iterates. Of a new leader, the path takes only where it stands."""
+        (noted, count), state = self._noted, self.leader.state
+        is_same = noted is None or noted is state
+        last = [evolve(iterate, nfev=self.current.state.nfev) for iterate in state.iterates[-1:]]
+        self.iterates += state.iterates[count:] if is_same else last
+        self._noted = state, len(state.iterates)
+
+    def _start(self) -> Asking[None]:
+        for search in self.searches if len(self.searches) > 1 else ():
+            yield from self._begin(search)
+        if len(self.searches) == 1 or not self._rivals():
+            self.leader.fate = None
+            self._hand_to(self.leader.loop).allocate()
+            yield from self.current.start()
+        self._compare()
+
+    def _begin(self, search: Search) -> Asking[None]:
+        before = self.current.state.share_spent
+        self._hand_to(search.loop).allocate()
+        yield from search.loop.start(_TRIES)
+        search.spent += search.state.share_spent - before
+        if search.state.model is None:
+            search.fate = Fate.FAILED
+            return
+        self._rate(search)
+        if self.leader.state.model is None:
+            self.leader = search
+
+    def _next(self) -> Search | None:
+        """The one that has had least. Without noise none is chosen for good, but late on the best comes first."""
+        running = [search for search in self._rivals() if search.status is None]
+        if self.leader in running and self._is_late():
+            return self.leader
+        return min(running, key=lambda search: search.spent, default=None)
+
+    def _turn(self, search: Search) -> Asking[None]:
+        before, loop = self.current.state.share_spent, self._hand_to(search.loop)
+        search.status = loop.reason_to_stop()
+        if search.status is None:
+            yield from loop.step()
+            search.spent += search.state.share_spent - before
+        if len(self._rivals()) > 1:
+            self._rate(search)
+
+    def _rivals(self) -> list[Search]:
+        """The searches that are under way or have ended, and have not lost."""
+        return [s for s in self.searches if s.fate is None and (s.state.model is not None or len(s.state.data))]
+
+    def _rate(self, search: Search) -> None:
+        search.standings.append(Standing.of(search.loop.parts, search.state))
+
+    def _compare(self) -> None:
+        """Find the leader, and drop the searches that have met a better one or cannot catch up."""
+        rivals = self._rivals()
+        if len(rivals) < 2:
+            self.leader = rivals[0] if rivals else self.leader
+            return
+        self.leader = rivals[standing.best([search.standings[-1] for search in rivals])]
+        for search in (search for search in rivals if search is not self.leader):
+            has_steps = len(search.state.verdicts) >= standing.RECENT
+            if (has_steps and self._met(search, _MET)) or standing.is_hopeless(
+                search.standings, self.leader.standings[-1]
+            ):
+                self._drop(search)
+
+    def _met(self, search: Search, within: float) -> Search | None:
+        """A search that is better or has ended, that lies near, and whose value this one's model can account for."""
+        state, own = search.state, search.standings[-1]
+        widths = np.maximum(state.region.widths, _SAME * natural_sizes(state.problem))
+        for other in (s for s in self.searches if s is not search and s.standings and s.fate in (None, Fate.WORSE)):
+            centre, theirs = other.state.region.centre, other.standings[-1]
+            is_ahead = other.fate is Fate.WORSE or other is self.leader or standing.best([own, theirs]) == 1
+            if is_ahead and np.linalg.norm((centre - state.region.centre) / widths) < within:
+                expected, found = state.model.estimate(centre), other.state.model.estimate(centre)
+                doubt = standing.PLAIN * np.hypot(expected.errors[0], found.errors[0]) + own.promise
+                if (
+                    search.status
+                    or state.region.distance(centre) > within
+                    or not abs(expected.values[0] - found.values[0]) > doubt
+                ):
+                    return other
+        return None
+
+    def _drop(self, search: Search) -> None:
+        if (
+            other := self._met(search, _ALIKE if search.is_settled and not search.state.is_coarse.any() else _MET)
+        ) is None:
+            search.fate = Fate.WORSE if search.is_settled else Fate.UNFINISHED
+            search.answer = _optimum(search.loop)
+            return
+        search.fate, data = Fate.MET, search.state.data
+        if other.fate is None and not posterior_of(other.state).is_exact.all():
+            rows = np.flatnonzero(other.state.region.distance(data.points) < _USEFUL)
+            other.loop.learn(data.points[rows], [data.evaluations[row] for row in rows], counts=False)
+
+    def _is_late(self) -> bool:
+        have_steps = all(len(s.state.verdicts) >= standing.RECENT or s.status for s in self._rivals())
+        return self.current.state.share_spent >= (RACE_SHARE if have_steps else _LATEST)
+
+    def _is_time_to_choose(self) -> bool:
+        rivals = self._rivals()
+        is_noisy = not posterior_of(self.leader.state).is_exact.all()
+        return len(rivals) > 1 and is_noisy and (self._is_late() or all(search.status for search in rivals))
+
+    def _choose(self) -> Asking[None]:
+        """Keep the leader alone. If noise may have put it ahead, its data are too good, so it goes on without them."""
+        winner, others = self.leader, [search for search in self._rivals() if search is not self.leader]
+        for search in others:
+            self._drop(search)
+        own = winner.standings[-1]
+        if all(search.fate is Fate.MET or search.standings[-1].trails(own) for search in others) or not own.error:
+            return
+        loop = self._hand_to(self._branch(winner.state.region))
+        loop.allocate()
+        yield from loop.start(_TRIES)
+        if loop.state.model is not None:
+            winner.loop, winner.status, self.was_close = loop, None, True
+
+    def _may_look_afield(self) -> bool:
+        return self.looks_afield and plateau.is_stuck(self.leader.loop, has_ended=self.leader.status is not None)
+
+    def _look_afield(self) -> Asking[None]:
+        """Once in a run. The search may go on, and a better place that the scouts find gets a search of its own."""
+        self.looks_afield, stuck = False, self.leader
+        scout = self._hand_to(self._branch(stuck.state.region))
+        if (point := (yield from plateau.scout(stuck.state, scout))) is not None:
+            self._rate(stuck)
+            region = stuck.loop.parts.radius.start(evolve(stuck.state.problem, start=point))
+            self.searches.append(Search(self._branch(region)))
+            yield from self._begin(self.searches[-1])
+
+    def _branch(self, region: Region) -> Loop:
+        """A loop without data."""
+        old = self.leader.state
+        state = State(
+            old.problem,
+            region,
+            Dataset.empty(old.dimension),
+            old.rng,
+            old.confidence,
+            old.precision,
+            n_samples=old.n_samples,
+        )
+        return Loop(self.leader.loop.parts, state, self.leader.loop.budget, self.leader.loop.batch_size)
+
+    def _hand_to(self, loop: Loop) -> Loop:
+        if loop is not self.current:
+            state, last = loop.state, self.current.state
+            state.nfev, state.allowance, state.budget = last.nfev, last.allowance, loop.budget
+            if last.allowance is not None:
+                state.budget = min(loop.budget, last.nfev + last.allowance.evaluations(state.n_samples))
+            self.current = loop
+        return loop
+
+
+def _optimum(loop: Loop) -> Answer:
+    """Where a search has come to rest. Its answer may be a better point that it has only touched on the way."""
+    state, answer = loop.state, loop.parts.answer.choose(loop.state, loop.parts.solver)
+    centre = state.region.centre
+    return answer if state.region.distance(answer.point) <= _ALIKE else Answer(centre, state.model.estimate(centre))
