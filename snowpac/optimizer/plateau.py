@@ -1,6 +1,7 @@
 """Looks further afield from a search that has come to rest where some variables have no effect."""
 
 import numpy as np
+from attrs import Factory, define, evolve
 
 from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Mask
@@ -19,8 +20,33 @@ _REACH = 4.0
 _FLAT = 0.3
 """In standard errors of one evaluation, over the region's width."""
 _RESTING = 3
+_ELSEWHERE = 0.5
+"""In radii of a first region."""
 _BETTER = 2.5
 """In standard errors."""
+
+
+@define
+class _Memory:
+    revisited: set[bytes] = Factory(set)
+
+
+def leave_for_better_point(loop: Loop) -> bool:
+    """Go on from a point far off that a converged search has only touched, if that would be its answer."""
+    parts, state = loop.parts, loop.state
+    if not (state.dimension and isinstance(state.model, Posterior) and state.model.is_exact.all()):
+        return False
+    answer, centre = parts.answer.choose(state, parts.solver), state.region.centre
+    region, revisited = parts.radius.start(evolve(state.problem, start=answer.point)), state.memory(_Memory).revisited
+    is_better = (
+        answer.estimates.values[0] < state.data.raw.values[state.data.row(centre), 0] - state.model.noise(centre)[0]
+    )
+    if not is_better or region.distance(centre) < _ELSEWHERE or answer.point.tobytes() in revisited:
+        return False
+    revisited.add(answer.point.tobytes())
+    state.region, state.narrowing, loop.idle_steps = region, 1.0, 0
+    state.model = parts.surrogate.fit(state)
+    return True
 
 
 def is_stuck(loop: Loop, has_ended: bool) -> bool:

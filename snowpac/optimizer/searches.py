@@ -136,6 +136,8 @@ class Searches:
     def _turn(self, search: Search) -> Asking[None]:
         before, loop = self.current.state.share_spent, self._hand_to(search.loop)
         search.status = loop.reason_to_stop()
+        if search.status is Status.CONVERGED and plateau.leave_for_better_point(loop):
+            search.status = None
         if search.status is None:
             yield from loop.step()
             search.spent += search.state.share_spent - before

@@ -31,7 +31,7 @@ def test_the_best_optimum_is_found_and_the_others_are_listed_without_being_polis
     result = sp.minimize(sp.Exact(wells), **WELLS, starts=4)
     assert result.x == pytest.approx(BEST, abs=1e-5)
     assert [optimum.fun for optimum in result.other_optima] == pytest.approx([-64.2, -64.2, -50.1], abs=0.3)
-    assert repr(result).count("other optimum") == 3
+    assert repr(result).count("\nother optimum") == 3
     assert result.nfev < 3.5 * sp.minimize(sp.Exact(wells), **WELLS).nfev
     assert (np.diff([iterate.nfev for iterate in result.history.iterates]) >= 0).all()
 
@@ -53,20 +53,16 @@ def test_a_list_of_designs_under_noise_in_batches():
 
 
 def test_a_winner_that_noise_has_picked_is_reported_without_its_luck():
-    """Until the choice, the black box flatters one of two equal optima."""
     calls = []
 
-    def simulate(x, rng, n):
+    def lucky_until_the_choice(x, rng, n):
         calls.append(x)
-        return noisy(twins, 1.0)(x, rng, n) - 0.03 * (x[0] > 0 and len(calls) < 60)
+        return noisy(twins, 1.0)(x, rng, n) - 0.1 * (len(calls) <= 60)
 
-    keywords = {"bounds": [(-2, 2)], "starts": [[-1.2]], "n_samples": 100, "max_evaluations": 100, "seed": 0}
-    run = sp.Run([1.2], **keywords)
-    while not run.done:
-        for request in run.ask():
-            run.tell(request, simulate(request.x, request.rng, request.n_samples))
-    assert "began anew" in run.result().message
-    assert min(e.index for e in run._planner.searches.leader.state.data.evaluations) >= 60
+    keywords = {"bounds": [(-2, 2)], "starts": [[-1.2]], "n_samples": 400, "max_evaluations": 100, "seed": 0}
+    result = sp.minimize(lucky_until_the_choice, [1.2], **keywords, preset=sp.preset(answer="confident(check_share=0)"))
+    assert "began anew" in result.message
+    assert abs(result.fun - twins(result.x)) < 2.5 * result.fun_error < 0.04
 
 
 def test_declared_inputs():
@@ -123,12 +119,16 @@ def test_through_scipy():
 
 @pytest.mark.parametrize("size", [0, 0.05])
 def test_a_search_on_a_plateau_looks_further_afield(size):
-    def shelf(x):
-        return (x[0] - 1) ** 2 + min((x[1] - 40) ** 2 / 100, 1) + 0.123456789012345
+    def box(x):
+        return (x[0] - 1) ** 2 + min((x[1] - 26) ** 2 / 16, 1) + np.pi
 
-    box, budget = (noisy(shelf, size), {"max_samples": 1500}) if size else (sp.Exact(shelf), {})
-    assert sp.minimize(box, [2, 10], seed=0, **budget).x == pytest.approx([1, 40], abs=0.5)
-    assert size or sp.minimize(box, [2, 10], seed=0, starts=1).fun > 1
+    box, budget = (noisy(box, size), {"max_samples": 1500}) if size else (sp.Exact(box), {})
+    assert sp.minimize(box, [2, 10], bounds=[(0, None)] * 2, seed=0, **budget).x == pytest.approx([1, 26], abs=0.3)
+
+
+def test_a_better_point_that_the_search_has_only_touched_is_followed_up():
+    box = sp.Exact(lambda x: (x[0] - 1) ** 2 + min((x[1] - 40) ** 2 / 100, 1) + 0.123456789012345)
+    assert sp.minimize(box, [2, 10], seed=0, starts=1).x == pytest.approx([1, 40], abs=1e-4)
 
 
 @pytest.mark.parametrize(
