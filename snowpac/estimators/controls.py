@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from attrs import Factory, define
-from scipy import special
+from scipy import ndimage, special
 
 from snowpac._types import Array, Indices
 from snowpac.measures import Estimate, RobustnessMeasure
@@ -22,6 +22,9 @@ _MEMORY, _FULL_SEED = 0.92, 200
 _FEWEST_TO_SEARCH, _MOST_SAMPLES = 30, 20_000
 _PROOF, _SIGN = 4.5, 3.0
 """In standard errors of a correlation: to prove a layout, and then to take one of its inputs in."""
+_HEAVY = 20.0
+"""A kurtosis. That of the normal distribution is 3, and that of the exponential 9."""
+_SEEDS_TO_SMOOTH = 5
 _WORTHWHILE = 0.25
 """The share of an output's variance that the inputs must explain."""
 _KNOTS = np.array([-1.0, 0.0, 1.0])
@@ -120,6 +123,20 @@ def find_control(measure: RobustnessMeasure, draws: dict[int, Array]) -> Control
         if share > best:
             control, best = Control(measure, layout, np.flatnonzero((np.abs(correlations) > likely).any(axis=0))), share
     return control
+
+
+def has_heavy_tail(draws: dict[int, Array]) -> bool:
+    """An imitation explains the usual samples. What it leaves of a heavy tail is too rare for its error to be known."""
+    usable = [samples for samples in draws.values() if _is_usable(samples)]
+    if not usable:
+        return False
+    # A smoothed spread, as a row's own would hide its outliers, and a common one would mix designs of unlike noise.
+    logs = np.log([np.abs(samples - samples.mean()).mean() for samples in usable])
+    spreads = np.exp(ndimage.median_filter(logs, _SEEDS_TO_SMOOTH))
+    scores = np.concatenate(
+        [(samples - samples.mean()) / spread for samples, spread in zip(usable, spreads, strict=True)]
+    )
+    return bool(np.mean(scores**4) > _HEAVY * np.mean(scores**2) ** 2)
 
 
 def _normal_scores(samples: Array) -> Array:

@@ -8,7 +8,7 @@ from attrs import Factory, define, evolve, field, frozen
 from snowpac._checks import switch
 from snowpac._types import Array
 from snowpac.estimators.base import Estimator, PlainEstimator, nearest_samples
-from snowpac.estimators.controls import Control, find_control
+from snowpac.estimators.controls import Control, find_control, has_heavy_tail
 from snowpac.estimators.tails import FEWEST_SAMPLES, PooledTail
 from snowpac.measures import Estimate, Proxy, RobustnessMeasure
 from snowpac.measures.series import SerialCorrelation
@@ -123,7 +123,10 @@ class DebiasedEstimator(PlainEstimator):
                 if (proxy := measure.proxy(bounds[j], table[:, j])) is not None:
                     memory.proxies[j] = tail or proxy
             draws = _latest_draws(state, j, seed, table)
-            control = find_control(measure, draws) if self.control_variates else None
+            if not self.control_variates or has_heavy_tail(draws):
+                memory.controls.pop(j, None)
+                continue
+            control = find_control(measure, draws)
             if control and (j not in memory.controls or len(control.columns) > len(memory.controls[j].columns)):
                 control.learn({earlier: samples for earlier, samples in draws.items() if earlier != seed})
                 memory.controls[j] = control

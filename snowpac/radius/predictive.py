@@ -126,7 +126,8 @@ class PredictiveRadius(RadiusRule):
         """On a log scale, a width follows its variable, and is at most as large."""
         memory, centre = state.memory(_Memory), state.region.centre
         before, memory.centre = centre if memory.centre is None else memory.centre, centre
-        is_logarithmic = model.is_logarithmic & (before > 0) & (centre > 0)
+        has_fallen_to_zero = centre < _AS_GOOD_AS_ZERO * before  # as it may after a leap
+        is_logarithmic = model.is_logarithmic & (before > 0) & ~has_fallen_to_zero
         followed = centre * np.minimum(widths / np.where(is_logarithmic, before, 1.0), 1.0)
         return np.where(is_logarithmic & ~state.is_coarse, followed, widths)
 

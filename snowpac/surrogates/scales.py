@@ -12,8 +12,8 @@ _LEAST_RANGE = 1.2
 """Over a smaller ratio the two scales are the same."""
 _WIDEST = 4.0
 """A variable that is so many times smaller than its steps is as good as zero, which has no logarithm."""
-_ODDS_OF_A_POLE = 15.0
-"""It takes these log odds to put such a variable on a log scale after all."""
+_ODDS_OF_A_POLE, _WIDEST_FOR_A_POLE = 15.0, 100.0
+"""It takes these log odds to put such a variable on a log scale after all, and it must not be smaller still."""
 
 
 @define
@@ -42,7 +42,7 @@ class Scales:
 
 
 def has_logarithm(state: State) -> Mask:
-    return state.problem.domain.is_positive & (state.region.centre > 0)
+    return state.problem.domain.is_positive & (state.region.widths < _WIDEST_FOR_A_POLE * state.region.centre)
 
 
 def open_scales(state: State, points: Array) -> Mask:

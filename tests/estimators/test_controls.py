@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import snowpac as sp
-from snowpac.estimators.controls import Layout, find_control
+from snowpac.estimators.controls import Layout, find_control, has_heavy_tail
 
 LOGNORMAL, UNIFORM = stats.lognorm(0.5), stats.uniform()
 MODELS = {
@@ -93,3 +93,9 @@ def test_evaluations_too_small_to_prove_a_layout_alone_prove_it_together():
 
     assert find_control(sp.Mean(), {0: small(0)}) is None
     assert list(find_control(sp.Mean(), {seed: small(seed) for seed in range(40)}).columns) == [0, 1, 2, 3, 4]
+
+
+def test_a_heavy_tail_is_told_from_a_skewed_one_and_from_noise_that_changes_along_the_way():
+    rng = np.random.default_rng(0)
+    assert has_heavy_tail({seed: rng.lognormal(0, 1.5, 20) for seed in range(40)})
+    assert not has_heavy_tail({seed: 1.2**seed * rng.exponential(size=20) for seed in range(40)})

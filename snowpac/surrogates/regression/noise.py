@@ -19,7 +19,7 @@ _SAME_SEED = 1e-3
 _LOCAL_SHARES = (0.5, 0.8, 0.97)
 _PROOF = 3.0
 """In log likelihood."""
-_SKEW = 6.0
+_SKEW = 20.0
 """A variance that rests on k rare events is raised by this over k, which is about Hall's correction for skewness."""
 
 
