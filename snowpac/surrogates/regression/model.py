@@ -12,7 +12,7 @@ from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp, kink_odds
 from snowpac.surrogates.regression.frame import Frame
-from snowpac.surrogates.regression.noise import Noise, bulk, noise_kinds
+from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds
 from snowpac.surrogates.regression.posterior import RegressionPosterior
 from snowpac.surrogates.regression.probes import Probes
 from snowpac.surrogates.regression.process import NOISE, Process
@@ -30,7 +30,7 @@ _MOVED, _RESIZED = 1.2, 1.99
 
 @define
 class _Memory:
-    bulks: Array | None = None
+    bulks: Bulks | None = None
     scales: Scales = Factory(Scales)
     kink_odds: Array | None = None
     tuned_on: Window | None = None
@@ -40,9 +40,8 @@ class _Memory:
     posterior: RegressionPosterior | None = None
     rows_when_fitted: int = 0
 
-    def bulks_of(self, state: State) -> Array:
-        known = np.empty((0, len(state.problem.measures))) if self.bulks is None else self.bulks
-        self.bulks = np.vstack([known, *(bulk(state, row) for row in range(len(known), len(state.data)))])
+    def bulks_of(self, state: State) -> Bulks:
+        self.bulks = (self.bulks or Bulks(*np.empty((2, 0, len(state.problem.measures))))).extended(state)
         return self.bulks
 
 

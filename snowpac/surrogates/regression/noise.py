@@ -2,8 +2,10 @@
 
 from enum import Enum
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from snowpac._types import Array, Indices
@@ -16,11 +18,13 @@ _FEW_SAMPLES = 60
 """Below about this many samples, an evaluation needs the help of further neighbours."""
 _SAME_SEED = 1e-3
 """The weight of a neighbour that had the same luck. It counts only where there is no other."""
+_ROWS_TO_STEADY = 7
 _LOCAL_SHARES = (0.5, 0.8, 0.97)
 _PROOF = 3.0
 """In log likelihood."""
 _SKEW = 20.0
-"""A variance that rests on k rare events is raised by this over k, which is about Hall's correction for skewness."""
+"""A variance that rests on k rare events is raised by this over k. Hall's correction for skewness would be about 6,
+but it takes the skewness as known, and a sample that lacks the rarest events also understates that."""
 
 
 class Noise(Enum):
@@ -37,19 +41,39 @@ def noise_kinds(data: Dataset) -> list[Noise]:
     ]
 
 
-def bulk(state: State, row: int) -> Array:
-    """The spread of each output in a row without its tails: the length of the shortest half of its samples.
+class Bulks(NamedTuple):
+    """Shape (rows, 1 + m)."""
 
-    It shrinks as the row's error has, where the estimator has cut that by control variates or the like.
-    """
+    spreads: Array
+    """Of each output without its tails: the length of the shortest half of its samples."""
+    shrinkages: Array
+    """The error over the plain one, where the estimator has cut it by control variates or the like."""
+
+    def extended(self, state: State) -> "Bulks":
+        new = np.reshape(
+            [_bulk(state, row) for row in range(len(self.spreads), len(state.data))], (-1, 2, self.outputs)
+        )
+        return Bulks(np.vstack([self.spreads, new[:, 0]]), np.vstack([self.shrinkages, new[:, 1]]))
+
+    @property
+    def outputs(self) -> int:
+        return self.spreads.shape[1]
+
+    @property
+    def steady_shrinkages(self) -> Array:
+        """Those of the rows before and after, so that no row's weight follows its own luck."""
+        return ndimage.median_filter(self.shrinkages, (_ROWS_TO_STEADY, 1), mode="mirror")
+
+
+def _bulk(state: State, row: int) -> tuple[Array, Array]:
     samples, errors = state.data.evaluations[row].samples, state.data.raw.errors[row]
+    shrinkages = np.ones(len(errors))
     if samples is None or len(samples) == 1:
-        return np.nan_to_num(errors)
-    spreads = _shortest_half(samples) / _usual_half(len(samples))
+        return np.nan_to_num(errors), shrinkages
     for j, measure in enumerate(state.problem.measures):
-        if measure.takes_control_variates and (plain := measure.debiased(samples[:, j])[1]) > 0:
-            spreads[j] *= errors[j] / plain
-    return spreads
+        if measure.takes_control_variates and errors[j] > 0 and (plain := measure.debiased(samples[:, j])[1]) > 0:
+            shrinkages[j] = errors[j] / plain
+    return _shortest_half(samples) / _usual_half(len(samples)), shrinkages
 
 
 def _shortest_half(samples: Array) -> Array:

@@ -8,7 +8,7 @@ from snowpac.state import Dataset
 from snowpac.state.correlations import shared_correlations
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.frame import Frame
-from snowpac.surrogates.regression.noise import Noise, noise_kinds, pooled
+from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds, pooled
 from snowpac.surrogates.regression.warp import Warp
 
 _WIDENING = 3.0
@@ -79,7 +79,7 @@ class Window:
 
 
 def select(
-    data: Dataset, bulks: Array, frame: Frame, reach: float, like: Window | None = None, most: int = 0
+    data: Dataset, bulks: Bulks, frame: Frame, reach: float, like: Window | None = None, most: int = 0
 ) -> Window:
     """The data within `reach` radii, in the units of the window `like` if there is one, thinned to `most` points."""
     seeds, correlations = data.seeds, np.nan_to_num(shared_correlations(data))
@@ -103,7 +103,8 @@ def select(
     u = frame(data.points[rows])
     names, sizes = np.unique(seeds, return_counts=True)
     blocks = (seeds[:, None] == names[sizes > 1]).astype(float)
-    variances, series = pooled(u, errors, bulks[rows] / units, data.counts[rows], seeds), []
+    shrinkages, series = bulks.steady_shrinkages[rows], []
+    variances = shrinkages**2 * pooled(u, errors / shrinkages, bulks.spreads[rows] / units, data.counts[rows], seeds)
     for j, noise in enumerate(kinds):
         noise = Noise.NONE if noise is Noise.ESTIMATED and not variances[:, j].any() else noise
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
