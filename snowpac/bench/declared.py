@@ -21,6 +21,8 @@ from snowpac.bench.designs import DESIGNS, Design
 from snowpac.problem.inputs import read_inputs
 
 _SLACK = 0.03
+_OWN_ERROR = 0.005
+"""Of the Sobol sample that gives the exact measures, in standard deviations of the output."""
 
 
 class Outcome(NamedTuple):
@@ -42,8 +44,8 @@ def exact(design: Design, x: Array) -> tuple[Array, Array, Array]:
     columns, measures = design.model(x, _checking_inputs(design)).T, [design.objective, *design.constraints]
     if design.exact is not None:
         return np.array(design.exact(x)), np.zeros(len(columns)), columns.std(axis=1)
-    values, errors = np.transpose([measure.estimate(column) for measure, column in zip(measures, columns, strict=True)])
-    return values, errors, columns.std(axis=1)
+    values = np.array([measure.estimate(column)[0] for measure, column in zip(measures, columns, strict=True)])
+    return values, _OWN_ERROR * columns.std(axis=1), columns.std(axis=1)
 
 
 def attempt(design: Design, seed: int, runs: int, is_plain: bool = False, **keywords: Any) -> Outcome:
