@@ -54,7 +54,11 @@ def is_stuck(loop: Loop, has_ended: bool) -> bool:
     if not (state.dimension and isinstance(state.model, Posterior)) or state.share_spent > _LATEST:
         return False
     is_resting = [verdict.outcome for verdict in state.verdicts[-_RESTING:]] == [Outcome.CRITICAL] * _RESTING
-    return (has_ended or (is_resting and state.share_spent >= _EARLIEST)) and bool(flat_axes(state).any())
+    if not (has_ended or (is_resting and state.share_spent >= _EARLIEST)):
+        return False
+    # With chosen inputs no step is tried, so every step passes for rest. There only a plateau on all sides counts.
+    is_flat = flat_axes(state)
+    return bool(is_flat.all() if state.problem.chooses_inputs else is_flat.any())
 
 
 def flat_axes(state: State) -> Mask:

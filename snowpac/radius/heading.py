@@ -95,7 +95,7 @@ def _leaps(state: State, model: Posterior) -> Array:
     """
     region, problem = state.region, state.problem
     radius = max(region.radius, FIRST_RADIUS)  # a region that closes in has not lost its scale
-    room = FIRST_RADIUS * sizes_of_zero(problem) / (radius * region.axes)
+    room = FIRST_RADIUS * np.minimum(sizes_of_zero(problem), 1.0) / (radius * region.axes)
     can_leap = (_TINY * room > 1) & ~untried_axes(state, model)
     if problem.scale is not None or not can_leap.any():
         return np.ones(state.dimension)

@@ -31,13 +31,15 @@ class Scales:
         self.of_region = self.of_region & is_kept
         self.of_outputs = self.of_outputs & np.tile(is_kept, (len(state.problem.measures), 1))
 
-    def revise(self, odds: Array) -> None:
+    def revise(self, odds: Array, is_vague: Mask | None = None) -> None:
         """One output that asks for a log scale may have a pole, so it decides. One without a view follows.
 
-        `odds` is by how much a log scale raises the log evidence, shape (1 + m, n).
+        `odds` is by how much a log scale raises the log evidence, shape (1 + m, n). An output that `is_vague`, shape
+        (1 + m,), may have a pole that the runs do not show yet, so the region keeps a log scale until that one objects.
         """
         is_for, is_against = odds > np.where(self.is_near_zero, _ODDS_OF_A_POLE, PLAIN_ODDS), odds < -PLAIN_ODDS
-        self.of_region = is_for.any(axis=0) | (self.of_region & ~is_against.any(axis=0))
+        is_refuted = is_against.any(axis=0) & (True if is_vague is None else is_against[is_vague].all(axis=0))
+        self.of_region = is_for.any(axis=0) | (self.of_region & ~is_refuted)
         self.of_outputs = is_for | (self.of_region & ~is_against)
 
 

@@ -13,6 +13,7 @@ from snowpac.surrogates.joint.output import Tuning
 from snowpac.surrogates.joint.proposal import Proposal
 from snowpac.surrogates.joint.tuning import Sample, Settings, _log_likelihood
 from snowpac.surrogates.joint.warp import Warp
+from snowpac.surrogates.scales import Scales
 
 POINTS = np.random.default_rng(0).normal(size=(40, 3))
 USUAL = Settings.usual(Matern52(), 1, 2)
@@ -57,3 +58,11 @@ def test_a_proposals_weights_give_the_probability_of_each_tail():
     proposal = Proposal(np.array([[4.0, 0], [0, -5.0]]), np.array([0.5, 0.5]))
     scores, weights = proposal.place(sobol_normals(1, 4096, 2, 0)[0])
     assert_allclose([weights @ (scores[:, 0] > 4), weights @ (scores[:, 1] < -5)], stats.norm.sf([4, 5]), rtol=0.05)
+
+
+def test_the_region_keeps_a_log_scale_while_a_vague_output_may_hide_a_pole():
+    odds = np.array([[0.0, -9], [-9, -9]])
+    for is_vague, kept in ([True, False], [True, False]), ([False, False], [False, False]):
+        scales = Scales()
+        scales.revise(odds, np.array(is_vague))
+        assert scales.of_region.tolist() == kept

@@ -35,6 +35,8 @@ _LARGEST_MISS = 6.0
 _GROWTH_TO_RECONSIDER = 1.3
 _FEW, _GROWTH_TO_TUNE, _TELLING_MISS = 40, 0.15, 2.0
 """Tuning takes most of the time. With more than few runs it waits for that share of new ones, or for such misses."""
+_VAGUE = 0.02
+"""A process that typically misses a run by this share of the spread could miss the first signs of a pole."""
 _MOST_NUMBERS = 2e7
 """In the factors of all outputs together."""
 
@@ -131,7 +133,8 @@ class JointRegression(SurrogateModel):
                 for each, scale, last in zip(series, scales.of_outputs, lasts, strict=True)
             ]
             is_open = open_scales(state, window.points) & bool(state.verdicts)  # The first runs are too few to tell.
-            scales.revise(np.array([search.log_odds(is_open) for search in searches]))
+            blurs = [each.process.blur for each in memory.model.outputs] if memory.model else [1.0] * len(series)
+            scales.revise(np.array([search.log_odds(is_open) for search in searches]), np.greater(blurs, _VAGUE))
             return [search.tuned(scale) for search, scale in zip(searches, scales.of_outputs, strict=True)]
         is_due = len(window.rows) < _FEW or runs - memory.tuned_at > _GROWTH_TO_TUNE * len(window.rows)
         memory.tuned_at = runs if is_due else memory.tuned_at

@@ -32,6 +32,8 @@ class Process:
     """The variance that a sparse basis cannot express."""
     residuals: Array
     """By how many of its standard errors each run is missed when it is left out."""
+    blur: float
+    """By how much a typical run is missed when it is left out."""
 
     @classmethod
     def fit(cls, settings: Settings, points: Array, values: Array, remoteness: Array, most: int) -> "Process":
@@ -39,7 +41,9 @@ class Process:
         if len(points) <= 2 * most:
             inverse = lapack.dtrtri(cholesky(kernel.matrix(points, points) + np.diag(noise)), lower=True)[0]
             weights = inverse.T @ (inverse @ values)
-            return cls(settings, kernel, points, weights, inverse, False, 0.0, weights / linalg.norm(inverse, axis=0))
+            norms = linalg.norm(inverse, axis=0)
+            blur = float(np.median(np.abs(weights) / norms**2))
+            return cls(settings, kernel, points, weights, inverse, False, 0.0, weights / norms, blur)
         basis = low_rank(Covariance(kernel, 1.0, np.ones(points.shape[1])), points, noise, most)
         # What a new run would have, and the same for all: weights that depended on the inputs would bias a mean.
         missed = float(np.average(np.delete(basis.residuals, basis.rows), weights=1 / np.delete(noise, basis.rows)))
@@ -50,7 +54,8 @@ class Process:
         projected = features @ (values / deviations)
         kept = np.maximum(1 - np.einsum("ij,ij->j", features, features), 1e-6)
         weights, residuals = projected @ whitener, (values / deviations - projected @ features) / np.sqrt(kept)
-        return cls(settings, kernel, points[basis.rows], weights, whitener, True, missed, residuals)
+        blur = float(np.median(np.abs(residuals) * deviations / np.sqrt(kept)))
+        return cls(settings, kernel, points[basis.rows], weights, whitener, True, missed, residuals, blur)
 
     def noise(self, remoteness: Array) -> Array:
         return self.settings.noise(remoteness) + self.missed
