@@ -28,7 +28,7 @@ width = { start = 60, lower = 20, upper = 150 }
 height = { start = 100, lower = 20, upper = 150 }
 
 # This simulator draws its own random loads. If yours is deterministic, declare what is uncertain instead, write
-# {{load}} in the template, and replace n_samples and max_evaluations by max_samples = 60. That takes far fewer runs.
+# {{load}} in the template, and set max_samples = 60. That takes far fewer runs.
 # [uncertain]
 # load = { distribution = "normal", mean = 5000, std = 500 }
 
@@ -47,8 +47,7 @@ measure = "quantile(0.95)"
 at_most = 250                       # or at_least
 
 [run]
-n_samples = 200                     # rows that one evaluation asks for
-max_evaluations = 60                # raise it and run again to extend a finished run
+max_samples = 4000                  # the budget in rows; raise it and run again to extend a finished run
 confidence = 0.95                   # that the answer truly meets each constraint
 seed = 1
 batch_size = 2                      # points proposed at once

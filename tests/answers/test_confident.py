@@ -8,7 +8,7 @@ from scipy import stats
 import snowpac as sp
 from snowpac.answers import ConfidentOptimum
 from snowpac.answers.confident import _should_move
-from snowpac.answers.evidence import Finding
+from snowpac.answers.evidence import Finding, finding
 from snowpac.state import Check, Estimates
 from snowpac.subproblems import SlsqpSolver
 from tests.simulators import disc, fresh
@@ -77,3 +77,19 @@ def test_a_first_round_that_may_have_been_unlucky_is_repeated_before_the_design_
     state.checks += [Check(point, on_the_limit, range(4))] * rounds
     found = Finding(point, on_the_limit, np.array([-1.0, odds]), np.zeros(2, bool))
     assert _should_move(state, found, can_check=True) == moves
+
+
+@pytest.mark.parametrize(("error_before", "reported"), [(0.009, 0.009), (0.001, 0.01)])
+def test_a_model_that_the_checks_have_made_less_sure_does_not_keep_its_old_error(error_before, reported):
+    state, point = state_with(lambda x: [x @ x], error=0.01), np.zeros(2)
+    state.checks.append(Check(point, Estimates(np.zeros(1), np.array([error_before])), range(1)))
+    assert finding(state, state.model, point, doubt=0.01).estimates.errors == pytest.approx([reported])
+
+
+def test_an_error_that_all_rows_share_widens_the_margin():
+    def margin(shared):
+        state = with_data_around(lambda x: [-x[0] + x[1] ** 2, x[0]], error=0.01)
+        state.data = evolve(state.data, shared_errors=np.array([0.0, shared]))
+        return -chosen(state).point[0]
+
+    assert margin(0.05) - margin(0.0) == pytest.approx(1.645 * (np.hypot(0.01, 0.05) - 0.01), rel=0.05)

@@ -115,7 +115,7 @@ def test_a_shell_program_from_init_through_a_kill_to_show(snowpac):
         snowpac("init", name)
         study = Path(name, "study.toml")
         text = study.read_text().replace(f'{json.dumps(sys.executable)}, "simulator.py"', '"./beam"')
-        study.write_text(text.replace("max_evaluations = 60", "max_evaluations = 14") + '[parts]\nsolver = "slsqp"')
+        study.write_text(text + 'n_samples = 200\nmax_evaluations = 14\n[parts]\nsolver = "slsqp"')
         Path(name, "beam").write_text(BEAM)
         Path(name, "beam").chmod(0o755)
     Path("hang").touch()

@@ -5,6 +5,7 @@ import pytest
 
 import snowpac as sp
 from snowpac.radius import PredictiveRadius
+from snowpac.radius.scales import Leaps
 from snowpac.state import Advice, Estimates, Outcome, Verdict
 from tests.simulators import fresh
 from tests.states import state_with
@@ -100,3 +101,27 @@ def test_a_width_on_a_log_scale_follows_its_variable():
 def test_a_start_at_zero_takes_its_first_move_from_its_range():
     problem = sp.problem.Problem.build([0, 0, 0, 3], bounds=[(None, None), (0, 50), (0, 1), (0, 50)])
     assert PredictiveRadius().start(problem).widths == pytest.approx([0.4, 2, 0.2, 1.2])
+
+
+@pytest.mark.parametrize(("lower", "centre", "floor"), [(0.01, 2, 0.7), (0, 2, -np.inf), (1e-9, 1e-3, -np.inf)])
+def test_a_variable_that_may_not_reach_zero_nears_it_by_steps_until_it_is_as_good_as_zero(lower, centre, floor):
+    state = state_with(lambda x: [9 * x[0] + 9 * x[1]], centre=(centre, 2), problem={"bounds": [(lower, None)] * 2})
+    assert PredictiveRadius().update(state, tried(0.4)).floor[0] == pytest.approx(floor)
+
+
+def test_a_width_does_not_fall_to_zero_with_its_variable():
+    rule, problem = PredictiveRadius(), {"bounds": [(0, None)] * 2}
+    state = state_with(slope, centre=(2, 2), problem=problem, is_logarithmic=np.ones(2, bool))
+    state.region = rule.update(state, tried(0.4))
+    state.move_to(np.array([1e-17, 2.0]))
+    assert rule.update(state, tried(0.4)).widths[0] > 0.1
+
+
+def test_a_model_that_misses_detail_gets_a_smaller_region_however_sharp_the_shared_seeds_are():
+    state = state_with(slope, own_shares=np.array([0.01]), noise=5.0, shown=0.1)
+    assert PredictiveRadius().update(state, untried(1.0)).widths == pytest.approx([0.6, 0.6])
+
+
+def test_a_leap_that_changes_an_output_far_more_than_it_aimed_at_is_taken_half_back():
+    state = state_with(lambda x: [1e4 * x[0] + x[1]])
+    assert Leaps(last=np.full(2, 100.0), aims=np.ones((1, 2))).factors(state, state.model) == pytest.approx([0.1, 1])

@@ -12,8 +12,9 @@ from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.prior import prior_for
 from snowpac.surrogates.regression.process import Process
 from snowpac.surrogates.regression.warp import Warp
+from snowpac.surrogates.scales import Scales
 from tests.simulators import fresh
-from tests.states import exactly, loop_with, tell
+from tests.states import exactly, loop_with, state_with, tell
 
 
 def posterior_after(simulate, x0, **options):
@@ -144,3 +145,64 @@ def test_each_output_takes_the_scale_that_suits_it():
     options = {"bounds": [(0.01, None)] * 2, "n_samples": 20, "max_evaluations": 40}
     objective, constraint = posterior_after(simulate, [3.0, 2.0], **options)[1][-1].processes
     assert not objective.window.frame.is_logarithmic.any() and constraint.window.frame.is_logarithmic.all()
+
+
+def test_repeats_at_a_centre_without_noise_do_not_make_the_other_values_wild():
+    distances, values = np.r_[np.full(30, 1e-16), 0.5, 1.0], np.r_[0, np.full(29, 1e-16), 2.0, 3.0][:, None]
+    assert window._units(distances, values, 0 * values)[1] == pytest.approx([2])
+
+
+def test_shared_seeds_are_not_believed_to_cancel_more_noise_than_the_samples_show():
+    def simulate(x, rng, n):
+        return x @ x + rng.normal(size=(n, 4)) @ np.r_[1, np.sin(x), x[0] * x[1]]
+
+    process = posterior_after(simulate, [1.0, 1.0], n_samples=20, max_evaluations=12)[1][-1].processes[0]
+    assert 0.001 < 1 - process.series.correlation <= process.own_share * (1 + 1e-9)
+
+
+def test_repeats_that_show_a_spike_put_a_floor_under_the_noise():
+    def single(value):
+        return lambda x: sp.Observation(values=[value + x @ x], errors=[np.nan])
+
+    loop = loop_with(scattered(20), single(0.0), sp.preset())
+    tell(loop, [np.zeros(2)], single(50.0))
+    series, unit = loop.state.model.window.series[0], loop.state.model.window.units[0]
+    assert series.least_noise * unit**2 == pytest.approx(50**2 / 2 / 22)
+
+
+@pytest.mark.parametrize(("function", "is_kinked"), [(lambda x: np.abs(x).max(), True), (lambda x: x @ x, False)])
+def test_the_odds_of_a_kink_are_those_of_a_kernel_for_kinks(function, is_kinked):
+    process = fitted(function, scattered(60), error=0.003).state.model.processes[0]
+    assert (evidence.kink_odds(process) > 2) == is_kinked
+
+
+def test_a_sum_of_terms_is_not_warped_on_the_word_of_a_few_points(monkeypatch):
+    def bend():
+        return (
+            fitted(lambda x: np.exp(x[0]) + x[1] ** 2, scattered(9), error=1e-3)
+            .state.model.processes[0]
+            .series.warp.bend
+        )
+
+    assert not bend()
+    monkeypatch.setattr(evidence, "_COST_OF_WARPING", 0.0)
+    assert bend()
+
+
+def test_jumps_bring_the_hyperparameters_further_than_as_many_quasi_newton_steps(monkeypatch):
+    process = fitted(lambda x: x @ x + x[0], scattered(40), error=1e-7).state.model.processes[0]
+
+    def cost():
+        return evidence.fit_hyperparameters(process.window, process.series, process.kernel, None, 4).cost
+
+    with_jumps = cost()
+    monkeypatch.setattr(evidence, "_OVERSHOOT", 0.0)
+    assert with_jumps < cost() - 5
+
+
+@pytest.mark.parametrize(("centre", "odds", "is_logarithmic"), [(1, 3, True), (0.1, 3, False), (0.1, 30, True)])
+def test_a_variable_near_zero_goes_on_a_log_scale_only_for_a_plain_pole(centre, odds, is_logarithmic):
+    state, scales = state_with(lambda x: [x @ x], centre=(centre, 1), problem={"bounds": [(0, None)] * 2}), Scales()
+    scales.restrict(state)
+    scales.revise(np.array([[odds, 0.0]]))
+    assert scales.of_region[0] == is_logarithmic
