@@ -51,10 +51,14 @@ def _check(args: argparse.Namespace) -> int:
         return fail(ProgramError("The program wrote NaN or infinity, which is a failure."), Exit.SIMULATOR_FAILED)
     if len(calls) == 1 and program.inputs is None:
         _show_measures(program, calls[0], call, run.problem)
-    n_calls = run.max_evaluations * len(calls)
-    print(
-        f"\nThe call took {seconds:.3g} s. The run makes up to {n_calls} calls: {_duration(n_calls * seconds)} in all."
-    )
+    if run.problem.chooses_counts:
+        total, count = study.keywords["max_samples"], calls[0].n_samples
+        forecast = f"At that rate, the run's {total} samples take {_duration(total / count * seconds)} in all."
+        print(f"\nThe call took {seconds:.3g} s for {count} sample(s). {forecast}")
+    else:
+        n_calls = run.max_evaluations * len(calls)
+        forecast = f"The run makes up to {n_calls} calls: {_duration(n_calls * seconds)} in all."
+        print(f"\nThe call took {seconds:.3g} s. {forecast}")
     return Exit.OK
 
 
