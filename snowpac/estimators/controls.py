@@ -4,6 +4,7 @@ A black box that starts by drawing normal or uniform inputs from its generator s
 seed. A cheap *imitation* of an output in those inputs can be sampled at will, so its measure's error is known.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _REPLICAS = 20
 _MEMORY, _FULL_SEED = 0.92, 200
 """The weight that earlier seeds keep at each new one of that many samples. A smaller one displaces less."""
 _FEWEST_TO_SEARCH, _MOST_SAMPLES = 30, 20_000
+SAMPLES_TO_SEARCH = 2000
 _PROOF, _SIGN = 4.5, 3.0
 """In standard errors of a correlation: to prove a layout, and then to take one of its inputs in."""
 _HEAVY = 20.0
@@ -110,19 +112,25 @@ def find_control(measure: RobustnessMeasure, draws: dict[int, Array]) -> Control
     `draws` has the samples of some evaluations, by seed.
     """
     draws = {seed: samples for seed, samples in draws.items() if _is_usable(samples)}
-    n = sum(map(len, draws.values()))
+    n = min(sum(map(len, draws.values())), SAMPLES_TO_SEARCH)
     if not measure.takes_control_variates or n < _FEWEST_TO_SEARCH:
         return None
     # Ranks, since one outlier that meets a large input by chance would pass for proof.
-    output = _standardised(np.concatenate([_normal_scores(samples) for samples in draws.values()]))
+    output = _standardised(np.concatenate([_normal_scores(samples) for samples in draws.values()])[-n:])
     control, best, (least, likely) = None, _WORTHWHILE, np.tanh(np.array([_PROOF, _SIGN]) / np.sqrt(n - 3))
     for layout in (Layout(is_uniform, k + 1) for is_uniform in (False, True) for k in range(_MOST_INPUTS)):
-        inputs = np.vstack([layout.inputs(seed, len(samples)) for seed, samples in draws.items()])
-        correlations = np.array([output @ _standardised(effect) for effect in (inputs, np.abs(inputs))])
+        correlations = output @ _effects(layout, tuple((seed, len(samples)) for seed, samples in draws.items()))
         share = np.sum(correlations**2 * (np.abs(correlations) > least))
         if share > best:
             control, best = Control(measure, layout, np.flatnonzero((np.abs(correlations) > likely).any(axis=0))), share
     return control
+
+
+@lru_cache(maxsize=2 * _MOST_INPUTS)
+def _effects(layout: Layout, sizes: tuple[tuple[int, int], ...]) -> Array:
+    """The standardised inputs of some seeds, and their sizes. All outputs ask for the same."""
+    inputs = np.vstack([layout.inputs(seed, n) for seed, n in sizes])[-SAMPLES_TO_SEARCH:]
+    return np.array([_standardised(inputs), _standardised(np.abs(inputs))])
 
 
 def has_heavy_tail(draws: dict[int, Array]) -> bool:

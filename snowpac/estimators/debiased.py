@@ -8,7 +8,7 @@ from attrs import Factory, define, evolve, field, frozen
 from snowpac._checks import switch
 from snowpac._types import Array
 from snowpac.estimators.base import Estimator, PlainEstimator, nearest_samples
-from snowpac.estimators.controls import Control, find_control, has_heavy_tail
+from snowpac.estimators.controls import SAMPLES_TO_SEARCH, Control, find_control, has_heavy_tail
 from snowpac.estimators.tails import FEWEST_SAMPLES, PooledTail
 from snowpac.measures import Estimate, Proxy, RobustnessMeasure
 from snowpac.measures.series import SerialCorrelation
@@ -17,7 +17,6 @@ from snowpac.state import Dataset, Estimates, State
 
 _SEARCHES = (1, 8, 16, 32, 64, 128, 192, 256)
 """The evaluations at which control variates are looked for. An input may only come to matter away from the start."""
-_SAMPLES_TO_SEARCH = 2000
 _TO_TELL_LUMPS = 30
 """The samples in the first evaluation, which show whether an output is continuous."""
 
@@ -137,7 +136,7 @@ def _latest_draws(state: State, column: int, seed: int, table: Array) -> dict[in
     """One output's samples by seed, oldest first, up to the new `table`. Small evaluations tell little alone."""
     draws = {seed: table[:, column]}
     for evaluation in reversed(state.data.evaluations):
-        if sum(map(len, draws.values())) >= _SAMPLES_TO_SEARCH:
+        if sum(map(len, draws.values())) >= SAMPLES_TO_SEARCH:
             break
         if evaluation.samples is not None:
             draws.setdefault(evaluation.seed, evaluation.samples[:, column])
