@@ -101,18 +101,29 @@ class ConfidentOptimum(AnswerRule):
     def _last_finding(self, state: State, model: Posterior) -> Finding | None:
         return finding(state, model, state.checks[-1].point, self.doubt) if state.checks else None
 
+    def _largest_surprises(self, state: State, model: Posterior) -> Array:
+        """By how much each constraint was worse than expected, in the checks that have overruled the model."""
+        surprises = np.zeros(model.n_outputs)
+        for check in state.checks:
+            if (found := finding(state, model, check.point, self.doubt)) is not None:
+                surprises = np.fmax(surprises, (found.estimates.values - check.expected.values) * found.disagrees)
+        return np.r_[0.0, surprises[1:]]
+
     def _plainly_better(self, state: State, model: Posterior, estimates: Estimates) -> Answer | None:
         """The best evaluated design that is plainly safe, if the answer is not safe or is plainly worse."""
         data, noise = state.data, model.sampling_noise(state.region.centre) * widening(state, model)
         noises = noise / np.sqrt(data.sizes(state.n_samples))[:, None]
         values, errors = data.raw.values, np.fmax(data.raw.errors, noises) * ~model.is_exact
+        is_unsafe = _shortfall(state, estimates) > _UNSAFE
+        if not is_unsafe:  # A safe answer is not traded for one that a surprise like the checks' could undo.
+            errors = np.hypot(errors, self._largest_surprises(state, model))
         excesses = Equalities.of(state).excesses(Estimates(values, errors), estimates.errors * ~model.is_exact)
         safe = np.flatnonzero((excesses + (state.margin + _LUCK - 1) * errors <= 0)[:, 1:].all(axis=1))
         if not len(safe):
             return None
         row = safe[np.argmin(np.nan_to_num(values[safe, 0] + _LUCK * errors[safe, 0], nan=np.inf))]
         is_better = values[row, 0] + (_LUCK + 1) * errors[row, 0] < estimates.values[0] - 2 * estimates.errors[0]
-        if not (is_better or _shortfall(state, estimates) > _UNSAFE):
+        if not (is_better or is_unsafe):
             return None
         return Answer(data.points[row], Estimates(values[row], errors[row]), advice.EARLIER_DESIGN)
 

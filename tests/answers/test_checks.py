@@ -50,9 +50,9 @@ class Shifted:
         return self.simulate(x, rng, n) + self.shift * (self.calls > 45)
 
 
-@pytest.mark.parametrize("shift", [0.3, -0.3])
-def test_the_evidence_wins_and_an_unsafe_design_is_moved(shift):
-    result = sp.minimize(Shifted(shift), [0, 0], **OPTIONS)
+@pytest.mark.parametrize(("shift", "seed"), [(0.3, 0), (0.3, 2), (-0.3, 0)])
+def test_the_evidence_wins_and_an_unsafe_design_is_moved(shift, seed):
+    result = sp.minimize(Shifted(shift, seed), [0, 0], **OPTIONS)
     truth = disc(result.x) + np.array([0, shift])
     assert truth[1] < 0 and (misses(result, truth) < 3).all() and result.success
     assert "disagree" in result.message or "was moved" in result.message

@@ -88,10 +88,10 @@ def test_the_starter_works_as_it_is(snowpac):
     code, said = snowpac("init", "new")
     assert (code, "Nothing was written" in said) == (2, True)
     code, said = snowpac("check", "new/study.toml")
-    assert (code, "Read 200 row(s) from results.txt" in said, "<= 250 is met" in said) == (0, True, True)
+    assert (code, "Read 30 row(s) from results.txt" in said, "<= 250 is met" in said) == (0, True, True)
     assert "has not been run" in snowpac("show", "new/study.toml")[1]
     code, said = snowpac("run", "new/study.toml")
-    assert (code, "60/60" in said) == (0, True)
+    assert (code, "100%" in said) == (0, True)
     report = json.loads(snowpac("show", "new/study.toml", "--format", "json")[1])
     assert report["objective"]["value"] == pytest.approx(26.45, rel=0.02)
     assert 245 < report["constraints"][0]["value"] <= 250

@@ -40,7 +40,8 @@ def test_a_batch_runs_side_by_side_at_distinct_points():
             together.wait()
         return bowl(x, rng, n_samples)
 
-    result = solve(simulate, batch_size=4, max_evaluations=9, executor=partial(ThreadPoolExecutor, 4))
+    unchecked = sp.preset(solver="slsqp", answer="confident(check_share=0)")  # Checks repeat one design.
+    result = solve(simulate, batch_size=4, max_evaluations=9, executor=partial(ThreadPoolExecutor, 4), preset=unchecked)
     assert len({tuple(e.x) for e in result.history}) == 9
 
 
