@@ -129,7 +129,7 @@ def test_calls_under_way_are_recorded_before_an_error_is_raised(tmp_path):
         return bowl(x, rng, n_samples)
 
     with pytest.raises(RuntimeError, match="mesh") as caught:
-        solve(simulate, max_evaluations=5, executor=partial(ThreadPoolExecutor, 4), journal=tmp_path / "run.jsonl")
+        solve(simulate, max_evaluations=6, executor=partial(ThreadPoolExecutor, 4), journal=tmp_path / "run.jsonl")
     assert caught.value.result.nfev == load(tmp_path / "run.jsonl").nfev == len(answered) == 4
 
 
