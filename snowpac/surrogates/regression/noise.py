@@ -24,7 +24,7 @@ _PROOF = 3.0
 """In log likelihood."""
 _TIDY = 0.3
 """The scatter of the tail factors that large normal samples give. Small ones add 2 / (N − 1)."""
-_SKEW = 20.0
+_SKEW = 30.0
 """A variance that rests on k rare events is raised by this over k. Hall's correction for skewness would be about 6,
 but it takes the skewness as known, and a sample that lacks the rarest events also understates that."""
 
