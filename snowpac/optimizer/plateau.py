@@ -5,7 +5,7 @@ from attrs import Factory, define, evolve
 
 from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Mask
-from snowpac.optimizer.loop import Asking, BudgetSpent, Loop, best_row
+from snowpac.optimizer.loop import Asking, Loop, best_row
 from snowpac.posterior import Equalities, Posterior, posterior_of, relevant_outputs
 from snowpac.radius.scales import natural_sizes
 from snowpac.state import Outcome, State
@@ -17,7 +17,7 @@ _SHARE = 0.1
 _SCOUTS, _SCOUTS_PER_AXIS = 6, 4
 _REACH = 4.0
 """In the variables' sizes. Bounds are often far wider than any sensible design."""
-_FLAT = 0.3
+_FLAT = 0.6
 """In standard errors of one evaluation, over the region's width."""
 _RESTING = 3
 _ELSEWHERE = 0.5
@@ -70,7 +70,8 @@ def flat_axes(state: State) -> Mask:
         return is_probe.any(axis=0) & ~(is_probe & changes[:, relevant_outputs(state, model)].any(axis=1)[:, None]).any(
             axis=0
         )
-    steps = np.vstack([np.diag(region.widths), -np.diag(region.widths)])
+    back = np.where(model.is_logarithmic, np.minimum(region.widths, region.centre / 2), region.widths)
+    steps = np.vstack([np.diag(region.widths), -np.diag(back)])  # near zero, a log scale would only be a guess
     values = model.means(np.vstack([region.centre, state.admit(region.centre + steps)]))
     doubts = np.minimum(
         model.noise(region.centre) * np.sqrt(model.own_shares), 3 * model.estimate(region.centre).errors
@@ -92,8 +93,6 @@ def scout(stuck: State, loop: Loop) -> Asking[Array | None]:
     upper = np.minimum(np.maximum(centre, stuck.problem.start) + reach, domain.upper)
     far = lower + (upper - lower) * latin_hypercube(state.rng, count, state.dimension)
     points = np.vstack([centre, domain.admit(np.where(is_flat, far, centre), stuck.region.axes)])
-    if len(points) > state.budget - state.nfev:
-        raise BudgetSpent
     # All get the same random numbers, or the same inputs, so that their differences are sharp.
     inputs = stuck.problem.inputs if stuck.problem.chooses_inputs else None
     usual = None if inputs is None else inputs.values(np.zeros((1, inputs.n_scores)))

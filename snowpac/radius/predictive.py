@@ -26,11 +26,14 @@ _AS_GOOD_AS_ZERO = 0.01
 """In widths. A variable that has come so near to zero without a sign of a pole may go all the way."""
 _FINE = 1e-3
 """Rounding does not matter while it is under this share of an output's change over the region."""
+_ROUGH = 3.0
+"""In standard errors of one evaluation. An output that strays so far from its quadratic within the region is rough."""
 
 
 @define
 class _Memory:
     centre: Array | None = None
+    is_rough: bool = False
 
 
 @frozen
@@ -113,11 +116,17 @@ class PredictiveRadius(RadiusRule):
 
     def _widths(self, state: State, model: Posterior, verdict: Verdict, factor: float) -> Array:
         region, problem, wanted = state.region, state.problem, stretches(state, model)
-        ceiling = self.ceiling * np.maximum(natural_sizes(problem), np.abs(region.centre) * (wanted == 1))
+        is_size = (problem.domain.lower >= 0) & (problem.start > 0)
+        is_tamed = is_size & (is_size.any() and _is_rough(state, model))
+        ceiling = np.where(is_tamed, FIRST_RADIUS, self.ceiling) * np.maximum(
+            natural_sizes(problem), np.abs(region.centre) * (wanted == 1)
+        )
         is_untried, widths = verdict.outcome is Outcome.CRITICAL, factor * region.widths
         widths = (
             np.minimum(widths, np.maximum(ceiling, region.widths)) if is_untried else widths * reshaping(state, model)
         )
+        if is_untried and is_tamed.any():  # else the variables that have no effect would widen those that have
+            widths = widths * np.where(is_tamed, np.minimum(reshaping(state, model), 1.0), 1.0)
         if is_untried or verdict.ratio > self.good_ratio:
             widths = np.maximum(widths, np.minimum(widths * wanted, np.maximum(ceiling, sizes_of_zero(problem))))
         return widths
@@ -130,6 +139,24 @@ class PredictiveRadius(RadiusRule):
         is_logarithmic = model.is_logarithmic & (before > 0) & ~has_fallen_to_zero
         followed = centre * np.minimum(widths / np.where(is_logarithmic, before, 1.0), 1.0)
         return np.where(is_logarithmic & ~state.is_coarse, followed, widths)
+
+
+def _is_rough(state: State, model: Posterior) -> bool:
+    """Whether a noisy output has ever shown cliffs or plateaus, which a quadratic cannot follow.
+
+    A wide region tells the slopes of a quadratic best. But in a rough landscape it blurs the optimum, and lets
+    noise push a positive variable to zero or onto a plateau. So there such a variable keeps to its first proportion.
+    """
+    memory, region = state.memory(_Memory), state.region
+    if not (memory.is_rough or model.is_exact.all()):
+        points = state.admit(region.centre + np.vstack([np.diag(region.widths), -np.diag(region.widths)]))
+        quadratics = model.expand(region)
+        expected = [[quadratic(step) for quadratic in quadratics] for step in region.step(points)]
+        strays = np.abs(model.means(points) - expected) > _ROUGH * model.noise(region.centre) * np.sqrt(
+            model.own_shares
+        )
+        memory.is_rough = bool(strays[:, relevant_outputs(state, model) & ~model.is_exact].any())
+    return memory.is_rough
 
 
 def _is_exact(state: State, model: Posterior) -> bool:

@@ -117,13 +117,29 @@ def test_through_scipy():
     assert found.x == pytest.approx(BEST, abs=1e-4)
 
 
-@pytest.mark.parametrize("size", [0, 0.05])
-def test_a_search_on_a_plateau_looks_further_afield(size):
-    def box(x):
-        return (x[0] - 1) ** 2 + min((x[1] - 26) ** 2 / 16, 1) + np.pi
+def shelf(x):
+    return (x[0] - 1) ** 2 + min((x[1] - 35) ** 2 / 50, 1) + np.pi
 
-    box, budget = (noisy(box, size), {"max_samples": 1500}) if size else (sp.Exact(box), {})
-    assert sp.minimize(box, [2, 10], bounds=[(0, None)] * 2, seed=0, **budget).x == pytest.approx([1, 26], abs=0.3)
+
+def test_a_search_on_a_plateau_looks_further_afield():
+    keywords = {"bounds": [(0, None)] * 2, "max_samples": 1500, "preset": sp.preset(solver="slsqp"), "seed": 0}
+    result = sp.minimize(noisy(shelf, 0.05), [2, 10], **keywords)
+    assert "further afield" in result.message
+    assert result.x == pytest.approx([1, 35], abs=0.5)
+    assert sp.minimize(noisy(shelf, 0.05), [2, 10], **keywords, starts=1).fun > 4
+
+
+def test_an_ordinary_run_pays_nothing_for_that():
+    box = noisy(lambda x: np.sum((x - 1) ** 2), 0.3)
+    one, other = (sp.minimize(box, [2, 3], max_samples=1000, seed=0, starts=starts) for starts in (None, 1))
+    assert one.history.x.tolist() == other.history.x.tolist()
+
+
+@pytest.mark.parametrize(("height", "is_wide"), [(0, True), (30, False)])
+def test_cliffs_keep_the_region_of_a_positive_variable_narrow(height, is_wide):
+    box = noisy(lambda x: np.sum((x / 10 - 1) ** 2) + height * (abs(x[0] - 10) > 3), 3.0)
+    result = sp.minimize(box, [10, 10], bounds=[(0, None)] * 2, n_samples=20, max_evaluations=70, starts=1, seed=0)
+    assert (result.history.iterates[-1].widths[1] > 7) == is_wide
 
 
 def test_a_better_point_that_the_search_has_only_touched_is_followed_up():
