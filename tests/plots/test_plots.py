@@ -10,6 +10,8 @@ from snowpac.plots._landscape import landscape
 
 matplotlib.use("agg")
 
+OF_ANY_RUN = [name for name in sp.plots.__all__ if name != "risk"]  # which takes declared inputs
+
 
 def truth(x):
     return np.array([x[0] + x[-1], x[0] ** 2 + x[-1] ** 2])
@@ -88,7 +90,7 @@ def test_the_drawn_boundary_is_the_true_one():
 )
 def test_awkward_runs_are_drawn_without_warnings(function, options, recwarn):
     result = sp.minimize(sp.Exact(function), [1, 1], **{"max_evaluations": 12, "seed": 0, **options})
-    for name in sp.plots.__all__:
+    for name in OF_ANY_RUN:
         getattr(sp.plots, name)(result).draw_without_rendering()
     assert not [warning.message for warning in recwarn if not issubclass(warning.category, DeprecationWarning)]
 
@@ -113,7 +115,7 @@ def test_bad_input(journal):
 
 def test_the_command(journal, tmp_path, capsys):
     assert main(["plot", str(journal), "--out", str(tmp_path), "--format", "svg"]) == 0
-    assert sorted(file.stem for file in tmp_path.glob("*.svg")) == sp.plots.__all__
+    assert sorted(file.stem for file in tmp_path.glob("*.svg")) == OF_ANY_RUN
     assert main(["plot", str(tmp_path / "none.jsonl")]) != 0
     assert "none.jsonl" in capsys.readouterr().err
 
