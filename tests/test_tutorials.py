@@ -108,7 +108,7 @@ def test_failure_probability(run):
 def test_external_program(run):
     names = run("external_program")
     assert names["result"].success
-    assert 15 <= names["before"] <= names["result"].nfev == 60
+    assert 15 <= names["before"] < names["result"].nfev and 3900 < names["result"].n_runs <= 4000
 
 
 @needs_calculix

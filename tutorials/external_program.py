@@ -56,7 +56,7 @@ snowpac("show", "study.toml")
 # ## Resume
 #
 # The same command goes on from there, and repeats no finished evaluation. To extend a finished run,
-# raise `max_evaluations` and run it once more.
+# raise `max_samples` and run it once more.
 
 snowpac("run", "study.toml", "--quiet")
 

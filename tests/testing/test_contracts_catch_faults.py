@@ -4,7 +4,7 @@ import inspect
 
 import numpy as np
 import pytest
-from attrs import evolve
+from attrs import evolve, fields
 
 import snowpac as sp
 from snowpac import testing
@@ -66,7 +66,7 @@ def in_user_terms(_, state, point, evaluation):
 def too_wide(_, state):
     model = Regression().fit(state)
     kind = type("Wrong", (type(model),), {"covariances": lambda *given: 4 * type(model).covariances(*given)})
-    return kind(model.window, model.processes, model.rows, model.n_outputs)
+    return kind(**{field.alias: getattr(model, field.name) for field in fields(type(model))})
 
 
 FAULTS = [
