@@ -138,7 +138,7 @@ def _mean_and_spread(samples: Array) -> tuple[Array, Array]:
 def _smoothed(spreads: Array, steps: Array, counts: Indices) -> Array:
     """A trend over the designs, as a row's own spread would hide its outliers. It yields to a plain difference."""
     logs, terms = np.log(spreads), steps - steps.mean(axis=0)
-    terms /= np.maximum(terms.std(axis=0), 1e-300)
+    terms /= np.where(np.ptp(steps, axis=0) > 0, np.abs(terms).max(axis=0) / 2, np.inf)
     ridge = terms.T @ terms + terms.shape[1] * np.eye(terms.shape[1])
     trend = logs.mean() + terms @ np.linalg.solve(ridge, terms.T @ logs)
     chance = _BEYOND_CHANCE / np.sqrt(counts)

@@ -168,6 +168,8 @@ class Loop:
             state.allowance = state.allowance.after([evaluation.n_samples for evaluation in evaluations])
         has_failed = np.array([evaluation.failure is not None for evaluation in evaluations], bool)
         state.data = state.data.with_failures(points[has_failed], [e for e in evaluations if e.failure is not None])
+        if not state.problem.chooses_inputs and (points[has_failed] == state.region.centre).all(axis=1).any():
+            self.fall_back()
         good = [evaluation for evaluation in evaluations if evaluation.failure is None]
         if not good:
             return
@@ -182,6 +184,12 @@ class Loop:
         if state.dimension:
             state.data = evolve(state.data, smoothed=parts.smoother.smooth(state))
             state.model = parts.surrogate.fit(state)
+
+    def fall_back(self) -> None:
+        """An untried step has ended where the black box fails, so go on from the nearest design that works."""
+        state = self.state
+        if len(state.data):
+            state.move_to(state.data.points[np.argmin(state.region.distance(state.data.points))])
 
     def record(self, mode: str, outcome: Outcome | None) -> None:
         state, problem, region = self.state, self.state.problem, self.state.region

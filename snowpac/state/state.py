@@ -13,7 +13,7 @@ from snowpac.problem import Problem
 from snowpac.state.allowance import Allowance
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
-from snowpac.state.records import Advice, Check, Iterate, Verdict
+from snowpac.state.records import Advice, Check, Iterate, Outcome, Verdict
 from snowpac.state.risk import Risk
 from snowpac.state.walls import Wall, find_wall
 
@@ -155,7 +155,9 @@ class State:
         region, domain = region or self.region, self.problem.domain
         rows, limits = domain.rows * region.axes, domain.limits - domain.rows @ region.centre
         if (wall := self.wall(region)) and wall.is_firm:
-            rows, limits = np.vstack([rows, wall.normal]), np.r_[limits, (wall.near + wall.far) / 2]
+            failed = [verdict.step for verdict in self.verdicts[-1:] if verdict.outcome is Outcome.FAILED]
+            normals = [wall.normal, *map(wall.tilted, failed)]
+            rows, limits = np.vstack([rows, *normals]), np.r_[limits, [(wall.near + wall.far) / 2] * len(normals)]
         return Room(
             region.radius,
             np.where(self.is_held, 0.0, np.minimum(region.step(np.maximum(domain.lower, region.floor)), 0.0)),

@@ -11,8 +11,8 @@ _REACH = 4.0
 """In radii."""
 _CLEARANCE = 5e-4
 """In radii. Once a wall is known this well, steps keep this far from it: probing on would only waste evaluations."""
-_BOW = 0.5
-"""By how many reaches a border may bow away from its plane over one reach."""
+_TILT = 0.1
+"""In radians."""
 _HALVINGS = 7
 _FIRM, _FIRM_CLOSE_BY = 3, 5
 """How many failures rule out chance."""
@@ -33,6 +33,11 @@ class Wall:
     def is_firm(self) -> bool:
         """Trial points lie at the edge of the data, so one or two chance failures can nearly always be fenced off."""
         return self.failures >= _FIRM
+
+    def tilted(self, failed: Array) -> Array:
+        """The normal, turned towards a step that slid along the plane and failed: a border that bends lies there."""
+        along = failed - self.normal * (self.normal @ failed)
+        return self.normal + _TILT * along / (np.linalg.norm(failed) or 1.0)
 
     def retreat(self, step: Array, leeway: float = 0.0) -> Array:
         """The nearest step that goes no further than the good points do, plus a share of the gap."""
@@ -70,9 +75,6 @@ def _plane(region: Region, good: Array, failed: Array, reach: float) -> Wall | N
     near, far = heights[len(failed) :].max(), heights[: len(failed)].min()
     if near >= far:
         return None
-    # Failures far to the side say little about a curved border here, so the gap widens with their distance.
-    sideways = np.linalg.norm(steps - np.outer(heights, normal), axis=1)[: len(failed)]
-    far = np.min(heights[: len(failed)] + _BOW * sideways**2 / (reach * region.radius))
     if far - near < _CLEARANCE * region.radius:
         near = far = near - _CLEARANCE * region.radius
     return Wall(normal, near, far, len(failed), reach)
