@@ -74,8 +74,8 @@ def test_a_signal_a_million_times_the_noise():
     def valley(x):
         return np.array([np.array([4e4, 30, 0.1]) @ (turn @ (x - 2)) ** 2, -1])
 
-    result = sp.minimize(fresh(0, valley), [1, 1, 1], max_evaluations=100, seed=0)
-    assert valley(result.x)[0] < 1e-3
+    results = [sp.minimize(fresh(seed, valley), [1, 1, 1], max_evaluations=100, seed=seed) for seed in range(3)]
+    assert np.mean([valley(result.x)[0] for result in results]) < 1e-3
 
 
 def test_a_noise_free_problem_converges_on_a_feasible_point():

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
 import snowpac as sp
+from tests.states import exactly, loop_with, tell
 
 
 def bowl(x, at):
@@ -226,3 +227,10 @@ def test_contradictory_constraints_are_named(size):
     assert (result.success, result.status) == (False, sp.Status.INFEASIBLE)
     assert result.x == pytest.approx([0.5], abs=0.05)
     assert "Mean() >= 1" in result.message and "Mean() <= 0" in result.message
+
+
+def test_a_run_does_not_go_on_from_a_design_that_has_failed():
+    loop = loop_with([[0.5, 0], [0, 0.5]], exactly(np.sum))
+    loop.state.move_to(np.array([0.6, 0.0]))
+    tell(loop, [[0.6, 0.0]], lambda x: sp.Observation(failure="crashed"))
+    assert loop.state.region.centre.tolist() == [0.5, 0]

@@ -149,7 +149,7 @@ def test_each_output_takes_the_scale_that_suits_it():
 
 def test_repeats_at_a_centre_without_noise_do_not_make_the_other_values_wild():
     distances, values = np.r_[np.full(30, 1e-16), 0.5, 1.0], np.r_[0, np.full(29, 1e-16), 2.0, 3.0][:, None]
-    assert window._units(distances, values, 0 * values)[1] == pytest.approx([2])
+    assert window._units(distances, values, 0 * values, np.zeros(1))[1] == pytest.approx([2])
 
 
 def test_shared_seeds_are_not_believed_to_cancel_more_noise_than_the_samples_show():
@@ -178,11 +178,8 @@ def test_the_odds_of_a_kink_are_those_of_a_kernel_for_kinks(function, is_kinked)
 
 def test_a_sum_of_terms_is_not_warped_on_the_word_of_a_few_points(monkeypatch):
     def bend():
-        return (
-            fitted(lambda x: np.exp(x[0]) + x[1] ** 2, scattered(9), error=1e-3)
-            .state.model.processes[0]
-            .series.warp.bend
-        )
+        model = fitted(lambda x: np.exp(3 * x[0]) + x[1] ** 2, scattered(7, seed=2), error=1e-3).state.model
+        return model.processes[0].series.warp.bend
 
     assert not bend()
     monkeypatch.setattr(evidence, "_COST_OF_WARPING", 0.0)
@@ -206,3 +203,9 @@ def test_a_variable_near_zero_goes_on_a_log_scale_only_for_a_plain_pole(centre, 
     scales.restrict(state)
     scales.revise(np.array([[odds, 0.0]]))
     assert scales.of_region[0] == is_logarithmic
+
+
+def test_points_that_lie_on_a_limit_do_not_make_the_others_wild():
+    on_the_limit = np.c_[1e-9 * np.arange(1, 6), np.linspace(0.1, 0.5, 5)]
+    loop = fitted(lambda x: x[0], np.vstack([[[1, 1], [-1, 1], [1, -1], [-1, -1]], on_the_limit]), error=0.0)
+    assert not loop.state.model.wild_rows

@@ -91,7 +91,8 @@ def select(
         rows = rows[np.argsort(seeds[rows], kind="stable")[:most]]  # a random choice of whole blocks
 
     values, errors, growth = data.raw.values[rows], data.raw.errors[rows], _growth(distances[rows])[:, None]
-    offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors)
+    first = _first_changes(data)
+    offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors, first)
     kinds = noise_kinds(data)
     proven = _proven_noise(data, offsets) * [kind is Noise.UNKNOWN for kind in kinds] if Noise.UNKNOWN in kinds else 0.0
     units = units if like else np.maximum(units, proven)
@@ -156,7 +157,13 @@ def _growth(distances: Array) -> Array:
     return np.maximum(distances + distances**2 / 2, 1.0)
 
 
-def _units(distances: Array, values: Array, errors: Array) -> tuple[Array, Array]:
+def _first_changes(data: Dataset) -> Array:
+    """Each output's least change in the first design. No later change is wild that is not far larger."""
+    changes = np.abs(data.raw.values[: 2 * data.points.shape[1] + 1] - data.raw.values[0])
+    return np.nan_to_num(np.min(changes, axis=0, where=changes > 0, initial=np.inf), posinf=0.0)
+
+
+def _units(distances: Array, values: Array, errors: Array, first_changes: Array) -> tuple[Array, Array]:
     """Each output's value at the centre and its large changes over one radius, unmoved by wild values.
 
     Too large a unit does little harm. Too small a one makes honest values look like outliers.
@@ -165,10 +172,10 @@ def _units(distances: Array, values: Array, errors: Array) -> tuple[Array, Array
     offsets = values[nearest[np.argmin(np.abs(values[nearest]), axis=0)], np.arange(values.shape[1])]
     noises, units = np.median(np.nan_to_num(errors), axis=0), []
     is_away = distances > _AT_CENTRE  # repeats at the centre say nothing about the changes
-    for column, offset, noise in zip(values[is_away].T, offsets, noises, strict=True):
+    for column, offset, noise, first in zip(values[is_away].T, offsets, noises, first_changes, strict=True):
         changes = np.sort(np.r_[0.0, np.abs(column - offset) / _growth(distances[is_away])])
         # Stop short of a leap by many orders, even if most of the points are beyond it.
-        below = np.maximum(changes[:-1], max(abs(offset), noise))
+        below = np.maximum(changes[:-1], max(abs(offset), noise, first))
         leaps = np.flatnonzero((changes[1:] > _WILD * below) & (below > 0))
         changes = changes[: leaps[0] + 1] if len(leaps) else changes
         large = np.quantile(changes, _LARGE_CHANGES, method="higher") or changes[-1]
