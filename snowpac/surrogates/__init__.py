@@ -1,9 +1,9 @@
 """Surrogate models: evaluations → local quadratics."""
 
-from snowpac.posterior import Posterior
+from snowpac.posterior import JointPosterior, Posterior
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.interpolation import Interpolation
 from snowpac.surrogates.joint import JointRegression
 from snowpac.surrogates.regression import Regression
 
-__all__ = ["Interpolation", "JointRegression", "Posterior", "Regression", "SurrogateModel"]
+__all__ = ["Interpolation", "JointPosterior", "JointRegression", "Posterior", "Regression", "SurrogateModel"]
