@@ -82,7 +82,7 @@ class ConfidentOptimum(AnswerRule):
             # Within the first design the model only guesses, so its optimum must be checked or left alone.
             is_trusted = (can_check or len(data) > 2 * state.dimension + 2) and not np.isnan(belief.widening).any()
             point, estimates = belief.optimum(solver, is_new=is_trusted and not has_failed)
-        if (stands or not can_check) and (earlier := self._plainly_better(state, model, estimates)):
+        if (stands or not can_check) and (earlier := self._plainly_better(state, model, estimates, can_check)):
             return earlier
         return Answer(point, estimates, advice.outlook(state, model, Answer(point, estimates), found))
 
@@ -109,12 +109,12 @@ class ConfidentOptimum(AnswerRule):
                 surprises = np.fmax(surprises, (found.estimates.values - check.expected.values) * found.disagrees)
         return np.r_[0.0, surprises[1:]]
 
-    def _plainly_better(self, state: State, model: Posterior, estimates: Estimates) -> Answer | None:
-        """The best evaluated design that is plainly safe, if the answer is not safe or is plainly worse."""
+    def _plainly_better(self, state: State, model: Posterior, estimates: Estimates, can_check: bool) -> Answer | None:
+        """The best evaluated design that is plainly safe, if the answer is plainly worse, or unsafe beyond repair."""
         data, noise = state.data, model.sampling_noise(state.region.centre) * widening(state, model)
         noises = noise / np.sqrt(data.sizes(state.n_samples))[:, None]
         values, errors = data.raw.values, np.fmax(data.raw.errors, noises) * ~model.is_exact
-        is_unsafe = _shortfall(state, estimates) > _UNSAFE
+        is_unsafe = not can_check and _shortfall(state, estimates) > _UNSAFE
         if not is_unsafe:  # A safe answer is not traded for one that a surprise like the checks' could undo.
             errors = np.hypot(errors, self._largest_surprises(state, model))
         excesses = Equalities.of(state).excesses(Estimates(values, errors), estimates.errors * ~model.is_exact)

@@ -13,6 +13,8 @@ _WIDER = 1.3
 """Tuning the model again changes its errors by less than this factor, unless it has learnt something new."""
 _OF_SCATTER = 0.1
 """With a single repeat, the noise is taken to be at least this share of the scatter of all values."""
+_PER_ODDS = 0.5
+"""Measured on outputs with a kink at the optimum. Where the result exceeds the error of the checks, they decide."""
 _TWO_ERRORS = float(special.ndtr(2.0))
 
 
@@ -46,18 +48,27 @@ def finding(state: State, model: Posterior, point: Array, doubt: float) -> Findi
     expected = Estimates(
         *np.where(now.errors > _WIDER * expected.errors, (now.values, now.errors * widening(state, model)), expected)
     )
+    doubted = np.where(roughness(model) > 1, now.errors * widening(state, model) * roughness(model), 0.0)
+    expected = Estimates(expected.values, np.maximum(expected.errors, doubted))
     found = _average(state, model, point, rows, is_frozen)
     squares, if_right = (found.values - expected.values) ** 2, found.errors**2 + expected.errors**2
     if_wrong = if_right + model.sampling_noise(point) ** 2
     with np.errstate(divide="ignore", invalid="ignore"):  # for noise-free outputs
         odds = (squares / if_right - squares / if_wrong + np.log(if_right / if_wrong)) / 2
-    odds = np.where(misses_detail(model, point) | is_frozen, np.inf, odds + model.kink_odds + special.logit(doubt))
+    odds = np.where(
+        misses_detail(model, point) | is_frozen, np.inf, odds + np.minimum(model.kink_odds, 0.0) + special.logit(doubt)
+    )
     odds[model.is_exact] = -np.inf
     disagrees = odds > 0
     # The model may be right after all.
     found = Estimates(found.values, np.sqrt(found.errors**2 + np.where(disagrees, special.expit(-odds) * squares, 0.0)))
     decides = disagrees | model.is_exact | ~(expected.errors < found.errors)
     return Finding(point, Estimates(*np.where(decides, found, expected)), odds, is_frozen)
+
+
+def roughness(model: Posterior) -> Array:
+    """For each output, the factor by which signs of a kink widen the model's errors, as the model smooths it over."""
+    return 1 + _PER_ODDS * np.maximum(model.kink_odds, np.zeros(model.n_outputs))
 
 
 def _average(state: State, model: Posterior, point: Array, rows: Indices, is_frozen: Mask) -> Estimates:

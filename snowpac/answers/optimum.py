@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from snowpac._types import Array
-from snowpac.answers.evidence import Finding, widening
+from snowpac.answers.evidence import Finding, roughness, widening
 from snowpac.posterior import Equalities, Posterior, analyse, margins
 from snowpac.state import Estimates, Region, State
 from snowpac.subproblems import Subproblem, SubproblemSolver
@@ -48,7 +48,8 @@ class Belief:
             # The next check has its luck too. Without one, nothing tells the next design's share of the detail.
             details = np.maximum(model.noise(found.point) ** 2 - model.sampling_noise(found.point) ** 2, 0.0)
             least_errors = np.sqrt(2 * found.estimates.errors**2 + details * (not can_check)) * found.disagrees
-        return cls(state, model, multipliers, optimism * ~model.is_exact, widening(state, model), offsets, least_errors)
+        wider = widening(state, model) * roughness(model)
+        return cls(state, model, multipliers, optimism * ~model.is_exact, wider, offsets, least_errors)
 
     def corrected(self, estimates: Estimates) -> Estimates:
         """No design can look too good by much more than its own error."""

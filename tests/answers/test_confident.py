@@ -12,7 +12,7 @@ from snowpac.answers.evidence import Finding, finding
 from snowpac.state import Check, Estimates
 from snowpac.subproblems import SlsqpSolver
 from tests.simulators import disc, fresh
-from tests.states import state_with
+from tests.states import Given, state_with
 
 
 @pytest.mark.parametrize("confidence", [0.5, 0.9, 0.999])
@@ -93,3 +93,17 @@ def test_an_error_that_all_rows_share_widens_the_margin():
         return -chosen(state).point[0]
 
     assert margin(0.05) - margin(0.0) == pytest.approx(1.645 * (np.hypot(0.01, 0.05) - 0.01), rel=0.05)
+
+
+def test_signs_of_a_kink_widen_the_models_error_and_do_not_discard_it():
+    state, point = state_with(lambda x: [x @ x], error=0.01), np.zeros(2)
+    state.model = type("Kinked", (Given,), {"kink_odds": 4.0})(state.model.function, state.model.rows)
+    state.checks.append(Check(point, Estimates(np.zeros(1), np.array([0.01])), range(1)))
+    assert finding(state, state.model, point, doubt=0.3).estimates.errors == pytest.approx([0.03])
+
+
+def test_a_doubtful_first_check_sends_no_further_checks_to_a_far_worse_design():
+    state = with_data_around(lambda x: [-x[0], x[0]])
+    rule, on_the_limit = ConfidentOptimum(), Estimates(np.zeros(2), np.full(2, 0.05))
+    assert rule._plainly_better(state, state.model, on_the_limit, can_check=True) is None
+    assert rule._plainly_better(state, state.model, on_the_limit, can_check=False).point[0] < -0.5
