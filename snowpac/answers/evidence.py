@@ -13,8 +13,6 @@ _WIDER = 1.3
 """Tuning the model again changes its errors by less than this factor, unless it has learnt something new."""
 _OF_SCATTER = 0.1
 """With a single repeat, the noise is taken to be at least this share of the scatter of all values."""
-_PER_ODDS = 0.5
-"""Measured on outputs with a kink at the optimum. Where the result exceeds the error of the checks, they decide."""
 _TWO_ERRORS = float(special.ndtr(2.0))
 
 
@@ -67,8 +65,11 @@ def finding(state: State, model: Posterior, point: Array, doubt: float) -> Findi
 
 
 def roughness(model: Posterior) -> Array:
-    """For each output, the factor by which signs of a kink widen the model's errors, as the model smooths it over."""
-    return 1 + _PER_ODDS * np.maximum(model.kink_odds, np.zeros(model.n_outputs))
+    """For each output, the factor by which signs of a kink widen the model's errors, as the model smooths it over.
+
+    The form is empirical. Where the result exceeds the error of the checks, they decide.
+    """
+    return 1 + np.sqrt(np.maximum(model.kink_odds, np.zeros(model.n_outputs)))
 
 
 def _average(state: State, model: Posterior, point: Array, rows: Indices, is_frozen: Mask) -> Estimates:
