@@ -33,7 +33,7 @@ def own_cluster(processes=True, **settings):
 
 def holds_the_gil(x, rng, n_samples):
     if x.any():
-        ctypes.PyDLL(None).sleep(600)
+        ctypes.PyDLL(None).sleep(120)
     return bowl(x, rng, n_samples)
 
 

@@ -140,4 +140,6 @@ def _tail_factors(factors: Array, counts: Indices, seeds: Indices, rows: Indices
 
     means = best if gain > _PROOF * scatter(best) else np.ones(len(factors))
     rarity = scatter(means) - _TIDY - np.mean(2 / np.maximum(counts - 1, 1) * (counts > 1))
-    return overall * means * (1 + _SKEW * np.clip(rarity / len(factors), 0.0, 1.0))
+    # Among few rows, the scatter more often comes from the way that the search has gone than from rare events.
+    skew = min(_SKEW, len(factors) / 2)
+    return overall * means * (1 + skew * np.clip(rarity / len(factors), 0.0, 1.0))
