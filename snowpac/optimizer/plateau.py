@@ -17,7 +17,7 @@ _SHARE = 0.1
 _SCOUTS, _SCOUTS_PER_AXIS = 6, 4
 _REACH = 4.0
 """In the variables' sizes. Bounds are often far wider than any sensible design."""
-_FLAT = 0.6
+_FLAT = 0.85
 """In standard errors of one evaluation, over the region's width."""
 _RESTING = 3
 _ELSEWHERE = 0.5
