@@ -24,7 +24,7 @@ class Family:
 
     def __init__(self, keeper: int, mark: str) -> None:
         self._keeper, self._mark = keeper, mark.encode()
-        self._members: set[int] = set()
+        self._members: list[int] = []
 
     def end(self) -> None:
         try:
@@ -45,8 +45,11 @@ class Family:
                 os.kill(pid, number)
         return bool(self._members)
 
-    def _find(self) -> set[int]:
-        """The living members. One that was found before stays a member when its parent has gone."""
+    def _find(self) -> list[int]:
+        """The living members. One that was found before stays a member when its parent has gone.
+
+        Parents come before their children: a launcher whose child ends first would exit without cleaning up.
+        """
         living = {pid: (parent, group) for pid, parent, group in _processes() if pid != self._keeper}
         members: set[int] = set()
         found = {
@@ -57,8 +60,11 @@ class Family:
         while found:
             members |= found
             found = {pid for pid, (parent, group) in living.items() if members & {parent, group}} - members
-        self._members = members
-        return members
+        self._members = []
+        while eldest := {pid for pid in members if living[pid][0] not in members} or members:
+            self._members += eldest
+            members = members - eldest
+        return self._members
 
 
 def _processes() -> Iterator[tuple[int, int, int]]:

@@ -72,6 +72,19 @@ def test_a_launcher_in_a_script_has_time_to_clean_up(start, tmp_path):
     assert (tmp_path / "cleaned").exists()
 
 
+def test_parents_get_the_signal_before_their_children_whatever_their_ids(monkeypatch):
+    living, signalled = {9: 1, 4: 9, 2: 4, 7: 9}, []
+
+    def kill(pid, number):
+        signalled.append(pid)
+        del living[pid]
+
+    monkeypatch.setattr(family, "_processes", lambda: [(pid, parent, 100) for pid, parent in living.items()])
+    monkeypatch.setattr(family, "os", type("System", (), {"kill": staticmethod(kill)}))
+    family.Family(100, "mark").end()
+    assert signalled in ([9, 4, 7, 2], [9, 7, 4, 2])
+
+
 def test_a_solver_ends_when_snowpac_is_killed(tmp_path):
     code = "import pathlib, sys; from snowpac.programs.process import run_program as run; "
     code += "run(['sh', '-c', sys.argv[1]], pathlib.Path(sys.argv[2]), None, None)"
