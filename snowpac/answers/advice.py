@@ -4,7 +4,7 @@ import numpy as np
 
 from snowpac._types import Array, Mask
 from snowpac.answers.base import Answer
-from snowpac.answers.evidence import Finding, roughness
+from snowpac.answers.evidence import Finding
 from snowpac.posterior import Posterior, analyse, unexplored_axes
 from snowpac.state import Estimates, Outcome, State, Status
 
@@ -19,7 +19,7 @@ _NEARBY = 4.0
 """In radii."""
 _PLAIN = 2.0
 """In standard errors."""
-_NOTABLY = 1.5
+_NOTABLE_ODDS = 0.25
 _RECENT = 3
 _STILL_GROWING = 2.5
 """A region whose width has grown by this factor in the recent steps has not found its size."""
@@ -51,7 +51,7 @@ def outlook(state: State, model: Posterior, answer: Answer, found: Finding | Non
         )
         if not np.array_equal(found.point, answer.point):
             notes.append("The design was then moved to the safe side, and not evaluated again.")
-    elif (is_rough := roughness(model) > _NOTABLY).any():
+    elif (is_rough := model.kink_odds > np.full(model.n_outputs, _NOTABLE_ODDS)).any():
         notes.append(f"The evaluations show signs of a kink in {_named(state, is_rough)}, so the errors were widened.")
     elif any(len(check.rows) and not np.array_equal(check.point, answer.point) for check in state.checks):
         notes.append(_MOVED)

@@ -67,9 +67,11 @@ def finding(state: State, model: Posterior, point: Array, doubt: float) -> Findi
 def roughness(model: Posterior) -> Array:
     """For each output, the factor by which signs of a kink widen the model's errors, as the model smooths it over.
 
-    The form is empirical. Where the result exceeds the error of the checks, they decide.
+    The form is empirical. Where the result exceeds the error of the checks, they decide. Kinks tend to come together,
+    and a wider error of the objective costs no margin, so the objective shares the constraints' signs.
     """
-    return 1 + np.sqrt(np.maximum(model.kink_odds, np.zeros(model.n_outputs)))
+    odds = np.maximum(model.kink_odds, np.zeros(model.n_outputs))
+    return 1 + np.sqrt(np.r_[odds.max(), odds[1:]])
 
 
 def _average(state: State, model: Posterior, point: Array, rows: Indices, is_frozen: Mask) -> Estimates:

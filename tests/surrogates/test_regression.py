@@ -8,6 +8,7 @@ from scipy import stats
 import snowpac as sp
 from snowpac.gp import SquaredExponential
 from snowpac.surrogates.regression import evidence, window
+from snowpac.surrogates.regression.kinks import kink_odds
 from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.prior import prior_for
 from snowpac.surrogates.regression.process import Process
@@ -173,7 +174,7 @@ def test_repeats_that_show_a_spike_put_a_floor_under_the_noise():
 @pytest.mark.parametrize(("function", "is_kinked"), [(lambda x: np.abs(x).max(), True), (lambda x: x @ x, False)])
 def test_the_odds_of_a_kink_are_those_of_a_kernel_for_kinks(function, is_kinked):
     process = fitted(function, scattered(60), error=0.003).state.model.processes[0]
-    assert (evidence.kink_odds(process) > 2) == is_kinked
+    assert (kink_odds(process) > 2) == is_kinked
 
 
 def test_a_sum_of_terms_is_not_warped_on_the_word_of_a_few_points(monkeypatch):

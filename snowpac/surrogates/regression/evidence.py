@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.linalg import blas, lapack
 
 from snowpac._types import Array
-from snowpac.gp import ExactGP, Kernel, Matern32
+from snowpac.gp import ExactGP, Kernel
 from snowpac.gp.exact import DenseFactorization
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.noise import Noise
@@ -28,13 +28,6 @@ _SHARPEST = 0.03
 """The most by which a warp's slope may change over one standard error of the noise."""
 _DAMPING, _OVERSHOOT = 0.3, 1.5
 """Of MacKay's jumps, which are wild where the data say little, and too short where they say much."""
-_STEPS_TO_COMPARE = 10
-_KINK_WEIGHT = 2.0
-"""A kernel that expects kinks everywhere understates the evidence for a single one."""
-_LEAST_KINK_ODDS = -1.0
-"""However smooth the data look, they cannot rule out a detail between them."""
-_LOCAL_LENGTH = 5.0
-"""In radii. A kernel with longer lengths stands in for the trend, and says nothing about kinks."""
 _WORTH_ANOTHER_JUMP = 2.0
 """In log density."""
 
@@ -102,16 +95,6 @@ def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: A
         loss, log_parameters / stride, bounds=bounds, maxfun=steps, factr=1e11, pgtol=0.3
     )
     return Fit(stride * best, series.warp, cost)
-
-
-def kink_odds(process: Process) -> float:
-    """By how much a kernel for kinked outputs raises the log evidence of a fitted process."""
-    smooth, kinked = (
-        fit_hyperparameters(process.window, process.series, kernel, process.log_parameters, _STEPS_TO_COMPARE)
-        for kernel in (process.kernel, Matern32())
-    )
-    is_local = np.exp(kinked.log_parameters[LENGTHS].min()) < _LOCAL_LENGTH
-    return max(_KINK_WEIGHT * (smooth.cost - kinked.cost) * is_local, _LEAST_KINK_ODDS)
 
 
 def carried_over(log_parameters: Array, old: Window, new: Window, output: int) -> Array:

@@ -10,8 +10,9 @@ from snowpac.posterior import POSTERIOR
 from snowpac.registry import part
 from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
-from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp, kink_odds
+from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp
 from snowpac.surrogates.regression.frame import Frame
+from snowpac.surrogates.regression.kinks import kink_odds
 from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds
 from snowpac.surrogates.regression.posterior import RegressionPosterior
 from snowpac.surrogates.regression.probes import Probes
