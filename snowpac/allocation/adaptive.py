@@ -24,8 +24,7 @@ class AdaptiveSamples(Allocation):
 
     def count(self, state: State, allowance: Allowance) -> int:
         planned = self.designs * usual_evaluations(state.dimension)
-        even = allowance.total / planned - allowance.call_cost
-        fewest = int(max(min(_FIRST_SHARE * even, _MOST_AT_FIRST), allowance.call_cost))
+        fewest = int(max(min(_FIRST_SHARE * allowance.even_share(planned), _MOST_AT_FIRST), allowance.call_cost))
         if not state.verdicts:
             return fewest
         outcome = state.verdicts[-1].outcome

@@ -30,4 +30,4 @@ class EvenSamples(Allocation):
     """The same count throughout, which pays for 100 + 25n evaluations."""
 
     def count(self, state: State, allowance: Allowance) -> int:
-        return int(allowance.total / usual_evaluations(state.dimension) - allowance.call_cost)
+        return int(allowance.even_share(usual_evaluations(state.dimension)))

@@ -34,7 +34,7 @@ class Finding(NamedTuple):
 def finding(state: State, model: Posterior, point: Array, doubt: float) -> Finding | None:
     """What the checks at `point` have shown, or None if all of them failed.
 
-    `doubt` is the prior probability that the model has missed a detail, and is off by about one evaluation's noise.
+    `doubt` is the prior probability that the model has missed a detail, and is off by one evaluation's noise or more.
     Where the evidence makes that likelier than not, the checks decide. Elsewhere the sharper of the two does.
     """
     checks = [check for check in state.checks if np.array_equal(check.point, point)]
@@ -50,7 +50,7 @@ def finding(state: State, model: Posterior, point: Array, doubt: float) -> Findi
     expected = Estimates(expected.values, np.maximum(expected.errors, doubted))
     found = _average(state, model, point, rows, is_frozen)
     squares, if_right = (found.values - expected.values) ** 2, found.errors**2 + expected.errors**2
-    if_wrong = if_right + model.sampling_noise(point) ** 2
+    if_wrong = np.fmax(if_right + model.sampling_noise(point) ** 2, squares)
     with np.errstate(divide="ignore", invalid="ignore"):  # for noise-free outputs
         odds = (squares / if_right - squares / if_wrong + np.log(if_right / if_wrong)) / 2
     odds = np.where(

@@ -16,10 +16,12 @@ from snowpac.measures import Estimate, RobustnessMeasure
 
 _MOST_INPUTS = 16
 _GROUPS = 10
-_REPLICAS = 20
-"""The imitation's true measure is taken from this many times the samples."""
-_MEMORY, _FULL_SEED = 0.92, 200
+_REPLICAS, _FEWEST_REPLICAS = 20, 4000
+"""The imitation's true measure is taken from this many times the samples, and from at least so many in all."""
+_MEMORY, _FULL_SEED = 0.95, 200
 """The weight that earlier seeds keep at each new one of that many samples. A smaller one displaces less."""
+_TO_TELL_A_SPREAD = 150
+"""Samples. Smaller evaluations average their spreads with those before them."""
 _FEWEST_TO_SEARCH, _MOST_SAMPLES = 30, 20_000
 SAMPLES_TO_SEARCH = 2000
 _PROOF, _SIGN = 4.5, 3.0
@@ -30,7 +32,9 @@ _SEEDS_TO_SMOOTH = 5
 _WORTHWHILE = 0.25
 """The share of an output's variance that the inputs must explain."""
 _KNOTS = np.array([-1.0, 0.0, 1.0])
-_SHARE = 0.75
+_INTERACTING = 4
+"""The strongest inputs, whose products the imitation includes. Effects often multiply, as a load and a lever do."""
+_SHARE = 0.9
 """Of the best correction. The rest costs little, and keeps an output that is imitated exactly from seeming exact."""
 
 
@@ -58,6 +62,7 @@ class Control:
     measure: RobustnessMeasure
     layout: Layout
     columns: Indices
+    """The inputs that matter, the strongest first."""
     _products: Array = Factory(lambda: np.zeros((1, 1)))
     """Recent sums of products of the features and the standardised samples."""
     _moments: Array = Factory(lambda: np.zeros((2, 2)))
@@ -69,17 +74,19 @@ class Control:
     def correct(self, samples: Array, seed: int, estimate: Estimate) -> Estimate:
         if not _is_usable(samples):
             return estimate
-        spread = float(np.abs(samples - samples.mean()).mean())
+        # A sample's own spread goes with its luck, so it only keeps that of the earlier ones in bounds.
+        own_spread = float(np.abs(samples - samples.mean()).mean())
+        spread = float(np.clip(self._spread or own_spread, own_spread / 2, 2 * own_spread))
         if seed not in self._corrections:
-            # A sample's own spread goes with its luck, so it only keeps a stale one in bounds.
-            size = np.clip(self._spread, spread / 2, 2 * spread)
-            weight = _SHARE * size * np.clip(self._moments[0, 1] / (self._moments[1, 1] or np.inf), 0, 2)
+            weight = _SHARE * spread * np.clip(self._moments[0, 1] / (self._moments[1, 1] or np.inf), 0, 2)
             self._corrections[seed] = self._luck((samples - samples.mean()) / spread, seed), weight
-        self._spread, (luck, weight) = spread, self._corrections[seed]
+        self._spread = spread + (own_spread - spread) * min(len(samples) / _TO_TELL_A_SPREAD, 1.0)
+        luck, weight = self._corrections[seed]
         (own, shared), (_, imitated) = self._moments
         if not own:
             return estimate
-        left = 1 + weight / spread * (weight / spread * imitated * (1 + 1 / _REPLICAS) - 2 * shared) / own
+        imitated *= 1 + len(samples) / _replicas(samples)
+        left = 1 + weight / spread * (weight / spread * imitated - 2 * shared) / own
         return Estimate(estimate.value - weight * luck, estimate.error * np.sqrt(left))
 
     def learn(self, draws: dict[int, Array]) -> None:
@@ -99,11 +106,15 @@ class Control:
         imitation, groups = features @ slopes, np.arange(len(scores)) % _GROUPS
         jackknife = [[self._value(y[groups != group]) for group in range(_GROUPS)] for y in (scores, imitation)]
         self._moments = kept * self._moments + np.cov(jackknife)
-        fresh = np.random.default_rng([seed, 1]).standard_normal((_REPLICAS * len(scores), len(self.columns)))
+        fresh = np.random.default_rng([seed, 1]).standard_normal((_replicas(scores), len(self.columns)))
         return self._value(imitation) - self._value(_features(fresh) @ slopes)
 
     def _value(self, samples: Array) -> float:
         return self.measure.debiased(samples)[0]
+
+
+def _replicas(samples: Array) -> int:
+    return max(_REPLICAS * len(samples), _FEWEST_REPLICAS)
 
 
 def find_control(measure: RobustnessMeasure, draws: dict[int, Array]) -> Control | None:
@@ -118,11 +129,12 @@ def find_control(measure: RobustnessMeasure, draws: dict[int, Array]) -> Control
     # Ranks, since one outlier that meets a large input by chance would pass for proof.
     output = _standardised(np.concatenate([_normal_scores(samples) for samples in draws.values()])[-n:])
     control, best, (least, likely) = None, _WORTHWHILE, np.tanh(np.array([_PROOF, _SIGN]) / np.sqrt(n - 3))
+    sizes = tuple((seed, len(samples)) for seed, samples in draws.items())
     for layout in (Layout(is_uniform, k + 1) for is_uniform in (False, True) for k in range(_MOST_INPUTS)):
-        correlations = output @ _effects(layout, tuple((seed, len(samples)) for seed, samples in draws.items()))
-        share = np.sum(correlations**2 * (np.abs(correlations) > least))
+        correlations = np.abs(output @ _effects(layout, sizes))
+        share, strengths = np.sum(correlations**2 * (correlations > least)), correlations.max(axis=0)
         if share > best:
-            control, best = Control(measure, layout, np.flatnonzero((np.abs(correlations) > likely).any(axis=0))), share
+            control, best = Control(measure, layout, np.argsort(-strengths)[: np.sum(strengths > likely)]), share
     return control
 
 
@@ -162,6 +174,9 @@ def _standardised(table: Array) -> Array:
 
 
 def _features(inputs: Array) -> Array:
-    """Of a sum over the inputs: a broken line in each normal score, and a straight one in its uniform draw."""
+    """A broken line in each normal score, a straight one in its uniform draw, and the first scores' products."""
+    i, j = np.triu_indices(min(inputs.shape[1], _INTERACTING), 1)
     hinges = (np.maximum(inputs - knot, 0) for knot in _KNOTS)
-    return np.hstack([np.ones((len(inputs), 1)), inputs, *hinges, np.sqrt(12) * special.ndtr(inputs)])
+    return np.hstack(
+        [np.ones((len(inputs), 1)), inputs, *hinges, np.sqrt(12) * special.ndtr(inputs), inputs[:, i] * inputs[:, j]]
+    )

@@ -150,7 +150,7 @@ class Loop:
         if allowance is None:
             return
         # No count may come at the price of the few designs that a first model and some steps take.
-        affordable = int(allowance.total / (5 * state.dimension + 1) - allowance.call_cost)
+        affordable = int(allowance.even_share(5 * state.dimension + 1))
         wanted = max(parts.allocation.count(state, allowance), parts.estimator.least_samples(state))
         state.n_samples = max(min(wanted, affordable, allowance.samples(1)), state.problem.n_samples)
         state.budget = min(self.budget, state.nfev + allowance.evaluations(state.n_samples))

@@ -4,7 +4,7 @@ from snowpac.posterior.base import POSTERIOR, Posterior, posterior_of
 from snowpac.posterior.equalities import Equalities, Sides
 from snowpac.posterior.joint import JointPosterior, joint_posterior_of
 from snowpac.posterior.margins import margins
-from snowpac.posterior.readings import misses_detail, relevant_outputs, unexplored_axes
+from snowpac.posterior.readings import misses_detail, relevant_outputs, shares_noise, unexplored_axes
 from snowpac.posterior.sensitivity import Sensitivity, analyse
 
 __all__ = [
@@ -20,5 +20,6 @@ __all__ = [
     "misses_detail",
     "posterior_of",
     "relevant_outputs",
+    "shares_noise",
     "unexplored_axes",
 ]

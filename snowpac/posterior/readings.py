@@ -10,6 +10,8 @@ _EXPLORED = 0.3
 """In radii."""
 _EXCESS_NOISE = 1.5
 """In standard deviations. Chance hardly makes the fitted noise this many times the samples' own."""
+_WORTH_SHARING = 0.7
+"""Of an output's noise."""
 
 
 def relevant_outputs(state: State, model: Posterior) -> Mask:
@@ -28,3 +30,8 @@ def unexplored_axes(state: State, model: Posterior) -> Mask:
 def misses_detail(model: Posterior, point: Array) -> Mask:
     """For each output, whether it has kinks or steps so narrow that the model takes them for noise."""
     return model.noise(point) > _EXCESS_NOISE * model.sampling_noise(point)
+
+
+def shares_noise(model: Posterior) -> Mask:
+    """For each output, whether one seed takes a good part of the noise out of its differences."""
+    return model.own_shares < _WORTH_SHARING

@@ -5,7 +5,7 @@ from attrs import define, field, frozen
 
 from snowpac._checks import positive, probability
 from snowpac._types import Array
-from snowpac.posterior import POSTERIOR, Posterior, misses_detail, posterior_of, relevant_outputs
+from snowpac.posterior import POSTERIOR, Posterior, misses_detail, posterior_of, relevant_outputs, shares_noise
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.radius.scales import FIRST_RADIUS, Leaps, natural_sizes, reshaping, sizes_of_zero, stretches
@@ -13,8 +13,6 @@ from snowpac.state import Outcome, Region, State, Verdict
 
 _AT_BOUNDARY = 0.9
 """In radii."""
-_SHARP_SLOPES = 0.1
-"""Shared seeds count as sharp if they leave less than this share of an output's noise."""
 _SURPRISE = 2.5
 """In standard errors of a prediction."""
 _BEYOND_NOISE = 3.0
@@ -26,14 +24,11 @@ _AS_GOOD_AS_ZERO = 0.01
 """In widths. A variable that has come so near to zero without a sign of a pole may go all the way."""
 _FINE = 1e-3
 """Rounding does not matter while it is under this share of an output's change over the region."""
-_ROUGH = 3.0
-"""In standard errors of one evaluation. An output that strays so far from its quadratic within the region is rough."""
 
 
 @define
 class _Memory:
     centre: Array | None = None
-    is_rough: bool = False
 
 
 @frozen
@@ -87,7 +82,7 @@ class PredictiveRadius(RadiusRule):
         length = float(np.linalg.norm(np.abs(verdict.step) + spare)) / state.region.radius
         is_exact = _is_exact(state, model)
         if verdict.outcome is Outcome.CRITICAL:
-            return self.closing if is_exact else self._factor_for_learning(state, model, length)
+            return self.closing if is_exact else self._factor_for_learning(state, model)
         if verdict.outcome is Outcome.INFEASIBLE or verdict.predicted is None or verdict.found is None:
             return self.shrinkage
         is_good, is_poor = verdict.ratio > self.good_ratio, not verdict.ratio > self.poor_ratio
@@ -103,30 +98,28 @@ class PredictiveRadius(RadiusRule):
             return self.shrinkage
         return _DOUBTFUL_SHRINKAGE if (misses > _BEYOND_NOISE * noise).any() else _NOISY_SHRINKAGE
 
-    def _factor_for_learning(self, state: State, model: Posterior, length: float) -> float:
+    def _factor_for_learning(self, state: State, model: Posterior) -> float:
         """When the step was too small to try, and the next points serve the model."""
         wall = state.wall(state.region)
         if wall is not None and wall.reach < 2:
             return self.shrinkage  # the border of failures is curved, and passes for a plane only close by
         if misses_detail(model, state.region.centre)[relevant_outputs(state, model)].any():
             return self.shrinkage
-        if length > _AT_BOUNDARY and model.own_shares.min() < _SHARP_SLOPES:
-            return self.growth  # shared seeds make the slopes sure long before a single trial could confirm a step
         return float(np.clip((state.advice.reach or self.aim) / self.aim, 0.3, 3.0) ** (1 / _PATIENCE))
 
     def _widths(self, state: State, model: Posterior, verdict: Verdict, factor: float) -> Array:
         region, problem, wanted = state.region, state.problem, stretches(state, model)
-        is_size = (problem.domain.lower >= 0) & (problem.start > 0)
-        is_tamed = is_size & (is_size.any() and _is_rough(state, model))
-        ceiling = np.where(is_tamed, FIRST_RADIUS, self.ceiling) * np.maximum(
-            natural_sizes(problem), np.abs(region.centre) * (wanted == 1)
-        )
+        # On one seed, near points differ by less noise than far ones, so a wide region would only blur the optimum.
+        # Then a variable whose start tells its size keeps to its first proportion.
+        stays_narrow = (problem.domain.lower >= 0) & (problem.start > 0) & shares_noise(model).any()
+        sizes = np.maximum(natural_sizes(problem), np.abs(region.centre) * (wanted == 1))
+        ceiling = np.where(stays_narrow, FIRST_RADIUS, self.ceiling) * sizes
         is_untried, widths = verdict.outcome is Outcome.CRITICAL, factor * region.widths
-        widths = (
-            np.minimum(widths, np.maximum(ceiling, region.widths)) if is_untried else widths * reshaping(state, model)
-        )
-        if is_untried and is_tamed.any():  # else the variables that have no effect would widen those that have
-            widths = widths * np.where(is_tamed, np.minimum(reshaping(state, model), 1.0), 1.0)
+        if is_untried:
+            widths = np.minimum(widths, np.maximum(ceiling, region.widths))
+            widths *= np.where(stays_narrow, np.minimum(reshaping(state, model), 1.0), 1.0)
+        else:
+            widths *= reshaping(state, model)
         if is_untried or verdict.ratio > self.good_ratio:
             widths = np.maximum(widths, np.minimum(widths * wanted, np.maximum(ceiling, sizes_of_zero(problem))))
         return widths
@@ -139,24 +132,6 @@ class PredictiveRadius(RadiusRule):
         is_logarithmic = model.is_logarithmic & (before > 0) & ~has_fallen_to_zero
         followed = centre * np.minimum(widths / np.where(is_logarithmic, before, 1.0), 1.0)
         return np.where(is_logarithmic & ~state.is_coarse, followed, widths)
-
-
-def _is_rough(state: State, model: Posterior) -> bool:
-    """Whether a noisy output has ever shown cliffs or plateaus, which a quadratic cannot follow.
-
-    A wide region tells the slopes of a quadratic best. But in a rough landscape it blurs the optimum, and lets
-    noise push a positive variable to zero or onto a plateau. So there such a variable keeps to its first proportion.
-    """
-    memory, region = state.memory(_Memory), state.region
-    if not (memory.is_rough or model.is_exact.all()):
-        points = state.admit(region.centre + np.vstack([np.diag(region.widths), -np.diag(region.widths)]))
-        quadratics = model.expand(region)
-        expected = [[quadratic(step) for quadratic in quadratics] for step in region.step(points)]
-        strays = np.abs(model.means(points) - expected) > _ROUGH * model.noise(region.centre) * np.sqrt(
-            model.own_shares
-        )
-        memory.is_rough = bool(strays[:, relevant_outputs(state, model) & ~model.is_exact].any())
-    return memory.is_rough
 
 
 def _is_exact(state: State, model: Posterior) -> bool:

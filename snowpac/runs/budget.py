@@ -12,8 +12,6 @@ from snowpac.problem import Problem
 from snowpac.runs.keywords import DEFAULT_SAMPLES, MAX_EVALUATIONS
 from snowpac.state import Allowance
 
-_FEWEST_DESIGNS = 0.5
-"""As a share of the usual number of evaluations."""
 _TAILS_IN_BUDGET = 5
 """Only a part of the samples is drawn near the answer, and on seeds of their own."""
 MAX_RUNS = 50_000
@@ -43,8 +41,8 @@ def read_budget(
     if n_samples is None and evaluations is not None:
         n_samples = max(allowance.samples(evaluations), fewest)
     # It takes two samples to tell an error. A budget too small for those is better spent on single draws.
-    elif n_samples is None and samples / (usual * _FEWEST_DESIGNS) < allowance.cost(2) and not call_cost:
-        n_samples = 1 if fewest == 1 else None
+    elif n_samples is None and samples < usual and not call_cost and fewest == 1:
+        n_samples = 1
     least = n_samples or max(fewest, 2)
     if not allowance.evaluations(least):
         cost = f" and a call_cost of {call_cost:g}" * bool(call_cost)

@@ -5,15 +5,13 @@ from attrs import Factory, define, evolve, field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array
-from snowpac.posterior import POSTERIOR, Sensitivity, analyse, posterior_of
+from snowpac.posterior import POSTERIOR, Sensitivity, analyse, posterior_of, shares_noise
 from snowpac.samplers.base import Sampler
 from snowpac.state import Advice, Outcome, State, Verdict
 
 _DIRECTIONS = 40
 _DISTANCES = np.array([0.12, 0.25, 0.5, 0.75, 1.0, 1.4, 2.0])
 """Of the candidates, in radii."""
-_WORTH_SHARING = 0.7
-"""Seeds are shared only for an output that keeps less than this share of its noise then."""
 
 
 @define
@@ -41,7 +39,7 @@ class DesignedSampler(Sampler):
             return 1 + n // 4
         size = max(round(self.growth * len(model.rows)), 1 + n // 4, 2)
         # It takes n + 1 points of one seed to tell a slope.
-        return max(size, n + 1) if model.own_shares.min() < _WORTH_SHARING else size
+        return max(size, n + 1) if shares_noise(model).any() else size
 
     def propose(self, state: State, count: int, pending: Array) -> Array:
         model, region = posterior_of(state), state.region
@@ -59,7 +57,7 @@ class DesignedSampler(Sampler):
         chosen = design.choose(len(pending), count, can_repeat)
 
         own_shares = model.own_shares[outputs, None]
-        if own_shares.min() < _WORTH_SHARING and count > state.dimension and not len(pending):
+        if shares_noise(model)[outputs].any() and count > state.dimension and not len(pending):
             shared = joint.copy()
             shared[:, -len(candidates) :, -len(candidates) :] += (noise * (1 - own_shares))[:, :, None]
             with_one_seed = _Design(sensitivity, shared, noise * own_shares + misfits)

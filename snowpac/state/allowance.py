@@ -30,3 +30,7 @@ class Allowance:
     def samples(self, evaluations: float) -> int:
         """The size of each, if the rest is spread over so many evaluations. It may be below 1."""
         return int(self.left / evaluations - self.call_cost)
+
+    def even_share(self, evaluations: float) -> float:
+        """The size of each, if the whole were spread over so many evaluations."""
+        return self.total / evaluations - self.call_cost

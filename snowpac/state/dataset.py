@@ -44,11 +44,11 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.points)
 
-    @property
+    @cached_property
     def seeds(self) -> Indices:
         return np.array([evaluation.seed for evaluation in self.evaluations], np.int64)
 
-    @property
+    @cached_property
     def counts(self) -> Indices:
         """The samples in each row. A row of values with errors counts as one."""
         return np.array([1 if e.samples is None else len(e.samples) for e in self.evaluations], np.int64)

@@ -35,6 +35,16 @@ def test_corrected_estimates_are_centred_sharper_and_honest(measure, name):
     assert 0.85 < np.sqrt(np.mean(errors**2)) / values.std() < 1.3
 
 
+def test_a_product_of_inputs_is_imitated():
+    def moment(seed):
+        load, lever = (1.5 + np.random.default_rng(seed).standard_normal((100, 2))).T
+        return load * lever
+
+    control = find_control(sp.Mean(), {0: moment(0)})
+    values = [control.correct(moment(seed), seed, sp.Mean().estimate(moment(seed))).value for seed in range(60)]
+    assert np.std(values[5:]) < 0.07  # a sum of single inputs would leave 0.1
+
+
 def test_the_layout_and_the_input_are_found():
     control = find_control(sp.Mean(), {5: draws(MODELS["one sample after another"][0], 5)})
     assert control.layout == Layout(is_uniform=True, together=3) and list(control.columns) == [1]
@@ -92,7 +102,7 @@ def test_evaluations_too_small_to_prove_a_layout_alone_prove_it_together():
         return np.random.default_rng(seed).standard_normal((12, 5)).sum(axis=1)
 
     assert find_control(sp.Mean(), {0: small(0)}) is None
-    assert list(find_control(sp.Mean(), {seed: small(seed) for seed in range(40)}).columns) == [0, 1, 2, 3, 4]
+    assert sorted(find_control(sp.Mean(), {seed: small(seed) for seed in range(40)}).columns) == [0, 1, 2, 3, 4]
 
 
 def test_a_heavy_tail_is_told_from_a_skewed_one_and_from_noise_that_changes_along_the_way():

@@ -29,6 +29,14 @@ def test_an_evaluation_that_drew_a_loss_weighs_as_much_as_the_others():
     assert variances[0] > 2 * np.mean(errors**2)  # four losses are a poor guide to how common they are
 
 
+def test_the_luck_of_a_block_is_not_taken_for_a_rare_loss():
+    rng, seeds = np.random.default_rng(0), np.arange(80) // 10
+    samples = rng.standard_normal((8, 5))[seeds]
+    errors, u = samples.std(axis=1, ddof=1, keepdims=True) / np.sqrt(5), rng.uniform(-1, 1, (80, 2))
+    variances = pooled(u, errors, np.ones((80, 1)), np.full(80, 5), seeds)
+    assert variances.mean() < 1.2 * np.mean(errors**2)
+
+
 def test_noise_that_truly_varies_is_followed():
     sizes = np.geomspace(0.01, 1, 80)
     assert np.abs(np.log10(variances_of(sizes, sizes * np.sqrt(200), spread=3) / sizes**2)).max() < 0.6

@@ -22,8 +22,8 @@ _ROWS_TO_STEADY = 7
 _LOCAL_SHARES = (0.5, 0.8, 0.97)
 _PROOF = 3.0
 """In log likelihood."""
-_TIDY = 0.3
-"""The scatter of the tail factors that large normal samples give. Small ones add 2 / (N − 1)."""
+_TIDY = 0.6
+"""The scatter of the tail factors that large normal samples give for a quantile. Small ones add 2 / (N − 1)."""
 _SKEW = 30.0
 """A variance that rests on k rare events is raised by this over k. Hall's correction for skewness would be about 6,
 but it takes the skewness as known, and a sample that lacks the rarest events also understates that."""
@@ -139,7 +139,9 @@ def _tail_factors(factors: Array, counts: Indices, seeds: Indices, rows: Indices
         return float(np.mean(np.bincount(blocks, factors / means - 1) ** 2) * (blocks.max() + 1) / len(factors))
 
     means = best if gain > _PROOF * scatter(best) else np.ones(len(factors))
-    rarity = scatter(means) - _TIDY - np.mean(2 / np.maximum(counts - 1, 1) * (counts > 1))
+    # The rows of a block have the same luck, so their ordinary scatter adds up in step.
+    tidy = (_TIDY + np.mean(2 / np.maximum(counts - 1, 1) * (counts > 1))) * np.bincount(blocks)[blocks].mean()
+    rarity = scatter(means) - tidy
     # Among few rows, the scatter more often comes from the way that the search has gone than from rare events.
     skew = min(_SKEW, len(factors) / 2)
     return overall * means * (1 + skew * np.clip(rarity / len(factors), 0.0, 1.0))
