@@ -108,7 +108,7 @@ def test_failure_probability(run):
 def test_external_program(run):
     names = run("external_program")
     assert names["result"].success
-    assert 15 <= names["before"] < names["result"].nfev and 3900 < names["result"].n_runs <= 4000
+    assert 15 <= names["before"] < names["result"].nfev and 3900 < names["result"].total_samples <= 4000
 
 
 @needs_calculix
@@ -121,7 +121,7 @@ def test_calculix_beam(follow):
     modulus = stats.lognorm(np.log1p(0.05**2) ** 0.5, scale=210_000 / (1 + 0.05**2) ** 0.5)
     by_theory = modulus.expect(lambda value: load.sf(10 * value / compliance))
     (limit,) = check["constraints"]
-    assert answer["n_runs"] <= 150 and 0.85e-3 < by_theory < 1.02e-3
+    assert answer["total_samples"] <= 150 and 0.85e-3 < by_theory < 1.02e-3
     assert height / width == pytest.approx(0.4**-0.5, rel=0.05)
     assert abs(limit["value"] - 1e-3) < 3 * limit["error"] < 0.6e-3
 
@@ -129,7 +129,7 @@ def test_calculix_beam(follow):
 @needs_ngspice
 def test_ngspice_amplifier(follow):
     answer, check = follow("ngspice_amplifier", 300)
-    assert answer["n_runs"] <= 150 and check["objective"]["value"] < 4.6
+    assert answer["total_samples"] <= 150 and check["objective"]["value"] < 4.6
     for claimed, found, most_error in zip(answer["constraints"], check["constraints"], (0.3, 0.02), strict=True):
         assert claimed["probability"] > 0.9 and found["verdict"] != "broken"
         assert abs(found["value"] - claimed["value"]) < 3 * np.hypot(found["error"], claimed["error"])

@@ -45,7 +45,7 @@ class Report:
             "success": result.success,
             "message": result.message,
             "nfev": result.nfev,
-            "n_runs": result.n_runs,
+            "total_samples": result.total_samples,
             "max_evaluations": self.max_evaluations,
             "n_failures": result.n_failures,
         }

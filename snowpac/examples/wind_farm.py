@@ -95,7 +95,7 @@ def report(result: sp.Result, n_winds: int = _FRESH_WINDS, seed: int = 0) -> str
     (*thrusts, gain), (*thrust_errors, gain_error) = check.constraints, check.constraint_errors
     percent = 100 / (check.fun - gain)
     lines = [
-        f"Yaw angles after {result.n_runs:,} runs of FLORIS: {', '.join(f'{angle:.1f}°' for angle in result.x)}",
+        f"Yaw angles after {result.total_samples:,} runs of FLORIS: {', '.join(f'{angle:.1f}°' for angle in result.x)}",
         "",
         f"Checked on {n_winds:,} fresh winds (± one standard error):",
         f"  mean power                 {with_error(check.fun, check.fun_error)} MW",

@@ -28,7 +28,7 @@ class Result(Assessment):
         return len(self.history)
 
     @property
-    def n_runs(self) -> int:
+    def total_samples(self) -> int:
         """The samples that those evaluations took together: what `max_samples` limits."""
         return sum(evaluation.n_samples for evaluation in self.history)
 
@@ -40,7 +40,7 @@ class Result(Assessment):
     def spent(self, max_evaluations: int | None = None) -> str:
         """What the run has cost, in words."""
         if self.problem.chooses_counts:
-            return f"{self.n_runs} samples in {self.nfev} evaluations ({self.n_failures} failed)"
+            return f"{self.total_samples} samples in {self.nfev} evaluations ({self.n_failures} failed)"
         budget, unit = (
             f" of {max_evaluations}" * bool(max_evaluations),
             "runs" if self.problem.chooses_inputs else "evaluations",

@@ -46,7 +46,7 @@ def test_searches_that_meet_are_one_optimum():
 def test_a_list_of_designs_under_noise_in_batches():
     starts = [{"a": -3, "b": -2}, {"b": 3, "a": -3}]
     result = sp.minimize(noisy(wells, 4), **WELLS, variables=["a", "b"], starts=starts, max_samples=2000, batch_size=3)
-    assert result.n_runs <= 2000
+    assert result.total_samples <= 2000
     assert result.x == pytest.approx(BEST, abs=0.1)
     assert [np.sign(optimum.x).tolist() for optimum in result.other_optima] == [[-1, 1], [1, 1]]
     assert np.mean((result.history.x < 0).all(axis=1)) > 0.5

@@ -53,17 +53,17 @@ def test_a_budget_that_makes_no_sense_is_refused(keywords, cause):
 def test_the_budget_is_used_and_never_exceeded_although_evaluations_fail(keywords):
     simulate = Counting(fails=lambda x: x[0] < -0.3)
     result = sp.minimize(simulate, [2.0], max_samples=2000, seed=0, **{"preset": QUICK["preset"], **keywords})
-    cost = result.n_runs + keywords.get("call_cost", 0) * result.nfev
-    assert result.n_failures and result.n_runs == sum(simulate.counts) and 1850 < cost <= 2000
+    cost = result.total_samples + keywords.get("call_cost", 0) * result.nfev
+    assert result.n_failures and result.total_samples == sum(simulate.counts) and 1850 < cost <= 2000
     assert abs(result.x[0]) < 0.4
 
 
 def test_a_larger_budget_extends_a_run_and_a_smaller_one_is_refused(tmp_path):
     simulate, stated = Counting(), {"journal": tmp_path / "j", "preset": QUICK["preset"]}
     first, again, longer = (sp.minimize(simulate, [1.0], max_samples=most, **stated) for most in (400, 400, 900))
-    assert (again.n_runs, again.fun) == (first.n_runs, first.fun)
+    assert (again.total_samples, again.fun) == (first.total_samples, first.fun)
     assert [e.seed for e in longer.history[: first.nfev]] == [e.seed for e in first.history]
-    assert 850 < longer.n_runs == sum(simulate.counts) == sp.load(tmp_path / "j").n_runs <= 900
+    assert 850 < longer.total_samples == sum(simulate.counts) == sp.load(tmp_path / "j").total_samples <= 900
     with pytest.raises(JournalError, match="beyond max_samples=800"):
         sp.minimize(simulate, [1.0], max_samples=800, **stated)
 

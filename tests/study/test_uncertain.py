@@ -86,7 +86,7 @@ def test_each_run_gets_the_recorded_inputs_and_the_design_as_made(snowpac, toler
     assert snowpac("run")[0] == 0
     result = sp.load("study.jsonl")
     (u, deviation), a = result.history.inputs.T, np.repeat(result.history.x, result.problem.n_samples)
-    assert result.n_runs == len(u) == 6 and np.ptp(u) > 0
+    assert result.total_samples == len(u) == 6 and np.ptp(u) > 0
     assert np.vstack([e.samples for e in result.history]).ravel() == pytest.approx(made(a, deviation) * u)
 
 

@@ -150,7 +150,7 @@ def _write_text(found: Assessment, n_samples: int, failures: list[str]) -> None:
 
 
 def _write_json(found: Assessment, n_samples: int, failures: list[str]) -> None:
-    written: dict[str, Any] = {"n_runs": n_samples, "n_failures": len(failures)} | summary(found)
+    written: dict[str, Any] = {"total_samples": n_samples, "n_failures": len(failures)} | summary(found)
     for constraint, probability in zip(written["constraints"], found.constraint_probabilities, strict=True):
         constraint["verdict"] = _verdict(probability)
     print(json.dumps(written, indent=2, allow_nan=False))
