@@ -13,6 +13,7 @@ from scipy import ndimage, special
 
 from snowpac._types import Array, Indices
 from snowpac.measures import Estimate, RobustnessMeasure
+from snowpac.measures.tails import is_continuous
 
 _MOST_INPUTS = 16
 _GROUPS = 10
@@ -28,6 +29,8 @@ _PROOF, _SIGN = 4.5, 3.0
 """In standard errors of a correlation: to prove a layout, and then to take one of its inputs in."""
 _HEAVY = 20.0
 """A kurtosis. That of the normal distribution is 3, and that of the exponential 9."""
+_LOPSIDED = 3.3
+"""The ratio of the two outer deciles' distances from the median. It is 2.7 for the exponential distribution."""
 _SEEDS_TO_SMOOTH = 5
 _WORTHWHILE = 0.25
 """The share of an output's variance that the inputs must explain."""
@@ -146,7 +149,10 @@ def _effects(layout: Layout, sizes: tuple[tuple[int, int], ...]) -> Array:
 
 
 def has_heavy_tail(draws: dict[int, Array]) -> bool:
-    """An imitation explains the usual samples. What it leaves of a heavy tail is too rare for its error to be known."""
+    """An imitation explains the usual samples. What it leaves of a heavy tail is too rare for its error to be known.
+
+    The kurtosis shows such a tail once it has been drawn. A lopsided bulk foretells it, when the danger is greatest.
+    """
     usable = [samples for samples in draws.values() if _is_usable(samples)]
     if not usable:
         return False
@@ -154,9 +160,11 @@ def has_heavy_tail(draws: dict[int, Array]) -> bool:
     logs = np.log([np.abs(samples - samples.mean()).mean() for samples in usable])
     spreads = np.exp(ndimage.median_filter(logs, _SEEDS_TO_SMOOTH))
     scores = np.concatenate(
-        [(samples - samples.mean()) / spread for samples, spread in zip(usable, spreads, strict=True)]
+        [(samples - np.median(samples)) / spread for samples, spread in zip(usable, spreads, strict=True)]
     )
-    return bool(np.mean(scores**4) > _HEAVY * np.mean(scores**2) ** 2)
+    short, long = sorted(np.abs(np.quantile(scores, [0.1, 0.9])))
+    is_lopsided = long > _LOPSIDED * short and is_continuous(np.concatenate(usable))
+    return bool(is_lopsided or np.mean((scores - scores.mean()) ** 4) > _HEAVY * scores.var() ** 2)
 
 
 def _normal_scores(samples: Array) -> Array:

@@ -108,4 +108,7 @@ def test_evaluations_too_small_to_prove_a_layout_alone_prove_it_together():
 def test_a_heavy_tail_is_told_from_a_skewed_one_and_from_noise_that_changes_along_the_way():
     rng = np.random.default_rng(0)
     assert has_heavy_tail({seed: rng.lognormal(0, 1.5, 20) for seed in range(40)})
+    # Without its largest draws, it has a kurtosis of about 10.
+    assert has_heavy_tail({seed: np.exp(1.5 * stats.truncnorm(-2, 2).rvs(10, random_state=rng)) for seed in range(40)})
+    assert not has_heavy_tail({seed: 1.0 * (rng.random(20) < 0.3) for seed in range(40)})
     assert not has_heavy_tail({seed: 1.2**seed * rng.exponential(size=20) for seed in range(40)})
