@@ -86,7 +86,7 @@ def minimize(
         The samples in one evaluation; 200 if there is no `max_samples`. `Estimated` and `Exact` take none.
         With `Uncertain` the default preset chooses the inputs of single runs, unless this asks for plain samples.
     max_evaluations
-        The budget, at most 10,000; by default 100 + 25n, for n free variables.
+        The budget in designs, for a split by hand; at most 10,000, and by default 100 + 25n for n free variables.
     max_samples
         The budget in runs of the simulator, which is never exceeded. Given alone, it leaves the solver to
         decide how many samples each design gets. With `n_samples` or `max_evaluations` it sets the other.

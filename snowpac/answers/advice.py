@@ -10,8 +10,8 @@ from snowpac.state import Estimates, Outcome, State, Status
 
 EARLIER_DESIGN = "The run ended at a design that is worse or not safe, so this is an earlier design: "
 EARLIER_DESIGN += "more evaluations would help."
-_STILL_IMPROVING = "The design was still improving: more evaluations would help, more samples hardly."
-_STILL_REJECTED = "The last steps did not do what the model promised: more evaluations would help, more samples hardly."
+_STILL_IMPROVING = "The design was still improving: {remedy}."
+_STILL_REJECTED = "The last steps did not do what the model promised: {remedy}."
 _MOVED = "Direct evaluations showed the model's first choice to be unsafe, so the design was moved."
 _AT_BORDER = "The design lies at the border of a region where evaluations fail, and the model expects better designs "
 _AT_BORDER += "beyond it. Make the black box work there, or return a constraint that tells how near it is to failing."
@@ -29,11 +29,13 @@ def progress(state: State, model: Posterior) -> str:
     """Why the search has not come to rest. It is empty if it has."""
     outcomes = [verdict.outcome for verdict in state.verdicts[-_RECENT:]]
     widths = [iterate.widths for iterate in state.iterates[-_RECENT - 1 :]]
+    is_split_by_user = state.n_samples > 1 and not state.problem.chooses_counts
+    remedy = "more evaluations would help, more samples hardly" if is_split_by_user else "a larger budget would help"
     if len(outcomes) < 2 or Outcome.ACCEPTED in outcomes[-2:]:
-        return _STILL_IMPROVING
+        return _STILL_IMPROVING.format(remedy=remedy)
     if (widths[-1] > _STILL_GROWING * widths[0]).any() or unexplored_axes(state, model).any():
-        return _STILL_IMPROVING
-    return "" if Outcome.CRITICAL in outcomes else _STILL_REJECTED
+        return _STILL_IMPROVING.format(remedy=remedy)
+    return "" if Outcome.CRITICAL in outcomes else _STILL_REJECTED.format(remedy=remedy)
 
 
 def outlook(state: State, model: Posterior, answer: Answer, found: Finding | None) -> str:

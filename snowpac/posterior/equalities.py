@@ -17,6 +17,8 @@ _APART = 0.01
 """In the same terms. Designs that are nearer to each other tell no slope."""
 _HAIR = 1e-8
 """Of an output's change over the region. It leaves a solver's rounding some room between the two sides."""
+_USABLE = 0.1
+"""The share of a default tolerance that steps may use. It follows the data, and may yet shrink."""
 _ROUNDING = 1e-9
 
 
@@ -86,7 +88,7 @@ class Equalities:
         if self.is_held.any():
             rooms = _HAIR * np.array([q.variation(region.radius) for q in model.expand(region)])
             if self.state.problem.domain.is_whole.any():
-                rooms = np.maximum(rooms, self._tolerances(model.estimate(region.centre).errors) - offsets)
+                rooms = np.maximum(rooms, self._tolerances(model.estimate(region.centre).errors, _USABLE) - offsets)
             offsets = np.where(self.is_held, -rooms, offsets)
         firsts, seconds = np.flatnonzero(~self.is_mirror), np.flatnonzero(self.is_held & ~self.is_mirror)
         outputs, signs = np.r_[firsts, seconds], np.r_[np.ones(len(firsts)), -np.ones(len(seconds))]
@@ -105,15 +107,16 @@ class Equalities:
         if not isinstance(model := state.model, Posterior):
             return least
         by_model = [_PLAY * np.linalg.norm(q.gradient * sizes / region.axes) for q in model.expand(region)]
-        half_a_digit = np.sqrt(3) * model.noise(region.centre) * model.is_rounded
+        # Whole variables give round values without any rounding.
+        half_a_digit = np.sqrt(3) * model.noise(region.centre) * model.is_rounded * ~state.problem.domain.is_whole.any()
         return np.maximum(np.maximum(least, by_model), half_a_digit)
 
     def tolerated_errors(self) -> float:
         """The default tolerance under noise, in standard errors."""
         return max(TOLERATED_ERRORS, self.state.margin + 1.35)
 
-    def _tolerances(self, errors: Array) -> Array:
-        least = np.where(self.stated > 0, self.stated, self.least_tolerances())
+    def _tolerances(self, errors: Array, share_of_default: float = 1.0) -> Array:
+        least = np.where(self.stated > 0, self.stated, share_of_default * self.least_tolerances())
         return np.fmax(least, self.tolerated_errors() * np.hypot(errors, self.state.data.shared_errors))
 
 

@@ -9,7 +9,11 @@ from snowpac.state import Status
 
 @frozen(eq=False, repr=False)
 class Result(Assessment):
-    """The best design of a run, what is known about it, and why the run ended."""
+    """The best design of a run, what is known about it, and why the run ended.
+
+    The design is `x`, the objective's measure `fun`, and the constraints' measures `constraints`. Their standard errors
+    are `fun_error` and `constraint_errors`. `Assessment` describes these and the other fields that it brings.
+    """
 
     status: Status
     message: str

@@ -23,6 +23,11 @@ class Budget(NamedTuple):
     n_samples: int
     """In each evaluation. With an allowance it is the fewest."""
     allowance: Allowance | None = None
+    call_cost: float = 0.0
+
+    def price(self, evaluations: int) -> int:
+        """The `max_samples` that pays for so many evaluations."""
+        return math.ceil(evaluations * (self.n_samples + self.call_cost))
 
 
 def read_budget(
@@ -50,7 +55,14 @@ def read_budget(
     if not n_samples:
         _warn_of_thin_tails(problem, samples)
     most = min(allowance.evaluations(least), evaluations or (samples if problem.chooses_inputs else MAX_EVALUATIONS))
-    return Budget(most, least, None if n_samples else allowance)
+    if n_samples and not evaluations and most < allowance.evaluations(least):
+        warnings.warn(
+            f"Only a part of max_samples={samples} will be spent: a run makes at most {most:,} evaluations, and this "
+            f"one has {least} sample(s) in each. Raise n_samples or leave it out. A journal keeps the number that it "
+            "began with, so pass that as the warm_start of a new run.",
+            stacklevel=3,
+        )
+    return Budget(most, least, None if n_samples else allowance, call_cost)
 
 
 def _warn_of_thin_tails(problem: Problem, samples: int) -> None:
@@ -64,15 +76,16 @@ def _warn_of_thin_tails(problem: Problem, samples: int) -> None:
             )
 
 
-def check_runs(problem: Problem, runs: int) -> None:
-    """For a problem whose inputs the solver chooses. `runs` includes a warm start's."""
+def check_runs(problem: Problem, budget: Budget, adopted: int) -> None:
+    """For a problem whose inputs the solver chooses. `adopted` is the number of a warm start's runs."""
+    runs = budget.evaluations + adopted
     n, d = problem.domain.dimension, len(problem.inputs or ())
     if not n:
         raise ValueError("Every variable is pinned, so there is nothing to choose. Assess the design with validate.")
     if runs < n + d + 2:
         raise ValueError(
             f"{n} free variables and {d} uncertain inputs take at least {n + d + 2} runs to tell even their slopes, "
-            f"and the budget is {runs}. About {10 * (n + d)} is a good start for max_samples."
+            f"and the budget pays for {runs}. About {budget.price(10 * (n + d))} is a good start for max_samples."
         )
     if runs > MAX_RUNS:
         raise ValueError(
@@ -81,12 +94,13 @@ def check_runs(problem: Problem, runs: int) -> None:
         )
 
 
-def check_starts(problem: Problem, starts: int, evaluations: int) -> None:
+def check_starts(problem: Problem, starts: int, budget: Budget) -> None:
     """Each start needs a first design, and the winner a good part of the budget."""
     each = 2 * (problem.domain.dimension + len(problem.inputs or ()) * problem.chooses_inputs) + 2
-    if starts > 1 and starts * each > RACE_SHARE * evaluations:
+    if starts > 1 and starts * each > RACE_SHARE * budget.evaluations:
         raise ValueError(
             f"{starts} starts take {each} evaluations each before their first step, and the budget pays for "
-            f"{evaluations} in all. Use fewer starts, or a budget of at least {math.ceil(starts * each / RACE_SHARE)} "
-            f"evaluations. About {5 * starts * each} would be a good one."
+            f"{budget.evaluations} in all. Use fewer starts, or a budget of at least "
+            f"{math.ceil(starts * each / RACE_SHARE)} evaluations. About {5 * starts * each} would be a good one, "
+            f"which takes max_samples={budget.price(5 * starts * each)} or more."
         )

@@ -82,7 +82,9 @@ def _with_tolerances(equalities: Equalities, errors: Array) -> Problem:
 def _on_equalities(equalities: Equalities, is_doubtful: Mask, errors: Array) -> list[str]:
     problem, notes = equalities.state.problem, []
     if (equalities.is_mirror & (equalities.stated == 0)).any():
-        notes.append("Two opposite limits with one bound were taken as an equality, with its default tolerance.")
+        notes.append(
+            "An output that is held to one value from both sides counts as an equality, with its default tolerance."
+        )
     for j in 1 + np.flatnonzero(is_doubtful & equalities.is_held[1:] & ~equalities.is_mirror[1:]):
         name, tolerance = problem.names.output(int(j)), getattr((problem.limits or ())[j - 1], "tolerance", None)
         if 0 < (tolerance or equalities.stated[j]) < equalities.tolerated_errors() * errors[j]:

@@ -45,8 +45,8 @@ LinearConstraints: TypeAlias = optimize.LinearConstraint | Sequence[optimize.Lin
 class Run:
     """An optimization that you drive: `ask` for requests, evaluate them as you like, and `tell` the outcomes.
 
-    The arguments are those of `minimize`. A run with a `journal` holds that file until it is done
-    or closed; use it in a `with` block to hand the run on to another process.
+    The arguments are those of `minimize`, less those that say how calls are made. A run with a `journal` holds
+    that file until it is done or closed; use it in a `with` block to hand the run on to another process.
 
     `inputs` and `correlation` declare uncertain inputs, as for `Uncertain`. Each request then holds their values.
     """
@@ -121,7 +121,7 @@ class Run:
         self._starts = None if starts is None else read_starts(starts, problem)
         n_starts = len(self._starts) if isinstance(self._starts, np.ndarray) else self._starts or 1
         check_fit(self._parts, problem, n_starts)
-        check_starts(problem, n_starts, self._budget)
+        check_starts(problem, n_starts, budget)
         self._batch_size = min(read_count(batch_size, "batch_size"), self._budget)
         seed = None if seed is None else read_count(seed, "seed", least=0)
         adopted = None if warm_start is None else adopt(warm_start, problem)
@@ -129,7 +129,7 @@ class Run:
             self._budget = min(self._budget, MAX_EVALUATIONS - len(adopted or ()))
         self._check_size(len(adopted or ()))
         if chooses_inputs:
-            check_runs(problem, self._budget + len(adopted or ()))
+            check_runs(problem, budget, len(adopted or ()))
 
         self._ending: tuple[Status, str] | None = None
         self._is_closed = False

@@ -74,7 +74,7 @@ def test_the_answer_keeps_to_the_side_of_a_border_on_which_evaluations_work():
 def test_a_first_round_that_may_have_been_unlucky_is_repeated_before_the_design_moves(odds, rounds, moves):
     state, point = state_with(lambda x: [x @ x, x[0]]), np.zeros(2)
     on_the_limit = Estimates(np.zeros(2), np.ones(2))
-    state.checks += [Check(point, on_the_limit, range(4))] * rounds
+    state.checks += [Check(point + 1, on_the_limit, range(4)), *[Check(point, on_the_limit, range(4))] * rounds]
     found = Finding(point, on_the_limit, np.array([-1.0, odds]), np.zeros(2, bool))
     assert _should_move(state, found, can_check=True) == moves
 

@@ -110,7 +110,7 @@ def test_two_opposite_limits_are_an_equality(tmp_path):
     result = sp.minimize(box, [2, -1], constraints=[sp.Mean() >= 1, sp.Mean() <= 1], seed=0, journal=journal)
     assert result.success
     assert result.x == pytest.approx(OUTSIDE / 5**0.5, abs=1e-5)
-    assert "taken as an equality" in result.message
+    assert "counts as an equality" in result.message
     assert sp.load(journal).problem.limits == result.problem.limits
 
 
@@ -163,3 +163,21 @@ def test_a_journal_resumes_and_knows_the_tolerance(tmp_path):
 def test_refusals(keywords, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sp.Run([1, 1], **keywords)
+
+
+def on_a_line(unit, target, integrality):
+    black_box = sp.Exact(lambda x: (x @ x, unit * x.sum()))
+    options = {"bounds": [(1, 12)] * 2, "integrality": integrality, "seed": 0}
+    return sp.minimize(black_box, [2, 2], constraints=[sp.Mean() == unit * target], **options)
+
+
+@pytest.mark.parametrize("unit", [0.1, 1, 100])
+def test_round_values_of_whole_variables_earn_no_tolerance(unit):
+    result = on_a_line(unit, 7.4, integrality=True)
+    assert result.status is sp.Status.INFEASIBLE and result.constraint_probabilities[0] == 0
+
+
+@pytest.mark.parametrize("target", [7.4, 7.6, 9.3])
+def test_a_continuous_variable_meets_the_value_beside_a_whole_one(target):
+    result = on_a_line(1, target, integrality=[1, 0])
+    assert result.success and result.x.sum() == pytest.approx(target, abs=1e-4)

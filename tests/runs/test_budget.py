@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import snowpac as sp
 from snowpac.journal import JournalError
@@ -78,3 +79,21 @@ def test_a_journal_with_a_fixed_count_keeps_it(tmp_path):
 def test_a_budget_too_small_for_a_tail_is_warned_of():
     with pytest.warns(ThinTailWarning, match="Use at least 30000"):
         sp.Run([1.0], objective=sp.Quantile(0.999), max_samples=5000)
+
+
+def test_a_budget_that_cannot_be_spent_is_pointed_out(tmp_path):
+    sp.minimize(lambda x, rng, n: x @ x + rng.normal(size=n), [3, 3], max_samples=8, journal=tmp_path / "j")
+    with pytest.warns(UserWarning, match="Only a part of max_samples=50000.*warm_start"):
+        sp.Run([3, 3], max_samples=50_000, journal=tmp_path / "j").close()
+
+
+def test_advice_on_a_budget_counts_the_cost_of_calls():
+    with pytest.raises(ValueError, match="About 120 would be a good one, which takes max_samples=2040"):
+        sp.Run([3, 3], max_samples=400, call_cost=15, starts=4)
+    with pytest.raises(ValueError, match=r"pays for 3\. About 330 is a good start"):
+        sp.Run([3, 3], inputs=[stats.norm()], max_samples=40, call_cost=10)
+
+
+def test_a_run_that_was_given_one_budget_is_not_told_to_split_it():
+    result = sp.minimize(sp.Exact(lambda x: x @ x), [3, 3, 3], max_samples=9, seed=0)
+    assert result.message.endswith("a larger budget would help.")
