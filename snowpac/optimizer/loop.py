@@ -10,7 +10,7 @@ from snowpac._types import Array
 from snowpac.modes import Mode
 from snowpac.optimizer import whole
 from snowpac.optimizer.optimizer import Optimizer
-from snowpac.posterior import Equalities
+from snowpac.posterior import Equalities, Posterior
 from snowpac.problem import Evaluation
 from snowpac.state import Check, Estimates, Iterate, Outcome, State, Status, Verdict
 
@@ -86,7 +86,7 @@ class Loop:
         has_failed = evaluations[0].failure is not None if evaluations else (state.data.points != trial).any(1).all()
         if has_failed or state.data.row(trial) in state.model.wild_rows:
             return Verdict(Outcome.FAILED, step, predicted=predicted)
-        found = state.model.estimate(trial)
+        found = value_found(state, trial)
         if not mode.admits(found):
             return Verdict(Outcome.INFEASIBLE, step, predicted=predicted, found=found)
         ratio = mode.ratio(step, state.model.estimate(state.region.centre), found)
@@ -217,6 +217,14 @@ class Loop:
         self.learn(np.tile(answer.point, (count, 1)), evaluations)
         state.checks.append(Check(answer.point, answer.estimates, range(first_row, len(state.data))))
         state.is_answer_evaluated = True
+
+
+def value_found(state: State, trial: Array) -> Estimates:
+    """The model's view of an evaluated point. If it has left that evaluation out, it could only extrapolate."""
+    row, model = state.data.row(trial), state.model
+    if isinstance(model, Posterior) and not (state.data.points[model.rows] == trial).all(axis=1).any():
+        return Estimates(state.data.raw.values[row], state.data.raw.errors[row])
+    return model.estimate(trial)
 
 
 def best_point(state: State) -> Array:

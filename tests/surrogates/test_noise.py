@@ -6,9 +6,11 @@ from scipy import optimize, signal
 
 import snowpac as sp
 from snowpac.measures.series import SerialCorrelation
+from snowpac.optimizer.loop import value_found
 from snowpac.state.repeats import find_printing
 from snowpac.surrogates.regression.noise import pooled
 from tests.simulators import QUICK
+from tests.states import exactly, loop_with
 
 
 def bowl(x):
@@ -143,3 +145,19 @@ def test_a_count_that_agrees_by_chance_is_not_taken_for_noise_free():
 )
 def test_the_resolution_of_printed_numbers(values, at, step):
     assert find_printing(np.array(values, float)).resolution(at) == pytest.approx(step)
+
+
+def test_an_output_whose_events_are_all_far_away_is_not_noise_free():
+    def stockouts(x):
+        return sp.Observation(samples=(np.arange(20.0) < (x[0] > 50))[:, None])
+
+    points = np.vstack([np.random.default_rng(0).uniform(-1, 1, (15, 2)), [[100, 0]]])
+    model = loop_with(points, stockouts, sp.preset(), n_samples=20).state.model
+    assert len(model.rows) == 16 and not model.is_exact[0]
+    assert model.estimate(np.zeros(2)).errors[0] == pytest.approx(1 / 320, rel=0.7)
+
+
+def test_a_trial_that_the_model_leaves_out_is_judged_by_its_own_value():
+    points = np.vstack([np.random.default_rng(0).uniform(-1, 1, (15, 2)), [[100, 0]]])
+    state = loop_with(points, exactly(lambda x: min(x[0], 3), 0.01), sp.preset()).state
+    assert value_found(state, points[-1]).values == [3]

@@ -129,12 +129,7 @@ class Regression(SurrogateModel):
         has_grown = len(data) - memory.rows_when_tuned >= max(self.growth * known, 2)
         has_moved = frame.distance(region.centre) > _MOVED
         has_resized = np.abs(np.log(region.widths / frame.widths)).max() > np.log(_RESIZED)
-        has_new_noise = noise_kinds(data) != memory.kinds_when_tuned or any(
-            series.noise is Noise.NONE and not is_free and errors.any()
-            for series, is_free, errors in zip(
-                tuned_on.series, data.is_noise_free, data.raw.errors[memory.rows_when_fitted :].T, strict=True
-            )
-        )
+        has_new_noise = noise_kinds(data) != memory.kinds_when_tuned
         was_checked = state.searched is not None and len(data) > memory.rows_when_tuned
         return bool(has_grown or has_moved or has_resized or has_new_noise or was_checked)
 

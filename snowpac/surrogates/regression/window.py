@@ -90,7 +90,7 @@ def select(
     if len(rows) > most > 0:
         rows = rows[np.argsort(seeds[rows], kind="stable")[:most]]  # a random choice of whole blocks
 
-    values, errors, growth = data.raw.values[rows], data.raw.errors[rows], _growth(distances[rows])[:, None]
+    values, errors, growth = data.raw.values[rows], _errors(data, rows), _growth(distances[rows])[:, None]
     first = _first_changes(data)
     offsets, units = (like.offsets, like.units) if like else _units(distances[rows], values, errors, first)
     kinds = noise_kinds(data)
@@ -107,7 +107,6 @@ def select(
     shrinkages, series = bulks.steady_shrinkages[rows], []
     variances = shrinkages**2 * pooled(u, errors / shrinkages, bulks.spreads[rows] / units, data.counts[rows], seeds)
     for j, noise in enumerate(kinds):
-        noise = Noise.NONE if noise is Noise.ESTIMATED and not variances[:, j].any() else noise
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
         correlation = correlations[j] if blocks.size else 0.0
         shared = _block_noise(blocks, errors[:, j], own) if correlation else (np.empty(0), 0 * own)
@@ -121,6 +120,17 @@ def _near_rows(distances: Array, reach: float, n: int) -> Indices:
     """The reach widens if it holds too few points for a quadratic."""
     enough = np.sort(distances)[: 3 + 3 * n + n * n // 2][-1]
     return np.flatnonzero(distances <= max(reach, min(enough, _WIDENING * reach), distances.min()))
+
+
+def _errors(data: Dataset, rows: Indices) -> Array:
+    """An output that has shown noise elsewhere is not noise-free where its samples happen to be all alike.
+
+    It gets the errors of one event among all of those samples, as small as any that it has shown.
+    """
+    errors, counts = data.raw.errors, data.counts[:, None]
+    events = np.min(errors * counts, axis=0, where=errors > 0, initial=np.inf)
+    is_quiet = ~errors[rows].any(axis=0) & np.isfinite(events)
+    return np.where(is_quiet, events / np.sqrt(counts[rows] * counts[rows].sum()), errors[rows])
 
 
 def _proven_noise(data: Dataset, offsets: Array) -> Array:
