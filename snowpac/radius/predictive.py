@@ -20,6 +20,10 @@ _DOUBTFUL_SHRINKAGE, _NOISY_SHRINKAGE = 0.8, 0.9
 """After a poor step that the model's own doubt explains, and after one that noise explains."""
 _PATIENCE = 4.0
 """The radius takes about this many rounds to follow the sampler's advice, which is noisy."""
+_NARROW, _NARROW_ON_THE_WAY, _DRAWING_IN = 0.25, 0.6, 0.8
+"""The widths on shared seeds, in the variables' sizes, and the factor by which a step approaches them."""
+_SURE_GAIN, _GROWTH_ON_THE_WAY = 1.5, 1.5
+"""The first is in standard errors of what a shared seed leaves of the noise."""
 _AS_GOOD_AS_ZERO = 0.01
 """In widths. A variable that has come so near to zero without a sign of a pole may go all the way."""
 _FINE = 1e-3
@@ -82,7 +86,7 @@ class PredictiveRadius(RadiusRule):
         length = float(np.linalg.norm(np.abs(verdict.step) + spare)) / state.region.radius
         is_exact = _is_exact(state, model)
         if verdict.outcome is Outcome.CRITICAL:
-            return self.closing if is_exact else self._factor_for_learning(state, model)
+            return self.closing if is_exact else self._factor_for_learning(state, model, verdict)
         if verdict.outcome is Outcome.INFEASIBLE or verdict.predicted is None or verdict.found is None:
             return self.shrinkage
         is_good, is_poor = verdict.ratio > self.good_ratio, not verdict.ratio > self.poor_ratio
@@ -98,25 +102,28 @@ class PredictiveRadius(RadiusRule):
             return self.shrinkage
         return _DOUBTFUL_SHRINKAGE if (misses > _BEYOND_NOISE * noise).any() else _NOISY_SHRINKAGE
 
-    def _factor_for_learning(self, state: State, model: Posterior) -> float:
+    def _factor_for_learning(self, state: State, model: Posterior, verdict: Verdict) -> float:
         """When the step was too small to try, and the next points serve the model."""
         wall = state.wall(state.region)
         if wall is not None and wall.reach < 2:
             return self.shrinkage  # the border of failures is curved, and passes for a plane only close by
         if misses_detail(model, state.region.centre)[relevant_outputs(state, model)].any():
             return self.shrinkage
+        if _is_on_the_way(state, model, verdict):
+            return _GROWTH_ON_THE_WAY
         return float(np.clip((state.advice.reach or self.aim) / self.aim, 0.3, 3.0) ** (1 / _PATIENCE))
 
     def _widths(self, state: State, model: Posterior, verdict: Verdict, factor: float) -> Array:
         region, problem, wanted = state.region, state.problem, stretches(state, model)
-        # On one seed, near points differ by less noise than far ones, so a wide region would only blur the optimum.
-        # Then a variable whose start tells its size keeps to its first proportion.
-        stays_narrow = (problem.domain.lower >= 0) & (problem.start > 0) & shares_noise(model).any()
-        sizes = np.maximum(natural_sizes(problem), np.abs(region.centre) * (wanted == 1))
-        ceiling = np.where(stays_narrow, FIRST_RADIUS, self.ceiling) * sizes
         is_untried, widths = verdict.outcome is Outcome.CRITICAL, factor * region.widths
+        # On one seed, near points differ by less noise than far ones, so a wide region would only blur the optimum.
+        # Then a variable whose start tells its size is drawn in to a small part of that.
+        stays_narrow = (problem.domain.lower >= 0) & (problem.start > 0) & shares_noise(model).any()
+        narrow = _NARROW_ON_THE_WAY if _is_on_the_way(state, model, verdict) else _NARROW
+        sizes = np.maximum(natural_sizes(problem), np.abs(region.centre) * (wanted == 1))
+        ceiling = np.where(stays_narrow, narrow, self.ceiling) * sizes
         if is_untried:
-            widths = np.minimum(widths, np.maximum(ceiling, region.widths))
+            widths = np.minimum(widths, np.maximum(ceiling, np.where(stays_narrow, _DRAWING_IN, 1.0) * region.widths))
             widths *= np.where(stays_narrow, np.minimum(reshaping(state, model), 1.0), 1.0)
         else:
             widths *= reshaping(state, model)
@@ -132,6 +139,14 @@ class PredictiveRadius(RadiusRule):
         is_logarithmic = model.is_logarithmic & (before > 0) & ~has_fallen_to_zero
         followed = centre * np.minimum(widths / np.where(is_logarithmic, before, 1.0), 1.0)
         return np.where(is_logarithmic & ~state.is_coarse, followed, widths)
+
+
+def _is_on_the_way(state: State, model: Posterior, verdict: Verdict) -> bool:
+    """Whether an untried step to the boundary has a gain that shared seeds make sure, though no trial could show it."""
+    region, objective = state.region, model.expand(state.region)[0]
+    is_full = verdict.outcome is Outcome.CRITICAL and np.linalg.norm(verdict.step) > _AT_BOUNDARY * region.radius
+    gain, doubt = objective(-verdict.step) - objective.value, model.noise(region.centre) * np.sqrt(model.own_shares)
+    return bool(is_full and shares_noise(model).any() and gain > _SURE_GAIN * doubt[0])
 
 
 def _is_exact(state: State, model: Posterior) -> bool:

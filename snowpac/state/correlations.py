@@ -9,8 +9,8 @@ _PAIRS = 12
 FEWEST_SAMPLES_TO_CORRELATE = 8
 _PROOF = 4.0
 """In standard errors of a correlation."""
-_PRESUMED = 0.9
-"""Of a black box that repeats itself on one seed, where too few samples tell more."""
+_PRESUMED = 0.97
+"""Of a black box that repeats itself on one seed, where too few samples tell more. The fit may lower it."""
 
 
 def shared_correlations(data: Dataset) -> Array:
