@@ -118,7 +118,8 @@ class PredictiveRadius(RadiusRule):
         is_untried, widths = verdict.outcome is Outcome.CRITICAL, factor * region.widths
         # On one seed, near points differ by less noise than far ones, so a wide region would only blur the optimum.
         # Then a variable whose start tells its size is drawn in to a small part of that.
-        stays_narrow = (problem.domain.lower >= 0) & (problem.start > 0) & shares_noise(model).any()
+        is_sharing = state.advice.shares_seeds and shares_noise(model).any()
+        stays_narrow = (problem.domain.lower >= 0) & (problem.start > 0) & is_sharing
         narrow = _NARROW_ON_THE_WAY if _is_on_the_way(state, model, verdict) else _NARROW
         sizes = np.maximum(natural_sizes(problem), np.abs(region.centre) * (wanted == 1))
         ceiling = np.where(stays_narrow, narrow, self.ceiling) * sizes

@@ -58,7 +58,7 @@ EXACT = {"is_exact": np.array([True]), "noise": 1e-9}
         pytest.param(untried(), EXACT | {"is_rounded": np.array([True]), "noise": 0.1}, 1, id="coarse rounding"),
         pytest.param(untried(), EXACT | {"is_rounded": np.array([True])}, 0.25, id="fine rounding"),
         pytest.param(untried(-1), {"own_shares": np.array([0.01])}, 1.5, id="a gain that shared seeds make sure"),
-        pytest.param(untried(-1), {"own_shares": np.array([0.5]), "noise": 1}, 1, id="one that they leave in doubt"),
+        pytest.param(untried(1), {"own_shares": np.array([0.01])}, 1, id="a full step without a gain"),
         pytest.param(untried(), {"shown": 0.05}, 0.6, id="detail that passes for noise"),
     ],
 )
@@ -79,10 +79,12 @@ def test_only_good_steps_take_a_width_beyond_the_ceiling():
     assert PredictiveRadius().update(state, tried(1, 2.5)).widths == pytest.approx([5, 5])
 
 
-@pytest.mark.parametrize(("own_share", "width"), [(1.0, 2**0.25), (0.1, 0.8)])
-def test_on_shared_seeds_the_region_of_a_positive_variable_draws_in(own_share, width):
+@pytest.mark.parametrize(
+    ("own_share", "shares", "width"), [(1, True, 2**0.25), (0.1, False, 2**0.25), (0.1, True, 0.8)]
+)
+def test_on_shared_seeds_the_region_of_a_positive_variable_draws_in(own_share, shares, width):
     state = state_with(slope, centre=(2.5, 2.5), problem={"bounds": [(0, None)] * 2}, own_shares=np.array([own_share]))
-    state.advice = Advice(reach=1.4)
+    state.advice = Advice(reach=1.4, shares_seeds=shares)
     assert PredictiveRadius().update(state, untried()).widths == pytest.approx([width] * 2)
 
 
