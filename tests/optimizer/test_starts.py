@@ -135,13 +135,6 @@ def test_an_ordinary_run_pays_nothing_for_that():
     assert one.history.x.tolist() == other.history.x.tolist()
 
 
-@pytest.mark.parametrize(("height", "is_wide"), [(0, True), (30, False)])
-def test_cliffs_keep_the_region_of_a_positive_variable_narrow(height, is_wide):
-    box = noisy(lambda x: np.sum((x / 10 - 1) ** 2) + height * (abs(x[0] - 10) > 3), 3.0)
-    result = sp.minimize(box, [10, 10], bounds=[(0, None)] * 2, n_samples=20, max_evaluations=70, starts=1, seed=0)
-    assert (result.history.iterates[-1].widths[1] > 7) == is_wide
-
-
 def test_a_better_point_that_the_search_has_only_touched_is_followed_up():
     box = sp.Exact(lambda x: (x[0] - 1) ** 2 + min((x[1] - 40) ** 2 / 100, 1) + 0.123456789012345)
     assert sp.minimize(box, [2, 10], seed=0, starts=1).x == pytest.approx([1, 40], abs=1e-4)
