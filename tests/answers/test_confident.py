@@ -8,7 +8,7 @@ from scipy import stats
 import snowpac as sp
 from snowpac.answers import ConfidentOptimum
 from snowpac.answers.confident import _should_move
-from snowpac.answers.evidence import Finding, finding
+from snowpac.answers.evidence import Finding, finding, roughness
 from snowpac.state import Check, Estimates
 from snowpac.subproblems import SlsqpSolver
 from tests.simulators import disc, fresh
@@ -100,6 +100,11 @@ def test_signs_of_a_kink_widen_the_models_error_and_do_not_discard_it():
     state.model = type("Kinked", (Given,), {"kink_odds": 4.0})(state.model.function, state.model.rows)
     state.checks.append(Check(point, Estimates(np.zeros(1), np.array([0.01])), range(1)))
     assert finding(state, state.model, point, doubt=0.3).estimates.errors == pytest.approx([0.03])
+
+
+def test_the_objective_shares_the_signs_of_a_kink_and_a_constraint_does_not():
+    kinked = type("Kinked", (Given,), {"kink_odds": np.array([-3.0, 4.0, -1.0])})(lambda x: [0, 0, 0], [])
+    assert roughness(kinked).tolist() == [3, 3, 1]
 
 
 def test_a_doubtful_first_check_sends_no_further_checks_to_a_far_worse_design():

@@ -7,7 +7,7 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac.gp import SquaredExponential
-from snowpac.surrogates.regression import evidence, window
+from snowpac.surrogates.regression import evidence, kinks, window
 from snowpac.surrogates.regression.kinks import kink_odds
 from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.prior import prior_for
@@ -175,6 +175,23 @@ def test_repeats_that_show_a_spike_put_a_floor_under_the_noise():
 def test_the_odds_of_a_kink_are_those_of_a_kernel_for_kinks(function, is_kinked):
     process = fitted(function, scattered(60), error=0.003).state.model.processes[0]
     assert (kink_odds(process) > 2) == is_kinked
+
+
+def test_a_plane_has_no_kink_although_both_kernels_explain_it_alike():
+    rng = np.random.default_rng(0)
+    process = fitted(lambda x: 100 * x[0] + 0.05 * rng.normal(), scattered(60), error=0.05).state.model.processes[0]
+    assert kink_odds(process) < -2
+
+
+def test_the_kinks_of_single_samples_count_less_on_a_shared_seed(monkeypatch):
+    def smooth_in_the_mean(x, rng, n):
+        rng = np.random.default_rng([1, rng.integers(10**6)])
+        return np.abs(x - rng.gamma(9, 1 / 3, (n, 2))).sum(axis=1) + rng.gamma(4, 1, n)
+
+    process = posterior_after(smooth_in_the_mean, [2, 2], n_samples=10, max_evaluations=50)[1][-1].processes[0]
+    wary = kink_odds(process)
+    monkeypatch.setattr(kinks, "_wary_of_luck", lambda process: process)
+    assert wary < kink_odds(process) - 0.3
 
 
 def test_a_sum_of_terms_is_not_warped_on_the_word_of_a_few_points(monkeypatch):

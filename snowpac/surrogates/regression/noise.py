@@ -23,7 +23,7 @@ _LOCAL_SHARES = (0.5, 0.8, 0.97)
 _PROOF = 3.0
 """In log likelihood."""
 _TIDY = 0.6
-"""The scatter of the tail factors that large normal samples give for a quantile. Small ones add 2 / (N − 1)."""
+"""Twice the scatter of the tail factors that a quantile of large normal samples gives. Small ones add 2 / (N − 1)."""
 _SKEW = 30.0
 """A variance that rests on k rare events is raised by this over k. Hall's correction for skewness would be about 6,
 but it takes the skewness as known, and a sample that lacks the rarest events also understates that."""
