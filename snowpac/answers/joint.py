@@ -36,7 +36,7 @@ class JointOptimum(AnswerRule):
         optimism = np.minimum(optimism, model.estimate(region.centre).errors)
         optimism[sensitivity.outputs] *= sensitivity.signs
         if state.is_coarse.any():
-            neighbours = Neighbours.of(state, model)
+            neighbours = Neighbours.of(state, model, solver)
             if best := neighbours.best():
                 region = evolve(region, centre=neighbours.points[best])
                 model = model.at(region.centre)

@@ -13,7 +13,7 @@ from scipy import special
 from snowpac._types import Array, Mask
 from snowpac.posterior import Equalities, JointPosterior, Posterior, Sides, margins
 from snowpac.state import Estimates, State
-from snowpac.subproblems import SlsqpSolver, Subproblem
+from snowpac.subproblems import Subproblem, SubproblemSolver
 
 _FEW = 4
 """With at most so many whole variables, all designs within two units are neighbours. Else those that change two."""
@@ -46,7 +46,7 @@ class Neighbours:
     sides: Sides
 
     @classmethod
-    def of(cls, state: State, model: Posterior) -> "Neighbours":
+    def of(cls, state: State, model: Posterior, solver: SubproblemSolver) -> "Neighbours":
         region, equalities = state.region, Equalities.of(state)
         sides = equalities.sides(region, margins(state, model, region))
         moves = _moves(state.is_coarse)
@@ -56,14 +56,14 @@ class Neighbours:
         is_next = np.abs(moves).sum(axis=1) <= 1
         further = points[is_allowed & ~is_next]
         if len(further):
-            weights = np.r_[1.0, _adjusted(state, model, region.centre, sides).multipliers]
+            weights = np.r_[1.0, _adjusted(state, model, solver, region.centre, sides).multipliers]
             values = sides.values(model.means(further))
             breaks = (values > model.noise(region.centre)[sides.outputs])[:, weights == 0].any(axis=1)
             further = further[np.lexsort((values @ weights, breaks))]
         points = np.vstack(
             [points[is_allowed & is_next], further[: _MOST if state.is_coarse.all() else _MOST_TO_ADJUST]]
         )
-        adjusted = [_adjusted(state, model, point, sides) for point in points]
+        adjusted = [_adjusted(state, model, solver, point, sides) for point in points]
         points, multipliers = map(np.array, zip(*adjusted, strict=True))
         return cls(state, model, points, multipliers, sides)
 
@@ -158,7 +158,7 @@ def _fails(state: State, points: Array) -> Mask:
     return failures > _share_values(state, points, good).sum(axis=1)
 
 
-def _adjusted(state: State, model: Posterior, point: Array, sides: Sides) -> _Adjusted:
+def _adjusted(state: State, model: Posterior, solver: SubproblemSolver, point: Array, sides: Sides) -> _Adjusted:
     multipliers, is_fixed = np.zeros(len(sides.outputs) - 1), state.is_coarse
     for share in () if is_fixed.all() else _PASSES:
         region = evolve(state.region, centre=point)
@@ -166,7 +166,7 @@ def _adjusted(state: State, model: Posterior, point: Array, sides: Sides) -> _Ad
         lower, upper = np.where(is_fixed, 0.0, [room.lower, room.upper])
         room = evolve(room, radius=share * region.radius, lower=lower, upper=upper)
         subproblem = Subproblem(objective, constraints, room)
-        step = SlsqpSolver().solve(subproblem)
+        step = solver.solve(subproblem)
         is_met = np.array([c(step) <= 1e-6 * c.variation(room.radius) for c in subproblem.constraints], bool)
         point, multipliers = state.admit(region.point(step)), subproblem.multipliers(step) * is_met
     return _Adjusted(point, multipliers)

@@ -34,7 +34,7 @@ def look_around(parts: Optimizer, state: State) -> tuple[Array, bool]:
     Return the design that is worth an evaluation, shape (0 or 1, n), and whether the centre has moved.
     """
     view = _wide_view(parts, state)
-    neighbours = Neighbours.of(view, posterior_of(view))
+    neighbours = Neighbours.of(view, posterior_of(view), parts.solver)
     if best := neighbours.best():
         state.region, state.narrowing = evolve(view.region, centre=neighbours.points[best]), 1.0
         state.model = parts.surrogate.fit(state)

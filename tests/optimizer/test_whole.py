@@ -143,3 +143,9 @@ def test_the_start_and_the_bounds_are_drawn_to_whole_values():
 def test_refusals(keywords, message):
     with pytest.raises(ValueError, match=message):
         sp.Run([1, 1], **{"integrality": 1} | keywords)
+
+
+def test_the_neighbours_are_adjusted_by_the_solver_that_was_asked_for(monkeypatch):
+    monkeypatch.setattr(sp.subproblems.SlsqpSolver, "minimize", None)
+    box = sp.Exact(lambda x: (x[0] - 2.4) ** 2 + (x[1] - x[0] / 2) ** 2)
+    assert sp.minimize(box, [5, 5], integrality=[1, 0], seed=0).x == pytest.approx([2, 1], abs=1e-4)
