@@ -55,7 +55,10 @@ class PosteriorContract(SurrogateContract):
 
     def test_noise_is_that_of_one_evaluation(self, recording: Recording) -> None:
         state, model = _last(recording)
-        assert model.noise(state.region.centre) == pytest.approx(state.data.raw.errors[-1], rel=0.75)
+        noise, errors = model.noise(state.region.centre), state.data.raw.errors
+        # Control variates shrink the errors as a run goes on. A model may follow that, or pool all of its rows.
+        pooled = np.sqrt(np.mean(errors[model.rows] ** 2, axis=0))
+        assert noise == pytest.approx(errors[-1], rel=0.75) or noise == pytest.approx(pooled, rel=0.25)
 
     def test_optional_members_have_their_shapes(self, recording: Recording) -> None:
         state, model = _last(recording)
