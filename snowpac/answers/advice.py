@@ -54,7 +54,7 @@ def outlook(state: State, model: Posterior, answer: Answer, found: Finding | Non
         if not np.array_equal(found.point, answer.point):
             notes.append("The design was then moved to the safe side, and not evaluated again.")
     elif (is_rough := model.kink_odds > np.full(model.n_outputs, _NOTABLE_ODDS)).any():
-        notes.append(f"The evaluations show signs of a kink in {_named(state, is_rough)}, so the errors were widened.")
+        notes.append(f"The evaluations show signs of a kink, so the errors of {_named(state, is_rough)} were widened.")
     elif any(len(check.rows) and not np.array_equal(check.point, answer.point) for check in state.checks):
         notes.append(_MOVED)
     elif np.isnan(estimates.errors).any():

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from snowpac._types import Array, Indices, Mask
-from snowpac.posterior import Posterior, misses_detail
+from snowpac.posterior import Posterior, misses_detail, wary_estimate
 from snowpac.state import Estimates, State
 
 _WIDER = 1.3
@@ -41,13 +41,11 @@ def finding(state: State, model: Posterior, point: Array, doubt: float) -> Findi
     rows = np.array([row for check in checks for row in check.rows], int)
     if not len(rows):
         return None
-    expected, now, is_frozen = checks[0].expected, model.estimate(point), _is_frozen(state, rows)
+    expected, now, is_frozen = checks[0].expected, wary_estimate(model, point), _is_frozen(state, rows)
     # The checks may have drawn the first rare loss, and then the model has had to give up its old sharpness.
     expected = Estimates(
         *np.where(now.errors > _WIDER * expected.errors, (now.values, now.errors * widening(state, model)), expected)
     )
-    doubted = np.where(roughness(model) > 1, now.errors * widening(state, model) * roughness(model), 0.0)
-    expected = Estimates(expected.values, np.maximum(expected.errors, doubted))
     found = _average(state, model, point, rows, is_frozen)
     squares, if_right = (found.values - expected.values) ** 2, found.errors**2 + expected.errors**2
     if_wrong = np.fmax(if_right + model.sampling_noise(point) ** 2, squares)
@@ -62,16 +60,6 @@ def finding(state: State, model: Posterior, point: Array, doubt: float) -> Findi
     found = Estimates(found.values, np.sqrt(found.errors**2 + np.where(disagrees, special.expit(-odds) * squares, 0.0)))
     decides = disagrees | model.is_exact | ~(expected.errors < found.errors)
     return Finding(point, Estimates(*np.where(decides, found, expected)), odds, is_frozen)
-
-
-def roughness(model: Posterior) -> Array:
-    """For each output, the factor by which signs of a kink widen the model's errors, as the model smooths it over.
-
-    The form is empirical. Where the result exceeds the error of the checks, they decide. Kinks tend to come together,
-    and a wider error of the objective costs no margin, so the objective shares the constraints' signs.
-    """
-    odds = np.maximum(model.kink_odds, np.zeros(model.n_outputs))
-    return 1 + np.sqrt(np.r_[odds.max(), odds[1:]])
 
 
 def _average(state: State, model: Posterior, point: Array, rows: Indices, is_frozen: Mask) -> Estimates:

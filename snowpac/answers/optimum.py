@@ -4,8 +4,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from snowpac._types import Array
-from snowpac.answers.evidence import Finding, roughness, widening
-from snowpac.posterior import Equalities, Posterior, analyse, margins
+from snowpac.answers.evidence import Finding, widening
+from snowpac.posterior import Equalities, Posterior, analyse, margins, wary_estimate
 from snowpac.state import Estimates, Region, State
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
@@ -20,6 +20,8 @@ _LENIENCE = 0.25
 """In standard errors. A design that falls this little short of its margin counts as safe."""
 _CAUTION = 3.0
 """In standard errors. Designs are ranked by an upper bound on their objective."""
+_NEGLIGIBLE, _MOST_SPARE = 2e-5, 0.5
+"""The share of the objective that may be spent on wider margins, and the share by which they may widen."""
 
 
 @frozen(eq=False)
@@ -44,11 +46,11 @@ class Belief:
         optimism[sensitivity.outputs] = _UNSHRUNK * sensitivity.multipliers * sensitivity.slope_variances
         optimism[sensitivity.outputs] *= sensitivity.signs
         if found is not None:
-            offsets = (found.estimates.values - model.estimate(found.point).values) * found.disagrees
+            offsets = (found.estimates.values - wary_estimate(model, found.point).values) * found.disagrees
             # The next check has its luck too. Without one, nothing tells the next design's share of the detail.
             details = np.maximum(model.noise(found.point) ** 2 - model.sampling_noise(found.point) ** 2, 0.0)
             least_errors = np.sqrt(2 * found.estimates.errors**2 + details * (not can_check)) * found.disagrees
-        wider = widening(state, model) * roughness(model)
+        wider = widening(state, model)
         return cls(state, model, multipliers, optimism * ~model.is_exact, wider, offsets, least_errors)
 
     def corrected(self, estimates: Estimates) -> Estimates:
@@ -62,7 +64,7 @@ class Belief:
         data, model = self.state.data, self.model
         rows, new = model.rows[: -_MOST_RIVALS - 1 : -1], [self._polished(solver)] if is_new else []
         points = np.vstack([*new, data.points[rows]])
-        values, errors = self.corrected(model.estimates(points))
+        values, errors = self.corrected(model.wary_estimates(points))
         values[len(new) :] = np.where(model.is_exact, data.raw.values[rows], values[len(new) :])
         errors[len(new) :] *= ~model.is_exact
         # The model's optimum was chosen with care. A rival must beat it by more than the luck of the draw.
@@ -81,13 +83,25 @@ class Belief:
 
     def _cautious_subproblem(self, region: Region, share: float) -> Subproblem:
         state, plain = self.state, self.model.estimate(region.centre)
-        values, errors = self.corrected(plain)
+        values, errors = self.corrected(wary_estimate(self.model, region.centre))
         errors = np.hypot(errors, state.data.shared_errors)
-        more = state.margin * np.nan_to_num(errors - plain.errors) + _HAIR * plain.errors
+        errors = np.where(np.isnan(errors), plain.errors, errors)
+        more = state.margin * (errors - plain.errors) + _HAIR * plain.errors + self._spare_margins(values[0], errors)
         corrected = [q.shifted(by) for q, by in zip(self.model.expand(region), values - plain.values, strict=True)]
         sides = Equalities.of(state).sides(region, margins(state, self.model, region) + more[1:])
         objective, *constraints = sides.quadratics(corrected)
         return Subproblem(objective, constraints, evolve(state.room(region), radius=share * region.radius))
+
+    def _spare_margins(self, objective: float, errors: Array) -> Array:
+        """Safety that is all but free is taken. Ten limits that each hold with 95% hold together with only 60%.
+
+        An objective may hold a large constant, so it counts no larger than the run has changed it.
+        """
+        state = self.state
+        margins = max(state.margin, 0.0) * errors * ~self.model.is_exact * ~Equalities.of(state).is_held
+        size = min(abs(objective), abs(objective - state.data.raw.values[0, 0]))
+        cost = float(self.multipliers[1:] @ margins[1:])
+        return margins * min(_NEGLIGIBLE * size / cost, _MOST_SPARE) if cost else 0 * margins
 
 
 def best_row(state: State, model: Posterior, estimates: Estimates) -> int:

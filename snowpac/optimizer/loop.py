@@ -202,6 +202,8 @@ class Loop:
     def finish(self, status: Status) -> Asking[Status]:
         """Check the answer of a search that has ended with this status."""
         self.state.searched = self.state.nfev
+        if self.state.model is not None:  # only now does the model look for what would mislead the answer
+            self.state.model = self.parts.surrogate.fit(self.state)
         while (left := self.state.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
             yield from self.check_answer(min(rounds[0], left))
         return Status.BUDGET_SPENT if status is Status.PRECISION_REACHED and not self.is_precise() else status

@@ -6,7 +6,7 @@ from attrs import Factory, define, evolve
 from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Mask
 from snowpac.optimizer.loop import Asking, Loop, best_row
-from snowpac.posterior import Equalities, Posterior, posterior_of, relevant_outputs
+from snowpac.posterior import Equalities, Posterior, own_noise, posterior_of, relevant_outputs
 from snowpac.radius.scales import natural_sizes
 from snowpac.state import Outcome, State
 
@@ -73,9 +73,7 @@ def flat_axes(state: State) -> Mask:
     back = np.where(model.is_logarithmic, np.minimum(region.widths, region.centre / 2), region.widths)
     steps = np.vstack([np.diag(region.widths), -np.diag(back)])  # near zero, a log scale would only be a guess
     values = model.means(np.vstack([region.centre, state.admit(region.centre + steps)]))
-    doubts = np.minimum(
-        model.noise(region.centre) * np.sqrt(model.own_shares), 3 * model.estimate(region.centre).errors
-    )
+    doubts = np.minimum(own_noise(model, region.centre), 3 * model.estimate(region.centre).errors)
     is_felt = (np.abs(values[1:] - values[0]) > _FLAT * doubts) & relevant_outputs(state, model)
     return ~is_felt.reshape(2, state.dimension, -1).any(axis=(0, 2))
 
@@ -100,7 +98,7 @@ def scout(stuck: State, loop: Loop) -> Asking[Array | None]:
     if len(state.data) < 2 or (state.data.points[0] != centre).any():
         return None
     values = Equalities.of(stuck).excesses(state.data.raw)
-    noise = posterior_of(stuck).noise(centre) * np.sqrt(2 * posterior_of(stuck).own_shares)
+    noise = np.sqrt(2) * own_noise(posterior_of(stuck), centre)
     row = best_row(values)
     gains = np.maximum(values[0], [-np.inf, *[0.0] * (len(noise) - 1)]) - values[row]
     is_better = (gains > _BETTER * noise) & np.r_[(values[row, 1:] <= noise[1:]).all(), values[0, 1:] > noise[1:]]

@@ -4,7 +4,14 @@ from snowpac.posterior.base import POSTERIOR, Posterior, posterior_of
 from snowpac.posterior.equalities import Equalities, Sides
 from snowpac.posterior.joint import JointPosterior, joint_posterior_of
 from snowpac.posterior.margins import margins
-from snowpac.posterior.readings import misses_detail, relevant_outputs, shares_noise, unexplored_axes
+from snowpac.posterior.readings import (
+    misses_detail,
+    own_noise,
+    relevant_outputs,
+    shares_noise,
+    unexplored_axes,
+    wary_estimate,
+)
 from snowpac.posterior.sensitivity import Sensitivity, analyse
 
 __all__ = [
@@ -18,8 +25,10 @@ __all__ = [
     "joint_posterior_of",
     "margins",
     "misses_detail",
+    "own_noise",
     "posterior_of",
     "relevant_outputs",
     "shares_noise",
     "unexplored_axes",
+    "wary_estimate",
 ]

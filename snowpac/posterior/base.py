@@ -100,10 +100,18 @@ class Posterior(LocalModel):
     def kink_odds(self) -> Array | float:
         """The log odds that each output has kinks that the model smooths over, shape (1 + m,); by default 0.
 
-        They are read only while the answer is checked. The higher they are, the sooner its evaluations overrule
+        They matter only once the search has ended. The higher they are, the sooner the answer's checks overrule
         the model.
         """
         return 0.0
+
+    def wary_estimates(self, points: Array) -> Estimates:
+        """Return `estimates` at `points`, shape (q, n), that allow for kinks. The answer rests on these.
+
+        By default positive `kink_odds` widen the errors, by an empirical factor of 1 plus their root.
+        """
+        values, errors = self.estimates(points)
+        return Estimates(values, errors * (1 + np.sqrt(np.maximum(self.kink_odds, 0.0))))
 
     @property
     def is_logarithmic(self) -> Mask | bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from snowpac._types import Array, Mask
 from snowpac.posterior.base import Posterior
-from snowpac.state import State
+from snowpac.state import Estimates, State
 
 _EXPLORED = 0.3
 """In radii."""
@@ -30,6 +30,15 @@ def unexplored_axes(state: State, model: Posterior) -> Mask:
 def misses_detail(model: Posterior, point: Array) -> Mask:
     """For each output, whether it has kinks or steps so narrow that the model takes them for noise."""
     return model.noise(point) > _EXCESS_NOISE * model.sampling_noise(point)
+
+
+def wary_estimate(model: Posterior, point: Array) -> Estimates:
+    return Estimates(*(part[0] for part in model.wary_estimates(point[None])))
+
+
+def own_noise(model: Posterior, point: Array) -> Array:
+    """For each output, the standard error of an evaluation that a shared seed leaves."""
+    return model.noise(point) * np.sqrt(model.own_shares)
 
 
 def shares_noise(model: Posterior) -> Mask:

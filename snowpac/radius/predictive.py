@@ -5,7 +5,15 @@ from attrs import define, field, frozen
 
 from snowpac._checks import positive, probability
 from snowpac._types import Array
-from snowpac.posterior import POSTERIOR, Posterior, misses_detail, posterior_of, relevant_outputs, shares_noise
+from snowpac.posterior import (
+    POSTERIOR,
+    Posterior,
+    misses_detail,
+    own_noise,
+    posterior_of,
+    relevant_outputs,
+    shares_noise,
+)
 from snowpac.problem import Problem
 from snowpac.radius.base import RadiusRule
 from snowpac.radius.scales import FIRST_RADIUS, Leaps, natural_sizes, reshaping, sizes_of_zero, stretches
@@ -144,10 +152,12 @@ class PredictiveRadius(RadiusRule):
 
 def _is_on_the_way(state: State, model: Posterior, verdict: Verdict) -> bool:
     """Whether an untried step to the boundary has a gain that shared seeds make sure, though no trial could show it."""
-    region, objective = state.region, model.expand(state.region)[0]
+    region = state.region
     is_full = verdict.outcome is Outcome.CRITICAL and np.linalg.norm(verdict.step) > _AT_BOUNDARY * region.radius
-    gain, doubt = objective(-verdict.step) - objective.value, model.noise(region.centre) * np.sqrt(model.own_shares)
-    return bool(is_full and shares_noise(model).any() and gain > _SURE_GAIN * doubt[0])
+    if not (is_full and shares_noise(model).any()):
+        return False
+    objective = model.expand(region)[0]
+    return bool(objective(-verdict.step) - objective.value > _SURE_GAIN * own_noise(model, region.centre)[0])
 
 
 def _is_exact(state: State, model: Posterior) -> bool:

@@ -67,6 +67,8 @@ class PosteriorContract(SurrogateContract):
         assert model.lengths is None or (model.lengths.shape == (2, 2) and (model.lengths > 0).all())
         assert {np.shape(model.is_logarithmic), np.shape(model.kink_odds)} <= {(), (2,)}
         assert model.sampling_noise(state.region.centre).shape == (2,)
+        plain, wary = model.estimates(_around(state.region)), model.wary_estimates(_around(state.region))
+        assert wary.values.shape == (5, 2) and (wary.errors >= plain.errors * (1 - 1e-9)).all()
         misfits = model.misfits(_around(state.region), _OUTPUTS)
         assert misfits.shape == (2, 5) and (misfits >= 0).all()
 

@@ -8,7 +8,7 @@ from scipy import stats
 import snowpac as sp
 from snowpac.answers import ConfidentOptimum
 from snowpac.answers.confident import _should_move
-from snowpac.answers.evidence import Finding, finding, roughness
+from snowpac.answers.evidence import Finding, finding
 from snowpac.state import Check, Estimates
 from snowpac.subproblems import SlsqpSolver
 from tests.simulators import disc, fresh
@@ -102,9 +102,16 @@ def test_signs_of_a_kink_widen_the_models_error_and_do_not_discard_it():
     assert finding(state, state.model, point, doubt=0.3).estimates.errors == pytest.approx([0.03])
 
 
-def test_the_objective_shares_the_signs_of_a_kink_and_a_constraint_does_not():
-    kinked = type("Kinked", (Given,), {"kink_odds": np.array([-3.0, 4.0, -1.0])})(lambda x: [0, 0, 0], [])
-    assert roughness(kinked).tolist() == [3, 3, 1]
+@pytest.mark.parametrize(
+    ("first", "last", "errors"),
+    [(2e4, 1e4, 1.5 * 1.645), (2e2, 1e2, 1.645 + 0.2), (1e4 + 1, 1e4, 1.645), (1e4, 0.0, 1.645)],
+    ids=["free", "cheap", "a large constant", "an objective near zero"],
+)
+def test_a_margin_widens_while_that_costs_next_to_nothing(first, last, errors):
+    state = with_data_around(lambda x: [last - x[0] + x[1] ** 2, x[0]], error=0.01)
+    state.data.raw.values[0, 0] = first
+    values, reported = chosen(state).estimates
+    assert -values[1] / reported[1] == pytest.approx(errors, abs=0.03)
 
 
 def test_a_doubtful_first_check_sends_no_further_checks_to_a_far_worse_design():

@@ -177,6 +177,23 @@ def test_the_odds_of_a_kink_are_those_of_a_kernel_for_kinks(function, is_kinked)
     assert (kink_odds(process) > 2) == is_kinked
 
 
+def test_signs_of_a_kink_count_for_the_other_outputs_but_outweigh_no_proof():
+    assert kinks.pooled_odds([6.0, -0.5, -3.0]).tolist() == [6.0, 1.5, -1.0]
+    assert kinks.pooled_odds([-1.0, -0.5]).tolist() == [-1.0, -0.5]
+
+
+def test_once_the_search_has_ended_the_errors_hold_at_the_tip_of_a_kink():
+    def misses(seed):
+        rng, tip = np.random.default_rng(seed), np.zeros((1, 2))
+        loop = fitted(lambda x: np.abs(x).max() + 0.02 * rng.normal(), scattered(60, seed), error=0.02)
+        loop.state.searched = loop.state.nfev
+        model = loop.parts.surrogate.fit(loop.state)
+        return [np.divide(*estimates).item() for estimates in (model.estimates(tip), model.wary_estimates(tip))]
+
+    smooth, wary = np.abs([misses(seed) for seed in range(8)]).mean(axis=0)
+    assert smooth > 2 and wary < 1.3
+
+
 def test_a_plane_has_no_kink_although_both_kernels_explain_it_alike():
     rng = np.random.default_rng(0)
     process = fitted(lambda x: 100 * x[0] + 0.05 * rng.normal(), scattered(60), error=0.05).state.model.processes[0]

@@ -1,9 +1,10 @@
-"""Looks for signs of a kink, which a smooth kernel would round off without widening its errors."""
+"""Allows for kinks, which a smooth kernel would round off without widening its errors."""
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
-from snowpac.gp import Matern32
+from snowpac._types import Array
+from snowpac.gp import Matern32, RadialKernel
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.evidence import fit_hyperparameters
 from snowpac.surrogates.regression.process import LENGTHS, Process
@@ -18,6 +19,42 @@ _LOCAL_LENGTH = 5.0
 """In radii. A kernel with longer lengths stands in for the trend, and says nothing about kinks."""
 _HARMLESS, _ODDS_PER_DOUBLING = 0.5, 3.0
 """The prominence below which a kink would not matter, and how fast the odds may rise beyond it."""
+_MOST_FROM_OTHERS = 2.0
+"""In log odds. It cannot outweigh an output's own proof that it is smooth."""
+_TIP = 0.01
+"""In lengths. The rough kernel is rounded over this distance, so that it has a slope everywhere."""
+
+
+@frozen
+class Rough(RadialKernel):
+    """Matérn's kernel with ν = 1/2. It lets no far point vouch for a level, so its errors hold at a kink.
+
+    It expects roughness everywhere, so it explains a single kink too poorly to detect one.
+    """
+
+    def profile(self, squared_distance: Array) -> Array:
+        return np.exp(-np.sqrt(squared_distance + _TIP**2))
+
+    def slope(self, squared_distance: Array) -> Array:
+        distance = np.sqrt(squared_distance + _TIP**2)
+        return -np.exp(-distance) / (2 * distance)
+
+
+def pooled_odds(odds: list[float]) -> Array:
+    """Outputs of one simulator tend to have their kinks together, so the signs in each count for the others too."""
+    others = np.max(np.where(np.eye(len(odds)), 0.0, odds), axis=1)
+    return odds + np.minimum(others, _MOST_FROM_OTHERS)
+
+
+def rough_shares(odds: Array) -> Array:
+    """The weight of the rough model beside the smooth one, for these log odds of a kink."""
+    return np.clip(odds, 0.0, 1.0)
+
+
+def rough_parameters(process: Process) -> Array:
+    """The log hyperparameters of the process with the `Rough` kernel."""
+    wary = _wary_of_luck(process)
+    return fit_hyperparameters(wary.window, wary.series, Rough(), wary.log_parameters, _STEPS).log_parameters
 
 
 def kink_odds(process: Process) -> float:

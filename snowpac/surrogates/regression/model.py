@@ -12,7 +12,7 @@ from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp
 from snowpac.surrogates.regression.frame import Frame
-from snowpac.surrogates.regression.kinks import kink_odds
+from snowpac.surrogates.regression.kinks import kink_odds, pooled_odds, rough_parameters, rough_shares
 from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds
 from snowpac.surrogates.regression.posterior import RegressionPosterior
 from snowpac.surrogates.regression.probes import Probes
@@ -34,6 +34,7 @@ class _Memory:
     bulks: Bulks | None = None
     scales: Scales = Factory(Scales)
     kink_odds: Array | None = None
+    rough_parameters: dict[int, Array] = Factory(dict)
     tuned_on: Window | None = None
     rows_when_tuned: int = 0
     kinds_when_tuned: list[Noise] = Factory(list)
@@ -44,6 +45,14 @@ class _Memory:
     def bulks_of(self, state: State) -> Bulks:
         self.bulks = (self.bulks or Bulks(*np.empty((2, 0, len(state.problem.measures))))).extended(state)
         return self.bulks
+
+    def allow_for_kinks(self, processes: dict[int, Process]) -> None:
+        """The odds come from the search's data alone, since the checks are weighed against them."""
+        if self.kink_odds is None:
+            self.kink_odds = np.zeros(len(self.fits))
+            self.kink_odds[list(processes)] = pooled_odds([kink_odds(process) for process in processes.values()])
+        shares = rough_shares(self.kink_odds)
+        self.rough_parameters = {j: rough_parameters(process) for j, process in processes.items() if shares[j]}
 
 
 @frozen
@@ -76,9 +85,11 @@ class Regression(SurrogateModel):
             tuned_on = self._tune(state, memory)
             window = select(data, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
         processes = [self._process(state, window, j, self.approximation) for j in range(len(window.series))]
-        odds = 0.0 if memory.kink_odds is None else memory.kink_odds
+        odds = np.zeros(len(processes)) if memory.kink_odds is None else memory.kink_odds
         sizes = data.sizes(state.n_samples)[window.rows]
-        memory.posterior = RegressionPosterior(window, processes, window.rows, len(processes), sizes, odds)
+        memory.posterior = RegressionPosterior(
+            window, processes, window.rows, len(processes), sizes, odds, memory.rough_parameters
+        )
         memory.rows_when_fitted = len(data)
         return memory.posterior
 
@@ -103,15 +114,14 @@ class Regression(SurrogateModel):
             window = select(data, bulks, new.frame, self.reach, like=new, most=most)
             return {j: self._process(state, window, j, ExactGP()) for j in range(len(scaled)) if not _is_idle(new, j)}
 
-        if state.searched is not None and memory.kink_odds is None:
-            processes, memory.kink_odds = relevant_processes(_MOST_POINTS_TO_TUNE), np.zeros(len(scaled))
-            memory.kink_odds[list(processes)] = [kink_odds(process) for process in processes.values()]
         before = scales.of_outputs
         revise_scales(scales, state, lambda: relevant_processes(_MOST_POINTS_FOR_SCALES))
         new = new.on_scales(scales.of_region, data.points)
         for j in np.flatnonzero((scales.of_outputs != before).any(axis=1)):
             window = new.on_scales(scales.of_outputs[j], data.points)
             memory.fits[j] = fit_with_warp(window, new.series[j], self.kernel, memory.fits[j].log_parameters, _STEPS)
+        if state.searched is not None:
+            memory.allow_for_kinks(relevant_processes(_MOST_POINTS_TO_TUNE))
         memory.tuned_on, memory.rows_when_tuned, memory.kinds_when_tuned = new, len(data), noise_kinds(data)
         return new
 
@@ -130,8 +140,9 @@ class Regression(SurrogateModel):
         has_moved = frame.distance(region.centre) > _MOVED
         has_resized = np.abs(np.log(region.widths / frame.widths)).max() > np.log(_RESIZED)
         has_new_noise = noise_kinds(data) != memory.kinds_when_tuned
-        was_checked = state.searched is not None and len(data) > memory.rows_when_tuned
-        return bool(has_grown or has_moved or has_resized or has_new_noise or was_checked)
+        is_unexamined = memory.kink_odds is None and not data.is_noise_free.all()
+        is_checking = state.searched is not None and (is_unexamined or len(data) > memory.rows_when_tuned)
+        return bool(has_grown or has_moved or has_resized or has_new_noise or is_checking)
 
 
 def _is_idle(window: Window, output: int) -> bool:

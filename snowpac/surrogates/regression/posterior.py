@@ -1,15 +1,17 @@
 """The posteriors of all outputs, in the units of the problem."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from attrs import Factory, frozen
+from attrs import Factory, evolve, frozen
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.posterior import Posterior, differences
 from snowpac.state import Estimates, Quadratic, Region
 from snowpac.surrogates.regression import trend
+from snowpac.surrogates.regression.kinks import Rough, rough_shares
 from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.process import Process
 from snowpac.surrogates.regression.window import Window
@@ -24,6 +26,8 @@ class RegressionPosterior(Posterior):
     sizes: Array
     """The samples in each of the rows, as a multiple of those in the next evaluation."""
     _kink_odds: Array | float = 0.0
+    _rough_parameters: dict[int, Array] = Factory(dict)
+    """The log hyperparameters of a rough model, for each output that may have kinks."""
     _remembered: dict[Any, Any] = Factory(dict)
 
     @property
@@ -76,6 +80,23 @@ class RegressionPosterior(Posterior):
         )
         changes = self._unwarped(values)
         return Estimates(changes + self.window.offsets, np.sqrt(variances) * self._units(changes))
+
+    def wary_estimates(self, points: Array) -> Estimates:
+        """Those of a mixture of the smooth model and a rough one."""
+        smooth = self.estimates(points)
+        if not self._rough_parameters:
+            return smooth
+        rough, shares = self._rough.estimates(points), rough_shares(np.asarray(self.kink_odds))
+        shifts = rough.values - smooth.values
+        more = np.maximum(rough.errors**2 - smooth.errors**2, 0.0) + (1 - shares) * shifts**2
+        return Estimates(smooth.values + shares * shifts, np.sqrt(smooth.errors**2 + shares * more))
+
+    @cached_property
+    def _rough(self) -> Posterior:
+        processes = list(self.processes)
+        for j, log_parameters in self._rough_parameters.items():
+            processes[j] = evolve(processes[j], kernel=Rough(), log_parameters=log_parameters)
+        return evolve(self, processes=processes, remembered={})
 
     def means(self, points: Array) -> Array:
         return self._changes(points) + self.window.offsets
