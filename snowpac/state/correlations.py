@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from snowpac._types import Array
+from snowpac._types import Array, Indices
 from snowpac.state.dataset import Dataset
 
 _PAIRS = 12
 FEWEST_SAMPLES_TO_CORRELATE = 8
+_ENOUGH_SAMPLES = 200
+"""To tell how far one evaluation strays from its block."""
 _PROOF = 4.0
 """In standard errors of a correlation."""
 _PRESUMED = 0.97
@@ -31,6 +33,15 @@ def shared_correlations(data: Dataset) -> Array:
         return np.full(outputs, np.nan)
     repeats_itself = data.raw.values[repeats[0]] == data.raw.values[repeats[1]]
     return np.where(repeats_itself & ~data.is_noise_free, _PRESUMED, 0.0)
+
+
+def unshared(data: Dataset, rows: Indices) -> Array:
+    """For rows of one seed, the share of each one's noise variance that their samples show to be its own, or 0."""
+    tables = [samples[:_ENOUGH_SAMPLES] for row in rows if (samples := data.evaluations[row].samples) is not None]
+    if len(tables) < len(rows) or np.ptp(data.counts[rows]) or len(tables[0]) < FEWEST_SAMPLES_TO_CORRELATE:
+        return np.zeros_like(data.raw.values[rows])
+    units = _unit(np.stack(tables, axis=1))
+    return np.sum((units - units.mean(axis=1, keepdims=True)) ** 2, axis=0) * len(rows) / (len(rows) - 1)
 
 
 def _unit(samples: Array) -> Array:

@@ -8,6 +8,7 @@ from scipy import stats
 import snowpac as sp
 from snowpac.gp import SquaredExponential
 from snowpac.surrogates.regression import evidence, kinks, window
+from snowpac.surrogates.regression.blocks import block_noise
 from snowpac.surrogates.regression.kinks import kink_odds
 from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.prior import prior_for
@@ -132,7 +133,7 @@ def test_the_hyperparameters_are_tuned_again_when_they_are_stale(change, is_tune
 
 def test_points_of_one_seed_with_unequal_noise_do_not_pass_for_equally_sharp():
     blocks, errors = np.ones((3, 1)), np.array([1.0, 2.0, 4.0])
-    sizes, mismatches = window._block_noise(blocks, errors, errors**2)
+    sizes, mismatches = block_noise(blocks, errors, errors**2)
     assert sizes == pytest.approx([2]) and mismatches == pytest.approx([1, 0, 4])
 
 
@@ -159,6 +160,34 @@ def test_shared_seeds_are_not_believed_to_cancel_more_noise_than_the_samples_sho
 
     process = posterior_after(simulate, [1.0, 1.0], n_samples=20, max_evaluations=12)[1][-1].processes[0]
     assert 0.001 < 1 - process.series.correlation <= process.own_share * (1 + 1e-9)
+
+
+def own_noise_on_one_seed(points, control_variates):
+    """The model's noise variance for each point, over the true one of what a seed does not cancel."""
+
+    def noise(x, rng):
+        shared, *others = rng.normal(size=(3, 200))
+        return (5 * shared + x @ others)[:, None]
+
+    parts = sp.preset(solver="slsqp", estimator=sp.estimators.DebiasedEstimator(control_variates))
+    loop = loop_with([np.zeros(2)], lambda x: sp.Observation(noise(x, np.random.default_rng(0))), parts, n_samples=200)
+    for seed in range(2, 14):
+        requests = [sp.Request(loop.state.nfev + i, x, seed, 200) for i, x in enumerate(points)]
+        loop.learn(points, [loop.state.problem.assess(r, sp.Observation(noise(r.x, r.rng))) for r in requests])
+    window = loop.parts.surrogate.fit(loop.state).window
+    series = window.series[0]
+    variances = (series.variances * (1 - series.correlation) + series.mismatches) * window.units[0] ** 2
+    return variances[-len(points) :] / (np.sum(points**2, axis=1) / 200)
+
+
+def test_a_seed_does_not_cancel_again_what_control_variates_have_taken_out():
+    angles = np.pi / 2 * np.arange(4)
+    assert own_noise_on_one_seed(np.c_[np.cos(angles), np.sin(angles)], control_variates=True).min() > 0.6
+
+
+def test_a_point_that_lies_apart_from_its_block_keeps_more_of_its_noise():
+    points = np.array([[0.1, 0], [-0.1, 0], [0, 0.1], [0, -0.1], [0.1, 0.1], [1.0, 0]])
+    assert own_noise_on_one_seed(points, control_variates=False)[-1] > 0.6
 
 
 def test_repeats_that_show_a_spike_put_a_floor_under_the_noise():

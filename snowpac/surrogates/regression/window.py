@@ -7,6 +7,7 @@ from snowpac._types import Array, Indices, Mask
 from snowpac.state import Dataset
 from snowpac.state.correlations import shared_correlations
 from snowpac.surrogates.regression import trend
+from snowpac.surrogates.regression.blocks import block_noise, left_to_share, stray_shares
 from snowpac.surrogates.regression.frame import Frame
 from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds, pooled
 from snowpac.surrogates.regression.warp import Warp
@@ -36,7 +37,7 @@ class Series:
     block_errors: Array
     """The standard error that the points of each block share."""
     mismatches: Array
-    """The variance that a point keeps because its noise is larger or smaller than its block's."""
+    """The variance that a point keeps because its noise differs from its block's, in size or in its draws."""
     warp: Warp = Factory(Warp)
     """What has been done to the values since they were standardised."""
     least_noise: float = 0.0
@@ -50,7 +51,7 @@ class Series:
             variances = variances * slopes**2
             # Noise would bias the fit: by −½ of this through the bend, and by +2 as high draws now weigh more.
             values = values - 1.5 * variances * warp.curvature
-        sizes, more = _block_noise(blocks, slopes, variances) if self.correlation else (self.block_errors, 0.0)
+        sizes, more = block_noise(blocks, slopes, variances) if self.correlation else (self.block_errors, 0.0)
         mismatches = self.mismatches * slopes**2 + more
         return evolve(self, values=values, variances=variances, block_errors=sizes, mismatches=mismatches, warp=warp)
 
@@ -106,13 +107,15 @@ def select(
     blocks = (seeds[:, None] == names[sizes > 1]).astype(float)
     shrinkages, series = bulks.steady_shrinkages[rows], []
     variances = shrinkages**2 * pooled(u, errors / shrinkages, bulks.spreads[rows] / units, data.counts[rows], seeds)
+    strays = stray_shares(data, rows, blocks, correlations) / shrinkages**2
     for j, noise in enumerate(kinds):
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
-        correlation = correlations[j] if blocks.size else 0.0
-        shared = _block_noise(blocks, errors[:, j], own) if correlation else (np.empty(0), 0 * own)
+        correlation = left_to_share(correlations[j], shrinkages[blocks.any(axis=1), j]) if blocks.size else 0.0
+        shared, unlike = block_noise(blocks, errors[:, j], own) if correlation else (np.empty(0), 0 * own)
+        mismatches = unlike + strays[:, j] * own
         step = _resolution(data, j, rows[np.argmin(distances[rows])]) if noise is Noise.NONE else 0.0
         least = (step**2 / 12 + (proven * np.ones_like(units))[j] ** 2) / units[j] ** 2
-        series.append(Series(values[:, j], noise, own, correlation, shared[0], shared[1], least_noise=least))
+        series.append(Series(values[:, j], noise, own, correlation, shared, mismatches, least_noise=least))
     return Window(frame, rows, wild_rows, u, trend.features(u), blocks, offsets, units, series)
 
 
@@ -148,19 +151,6 @@ def _resolution(data: Dataset, output: int, row: int) -> float:
     """Two values are no sign of rounding: the output may be a constant or a switch."""
     has_steps = len(np.unique(data.raw.values[:, output])) > 2
     return data.printing(output).resolution(np.asarray(data.evaluations[row].values)[output]) if has_steps else 0.0
-
-
-def _block_noise(blocks: Array, errors: Array, variances: Array) -> tuple[Array, Array]:
-    """The size of the noise that each block shares, and the variance by which each point's differs from that.
-
-    A block has one size for all its points. Sizes that followed the points' errors would be a feature
-    made of the data, with which the fit could explain the output itself and misplace its level.
-    """
-    # Within a block the errors stem from the same draws, so their ratios are sharp and only their level needs pooling.
-    shapes = np.where(blocks.T @ (errors > 0) > 0, np.nan_to_num(errors)[:, None], 1.0) * blocks
-    shapes *= np.sqrt(variances @ blocks / np.sum(shapes**2, axis=0))
-    sizes = np.nanmedian(np.where(blocks > 0, shapes, np.nan), axis=0)
-    return sizes, np.sum((shapes - sizes * blocks) ** 2, axis=1)
 
 
 def _growth(distances: Array) -> Array:
