@@ -18,6 +18,8 @@ _PLAIN = 5.0
 _SHARES_OF_A_STEP = (0.0, 1.0, 0.5, 0.25, 0.1)
 _NEARLY_ACTIVE = 0.02
 """A constraint's distance from its limit, as a share of its change over the region."""
+_RUNAWAY = 10.0
+"""Times the largest size of a constraint in the first design."""
 _TOLERANCE = 1e-6
 """Of a subproblem's solution, in the same terms."""
 
@@ -118,8 +120,18 @@ class _PenaltyMode(Mode):
 
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
         weights = self._weights(step)[0]
-        achieved = self._penalised(centre.values) - self._penalised(trial.values)
-        return float(weights @ achieved / (weights @ self._gains(step)))
+        before, after = self._penalised(centre.values), self._penalised(trial.values)
+        ratio = float(weights @ (before - after) / (weights @ self._gains(step)))
+        return min(ratio, -1.0) if self._runs_away(before[1:], after[1:]) else ratio
+
+    def _runs_away(self, before: Array, after: Array) -> bool:
+        """Whether a step relieves no violation, and takes one out of all proportion.
+
+        In a region that has grown too wide, a constraint's change dwarfs its violation, which then costs nothing.
+        """
+        first_design = self.state.data.raw.values[: 2 * self.state.dimension + 1]
+        is_huge = after > _RUNAWAY * np.abs(self.sides.values(first_design)).max(axis=0)[1:]
+        return bool(self.name == RESTORE and (after >= before).all() and (is_huge & (before > 0)).any())
 
     def _penalised(self, values: Array) -> Array:
         """The objective and the violations of the margins."""
