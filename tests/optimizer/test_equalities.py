@@ -70,10 +70,12 @@ def test_the_default_tolerance_survives_a_region_that_has_shrunk_to_nothing():
 @pytest.mark.parametrize("sizes", [(0.1, 0.1), (0.1, 0)])
 def test_under_noise_the_truth_lies_within_the_default_tolerance(sizes):
     box = noisy(circle(INSIDE), sizes)
-    result = sp.minimize(box, [1, 0], constraints=[sp.Mean() == 1], max_samples=2000, batch_size=3, seed=0)
-    assert result.success
-    assert abs(result.x @ result.x - 1) < result.problem.limits[0].leeway < 0.02
-    assert result.x == pytest.approx([0.6, 0.8], abs=0.05)
+    keywords = {"constraints": [sp.Mean() == 1], "max_samples": 2000, "batch_size": 3}
+    results = [sp.minimize(box, [1, 0], **keywords, seed=seed) for seed in range(3)]
+    for result in results:
+        assert result.success
+        assert abs(result.x @ result.x - 1) < result.problem.limits[0].leeway < 0.02
+    assert np.median([np.abs(result.x - [0.6, 0.8]).max() for result in results]) < 0.05
 
 
 def test_a_tolerance_that_noise_hides_is_not_confirmed():

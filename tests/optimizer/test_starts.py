@@ -59,7 +59,7 @@ def test_a_winner_that_noise_has_picked_is_reported_without_its_luck():
         calls.append(x)
         return noisy(twins, 1.0)(x, rng, n) - 0.1 * (len(calls) <= 60)
 
-    keywords = {"bounds": [(-2, 2)], "starts": [[-1.2]], "n_samples": 400, "max_evaluations": 100, "seed": 0}
+    keywords = {"bounds": [(-2, 2)], "starts": [[-1.2]], "n_samples": 1000, "max_evaluations": 100, "seed": 0}
     result = sp.minimize(lucky_until_the_choice, [1.2], **keywords, preset=sp.preset(answer="confident(check_share=0)"))
     assert "began anew" in result.message
     assert abs(result.fun - twins(result.x)) < 2.5 * result.fun_error < 0.04

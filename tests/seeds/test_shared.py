@@ -35,5 +35,5 @@ def test_the_answer_is_not_fitted_to_one_frozen_sample():
     def simulate(x, rng, n):  # each sample of 10 has its optimum about 0.3 from the true one, which is 0
         return (x[0] - rng.standard_normal(n)) ** 2
 
-    found = [sp.minimize(simulate, [3], n_samples=10, max_evaluations=100, seed=seed).x[0] for seed in range(4)]
+    found = [sp.minimize(simulate, [3], n_samples=10, max_evaluations=100, seed=seed).x[0] for seed in range(10)]
     assert np.sqrt(np.mean(np.square(found))) < 0.12

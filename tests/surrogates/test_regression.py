@@ -229,17 +229,6 @@ def test_a_plane_has_no_kink_although_both_kernels_explain_it_alike():
     assert kink_odds(process) < -2
 
 
-def test_the_kinks_of_single_samples_count_less_on_a_shared_seed(monkeypatch):
-    def smooth_in_the_mean(x, rng, n):
-        rng = np.random.default_rng([1, rng.integers(10**6)])
-        return np.abs(x - rng.gamma(9, 1 / 3, (n, 2))).sum(axis=1) + rng.gamma(4, 1, n)
-
-    process = posterior_after(smooth_in_the_mean, [2, 2], n_samples=10, max_evaluations=50)[1][-1].processes[0]
-    wary = kink_odds(process)
-    monkeypatch.setattr(kinks, "_wary_of_luck", lambda process: process)
-    assert wary < kink_odds(process) - 0.3
-
-
 def test_a_sum_of_terms_is_not_warped_on_the_word_of_a_few_points(monkeypatch):
     def bend():
         model = fitted(lambda x: np.exp(3 * x[0]) + x[1] ** 2, scattered(7, seed=2), error=1e-3).state.model

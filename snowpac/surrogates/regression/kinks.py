@@ -10,7 +10,6 @@ from snowpac.surrogates.regression.evidence import fit_hyperparameters
 from snowpac.surrogates.regression.process import LENGTHS, Process
 
 _STEPS = 10
-_MOST_OWN_SHARE = 0.95
 _WEIGHT, _HEAD_START = 2.0, 0.5
 """A kernel that expects kinks everywhere understates the evidence for a single one."""
 _LEAST_IF_PROMINENT, _LEAST = -1.0, -3.0
@@ -53,13 +52,11 @@ def rough_shares(odds: Array) -> Array:
 
 def rough_parameters(process: Process) -> Array:
     """The log hyperparameters of the process with the `Rough` kernel."""
-    wary = _wary_of_luck(process)
-    return fit_hyperparameters(wary.window, wary.series, Rough(), wary.log_parameters, _STEPS).log_parameters
+    return fit_hyperparameters(process.window, process.series, Rough(), process.log_parameters, _STEPS).log_parameters
 
 
 def kink_odds(process: Process) -> float:
     """The log odds of a kink that matters: a rougher kernel must explain the data better, and find something."""
-    process = _wary_of_luck(process)
     rough = evolve(process, kernel=Matern32())
     smooth_fit, rough_fit = (
         fit_hyperparameters(each.window, each.series, each.kernel, each.log_parameters, _STEPS)
@@ -70,17 +67,6 @@ def kink_odds(process: Process) -> float:
     by_evidence = max(_WEIGHT * (smooth_fit.cost - rough_fit.cost) + _HEAD_START, _LEAST_IF_PROMINENT)
     prominence = _prominence(evolve(rough, log_parameters=rough_fit.log_parameters))
     return min(by_evidence, max(_ODDS_PER_DOUBLING * np.log2(prominence / _HARMLESS + 1e-9), _LEAST))
-
-
-def _wary_of_luck(process: Process) -> Process:
-    """The noise that a seed does not cancel is alike at neighbouring points, so it can pass for a feature.
-
-    It then weighs as if it were as many times larger as a block has points.
-    """
-    if not process.series.correlation:
-        return process
-    own_share = (1 - process.series.correlation) * process.window.blocks.sum(axis=0).max()
-    return evolve(process, series=evolve(process.series, correlation=1 - min(own_share, _MOST_OWN_SHARE)))
 
 
 def _prominence(process: Process) -> float:
