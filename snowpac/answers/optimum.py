@@ -54,24 +54,28 @@ class Belief:
         return cls(state, model, multipliers, optimism * ~model.is_exact, wider, offsets, least_errors)
 
     def corrected(self, estimates: Estimates) -> Estimates:
-        """No design can look too good by much more than its own error."""
-        optimism = np.clip(self.optimism, -estimates.errors, estimates.errors)
-        values = estimates.values + optimism * (self.offsets == 0) + self.offsets
+        values = estimates.values + self._optimism(estimates.errors) + self.offsets
         return Estimates(values, np.maximum(estimates.errors * self.widening, self.least_errors))
+
+    def _optimism(self, errors: Array) -> Array:
+        """No design can look too good by much more than its own error."""
+        return np.clip(self.optimism, -errors, errors) * (self.offsets == 0)
 
     def optimum(self, solver: SubproblemSolver, is_new: bool) -> tuple[Array, Estimates]:
         """The best of the designs that were evaluated lately, and with `is_new` of the model's own optimum too."""
         data, model = self.state.data, self.model
         rows, new = model.rows[: -_MOST_RIVALS - 1 : -1], [self._polished(solver)] if is_new else []
         points = np.vstack([*new, data.points[rows]])
-        values, errors = self.corrected(model.wary_estimates(points))
+        values, errors = self.corrected(wary := model.wary_estimates(points))
         values[len(new) :] = np.where(model.is_exact, data.raw.values[rows], values[len(new) :])
         errors[len(new) :] *= ~model.is_exact
         # The model's optimum was chosen with care. A rival must beat it by more than the luck of the draw.
         handicaps = np.zeros_like(values)
         handicaps[len(new) :, 0] = np.nan_to_num(errors[0]) @ self.multipliers
         best = best_row(self.state, model, Estimates(values + handicaps, np.nan_to_num(errors)))
-        return points[best], Estimates(values[best], errors[best])
+        is_of_first_design = best >= len(new) and rows[best - len(new)] <= 2 * self.state.dimension
+        unfitted = self._optimism(wary.errors[best]) * is_of_first_design  # no fit has placed such a point
+        return points[best], Estimates(values[best] - unfitted, errors[best])
 
     def _polished(self, solver: SubproblemSolver) -> Array:
         state, region = self.state, self.state.region

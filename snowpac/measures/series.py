@@ -40,8 +40,10 @@ class SerialCorrelation:
         if (correlations[0] + 1 / n) * np.sqrt(n * self._series) < _PROOF:
             return 1.0
         # Subtracting a series' own mean lowers every correlation by about τ / n, so τ stands on both sides.
-        lags = 1 + int(np.argmax(np.r_[correlations[1:], 0.0] <= 0))
-        return max((1 + 2 * correlations[:lags].sum()) / ((1 - lags / n) * (1 - (lags + 1) / n)), 1.0)
+        # It also makes them cross zero before the memory has faded, so the sum may go on for as long again.
+        crossing = 1 + int(np.argmax(np.r_[correlations[1:], 0.0] <= 0))
+        lags = np.array([crossing, min(2 * crossing, len(correlations))])
+        return max(*(1 + 2 * np.cumsum(correlations)[lags - 1]) / ((1 - lags / n) * (1 - (lags + 1) / n)), 1.0)
 
     def corrected(self, measure: RobustnessMeasure, samples: Array, estimate: Estimate) -> Estimate:
         """With the error of the fewer independent samples, and without their bias, by a jackknife over blocks."""

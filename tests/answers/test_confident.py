@@ -55,6 +55,11 @@ def test_the_optimism_of_a_fitted_optimum_is_added_but_never_exceeds_its_error()
     assert flat.values[0] == pytest.approx(flat.errors[0], rel=0.01)
 
 
+def test_a_point_of_the_first_design_is_reported_without_that_optimism():
+    answer = chosen(state_with(lambda x: [1e-4 * x @ x]))
+    assert not answer.point.any() and answer.estimates.values[0] == pytest.approx(0, abs=1e-9)
+
+
 def test_an_evaluated_design_must_beat_the_models_optimum_by_more_than_luck():
     def dented(depth):
         return lambda x: [1e-3 * x @ x - depth * (x[0] == 0.9)]

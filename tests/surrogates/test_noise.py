@@ -91,6 +91,15 @@ def test_the_inflation_of_a_time_series(correlation):
     assert found.inflation == pytest.approx((1 + correlation) / (1 - correlation), rel=0.2)
 
 
+def test_a_long_memory_is_followed_beyond_the_lag_at_which_it_seems_to_end():
+    rng, found = np.random.default_rng(0), SerialCorrelation()
+    draws = np.array([series(rng, 200, 0.95) for _ in range(2000)])
+    for samples in draws:
+        found.add(samples)
+    error = np.sqrt(found.inflation * draws.var(axis=1, ddof=1).mean() / 200)
+    assert 0.86 < error / draws.mean(axis=1).std() < 1.1  # 0.82 up to that lag
+
+
 def test_sorted_samples_are_no_time_series():
     found = SerialCorrelation()
     found.add(np.sort(np.random.default_rng(0).normal(size=200)))
