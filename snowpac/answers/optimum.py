@@ -50,8 +50,7 @@ class Belief:
             # The next check has its luck too. Without one, nothing tells the next design's share of the detail.
             details = np.maximum(model.noise(found.point) ** 2 - model.sampling_noise(found.point) ** 2, 0.0)
             least_errors = np.sqrt(2 * found.estimates.errors**2 + details * (not can_check)) * found.disagrees
-        wider = widening(state, model)
-        return cls(state, model, multipliers, optimism * ~model.is_exact, wider, offsets, least_errors)
+        return cls(state, model, multipliers, optimism * ~model.is_exact, widening(state, model), offsets, least_errors)
 
     def corrected(self, estimates: Estimates) -> Estimates:
         values = estimates.values + self._optimism(estimates.errors) + self.offsets
@@ -73,8 +72,9 @@ class Belief:
         handicaps = np.zeros_like(values)
         handicaps[len(new) :, 0] = np.nan_to_num(errors[0]) @ self.multipliers
         best = best_row(self.state, model, Estimates(values + handicaps, np.nan_to_num(errors)))
-        is_of_first_design = best >= len(new) and rows[best - len(new)] <= 2 * self.state.dimension
-        unfitted = self._optimism(wary.errors[best]) * is_of_first_design  # no fit has placed such a point
+        # Optimism handicaps all rivals alike. It is reported only where a fit has placed the point.
+        is_of_first_design = best >= len(new) and rows[best - len(new)] in data.first_design
+        unfitted = self._optimism(wary.errors[best]) * is_of_first_design
         return points[best], Estimates(values[best] - unfitted, errors[best])
 
     def _polished(self, solver: SubproblemSolver) -> Array:
@@ -102,10 +102,10 @@ class Belief:
         An objective may hold a large constant, so it counts no larger than the run has changed it.
         """
         state = self.state
-        margins = max(state.margin, 0.0) * errors * ~self.model.is_exact * ~Equalities.of(state).is_held
+        usual = max(state.margin, 0.0) * errors * ~self.model.is_exact * ~Equalities.of(state).is_held
         size = min(abs(objective), abs(objective - state.data.raw.values[0, 0]))
-        cost = float(self.multipliers[1:] @ margins[1:])
-        return margins * min(_NEGLIGIBLE * size / cost, _MOST_SPARE) if cost else 0 * margins
+        cost = float(self.multipliers[1:] @ usual[1:])
+        return usual * min(_NEGLIGIBLE * size / cost, _MOST_SPARE) if cost else 0 * usual
 
 
 def best_row(state: State, model: Posterior, estimates: Estimates) -> int:

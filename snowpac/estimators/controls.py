@@ -50,9 +50,16 @@ class Layout(NamedTuple):
 
     def inputs(self, seed: int, n: int) -> Array:
         """As standard normal scores, one row a sample."""
-        rng, shape = np.random.default_rng(seed), (n, self.together) if self.together > 1 else (_MOST_INPUTS, n)
-        scores = special.ndtri(rng.random(shape).clip(1e-16)) if self.is_uniform else rng.standard_normal(shape)
-        return scores if self.together > 1 else scores.T
+        width = self.together if self.together > 1 else _MOST_INPUTS
+        return self.arranged(_scores(seed, self.is_uniform, n * width), n)
+
+    def arranged(self, scores: Array, n: int) -> Array:
+        return scores[: n * self.together].reshape(n, -1) if self.together > 1 else scores.reshape(-1, n).T
+
+
+def _scores(seed: int, is_uniform: bool, count: int) -> Array:
+    rng = np.random.default_rng(seed)
+    return special.ndtri(rng.random(count).clip(1e-16)) if is_uniform else rng.standard_normal(count)
 
 
 @define
@@ -133,19 +140,24 @@ def find_control(measure: RobustnessMeasure, draws: dict[int, Array]) -> Control
     output = _standardised(np.concatenate([_normal_scores(samples) for samples in draws.values()])[-n:])
     control, best, (least, likely) = None, _WORTHWHILE, np.tanh(np.array([_PROOF, _SIGN]) / np.sqrt(n - 3))
     sizes = tuple((seed, len(samples)) for seed, samples in draws.items())
-    for layout in (Layout(is_uniform, k + 1) for is_uniform in (False, True) for k in range(_MOST_INPUTS)):
-        correlations = np.abs(output @ _effects(layout, sizes))
+    for layout, effects in _effects(sizes).items():
+        correlations = np.abs(effects @ output)
         share, strengths = np.sum(correlations**2 * (correlations > least)), correlations.max(axis=0)
         if share > best:
             control, best = Control(measure, layout, np.argsort(-strengths)[: np.sum(strengths > likely)]), share
     return control
 
 
-@lru_cache(maxsize=2 * _MOST_INPUTS)
-def _effects(layout: Layout, sizes: tuple[tuple[int, int], ...]) -> Array:
-    """The standardised inputs of some seeds, and their sizes. All outputs ask for the same."""
-    inputs = np.vstack([layout.inputs(seed, n) for seed, n in sizes])[-SAMPLES_TO_SEARCH:]
-    return np.array([_standardised(inputs), _standardised(np.abs(inputs))])
+@lru_cache(maxsize=1)
+def _effects(sizes: tuple[tuple[int, int], ...]) -> dict[Layout, Array]:
+    """Each layout's standardised inputs on some seeds, and their sizes, one a row. All outputs ask for the same."""
+    effects = {}
+    for is_uniform in False, True:
+        streams = [(_scores(seed, is_uniform, n * _MOST_INPUTS), n) for seed, n in sizes]
+        for layout in (Layout(is_uniform, k + 1) for k in range(_MOST_INPUTS)):
+            inputs = np.vstack([layout.arranged(*stream) for stream in streams])[-SAMPLES_TO_SEARCH:].T.copy()
+            effects[layout] = _standardised(np.array([inputs, np.abs(inputs)]))
+    return effects
 
 
 def has_heavy_tail(draws: dict[int, Array]) -> bool:
@@ -177,8 +189,9 @@ def _is_usable(samples: Array) -> bool:
 
 
 def _standardised(table: Array) -> Array:
-    deviations = table - table.mean(axis=0)
-    return deviations / np.linalg.norm(deviations, axis=0)
+    """Along the last axis."""
+    deviations = table - table.mean(axis=-1, keepdims=True)
+    return deviations / np.sqrt(np.einsum("...i,...i", deviations, deviations))[..., None]
 
 
 def _features(inputs: Array) -> Array:

@@ -20,6 +20,14 @@ def cholesky(matrix: Array) -> Array:
     raise linalg.LinAlgError("A covariance matrix is not positive definite. Is the kernel a valid one?")
 
 
+def solve_factored(factor: Array, right: Array) -> Array:
+    """(L Lᵀ)⁻¹ `right`. LAPACK's routine for matrices is several times slower on a single column."""
+    if right.size != len(right):
+        return linalg.lapack.dpotrs(factor, right, lower=True)[0]
+    whitened = linalg.blas.dtrsv(factor, right.ravel(), lower=True)
+    return linalg.blas.dtrsv(factor, whitened, lower=True, trans=True).reshape(right.shape)
+
+
 @frozen(eq=False)
 class DenseFactorization(Factorization):
     covariance: Covariance
@@ -31,7 +39,7 @@ class DenseFactorization(Factorization):
         return 2 * float(np.log(self.factor.diagonal()).sum())
 
     def solve(self, right: Array) -> Array:
-        return linalg.lapack.dpotrs(self.factor, right, lower=True)[0]
+        return solve_factored(self.factor, right)
 
     def inverse(self) -> Array:
         lower = linalg.lapack.dpotri(self.factor, lower=True)[0]

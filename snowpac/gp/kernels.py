@@ -1,10 +1,11 @@
 """Kernels: how alike the values at two points are."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from attrs import frozen
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from snowpac._types import Array
 
@@ -50,13 +51,22 @@ class RadialKernel(Kernel):
         return (self.profile(squared_distance + nudge) - self.profile(squared_distance)) / nudge
 
     def matrix(self, a: Array, b: Array) -> Array:
-        return self.profile(cdist(a, b, "sqeuclidean"))
+        return _of_distances(self.profile, a, b)
 
     def diagonal(self, points: Array) -> Array:
         return self.profile(np.zeros(len(points)))
 
     def length_gradient(self, a: Array, b: Array, weights: Array) -> Array:
-        return radial_length_gradient(a, b, weights * self.slope(cdist(a, b, "sqeuclidean")))
+        return radial_length_gradient(a, b, weights * _of_distances(self.slope, a, b))
+
+
+def _of_distances(function: Callable[[Array], Array], a: Array, b: Array) -> Array:
+    """A function of each squared distance. Within one set of points, each pair is worked out once."""
+    if a is not b or len(a) < 2:
+        return function(cdist(a, b, "sqeuclidean"))
+    values = squareform(function(pdist(a, "sqeuclidean")), checks=False)
+    np.fill_diagonal(values, function(np.zeros(1)))
+    return values
 
 
 def radial_length_gradient(a: Array, b: Array, w: Array) -> Array:
@@ -114,7 +124,7 @@ class Covariance:
     lengths: Array
 
     def __call__(self, a: Array, b: Array) -> Array:
-        matrix = np.asarray(self.kernel.matrix(a / self.lengths, b / self.lengths))
+        matrix = np.asarray(self.kernel.matrix(*self._scaled(a, b)))
         if matrix.shape != (len(a), len(b)):
             name = type(self.kernel).__name__
             raise ValueError(f"{name}.matrix must return shape {(len(a), len(b))}, found {matrix.shape}.")
@@ -126,9 +136,14 @@ class Covariance:
 
     def length_gradient(self, a: Array, b: Array, weights: Array) -> Array:
         """Return the gradient, shape (n,), of Σᵢⱼ weightsᵢⱼ · self(a, b)ᵢⱼ by the log lengths."""
-        return self.variance * self.kernel.length_gradient(a / self.lengths, b / self.lengths, weights)
+        return self.variance * self.kernel.length_gradient(*self._scaled(a, b), weights)
 
     def diagonal_length_gradient(self, points: Array, weights: Array) -> Array:
         """Return the gradient, shape (n,), of `weights @ self.diagonal(points)` by the log lengths."""
         before, stretches = self.diagonal(points), 1 - _NUDGE * np.eye(points.shape[1])
         return np.array([weights @ (self.diagonal(points * s) - before) for s in stretches]) / _NUDGE
+
+    def _scaled(self, a: Array, b: Array) -> tuple[Array, Array]:
+        """One set of points stays one object, so that the kernel can use the symmetry."""
+        scaled = a / self.lengths
+        return scaled, scaled if b is a else b / self.lengths

@@ -115,23 +115,21 @@ class _PenaltyMode(Mode):
         return wall.retreat(move) if wall else move
 
     def admits(self, trial: Estimates) -> bool:
-        """Any: a violation is paid for in the ratio."""
-        return True
+        """A violation is paid for in the ratio, unless a step relieves none and takes one out of all proportion.
+
+        In a region that has grown too wide, a constraint's change dwarfs its violation, which then costs nothing.
+        """
+        state, data = self.state, self.state.data
+        if self.name != RESTORE:
+            return True
+        before, after = (self._penalised(at.values)[1:] for at in (state.model.estimate(state.region.centre), trial))
+        is_huge = after > _RUNAWAY * np.abs(self.sides.values(data.raw.values[data.first_design])).max(axis=0)[1:]
+        return not ((after >= before).all() and (is_huge & (before > 0)).any())
 
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
         weights = self._weights(step)[0]
         before, after = self._penalised(centre.values), self._penalised(trial.values)
-        ratio = float(weights @ (before - after) / (weights @ self._gains(step)))
-        return min(ratio, -1.0) if self._runs_away(before[1:], after[1:]) else ratio
-
-    def _runs_away(self, before: Array, after: Array) -> bool:
-        """Whether a step relieves no violation, and takes one out of all proportion.
-
-        In a region that has grown too wide, a constraint's change dwarfs its violation, which then costs nothing.
-        """
-        first_design = self.state.data.raw.values[: 2 * self.state.dimension + 1]
-        is_huge = after > _RUNAWAY * np.abs(self.sides.values(first_design)).max(axis=0)[1:]
-        return bool(self.name == RESTORE and (after >= before).all() and (is_huge & (before > 0)).any())
+        return float(weights @ (before - after) / (weights @ self._gains(step)))
 
     def _penalised(self, values: Array) -> Array:
         """The objective and the violations of the margins."""

@@ -23,10 +23,11 @@ def shared_correlations(data: Dataset) -> Array:
     if not len(pairs):
         return np.full(outputs, np.nan)
     pairs = pairs[data.counts[pairs] >= FEWEST_SAMPLES_TO_CORRELATE][-_PAIRS:]
-    tables = [(data.evaluations[i].samples, data.evaluations[i + 1].samples) for i in pairs]
-    if usable := [(a, b) for a, b in tables if a is not None and b is not None and a.shape == b.shape]:
-        correlations = np.mean([np.sum(_unit(a) * _unit(b), axis=0) for a, b in usable], axis=0)
-        is_proven = correlations * np.sqrt(sum(len(a) for a, _ in usable)) > _PROOF
+    pairs = pairs[data.counts[pairs] == data.counts[pairs + 1]]
+    if len(pairs):
+        units = {row: _unit(np.asarray(data.evaluations[row].samples).T) for row in {*pairs, *(pairs + 1)}}
+        correlations = np.mean([np.einsum("ji,ji->j", units[row], units[row + 1]) for row in pairs], axis=0)
+        is_proven = correlations * np.sqrt(data.counts[pairs].sum()) > _PROOF
         return np.where(is_proven, correlations, 0.0)
     repeats = np.flatnonzero((data.points == data.points[0]).all(axis=1) & (seeds == seeds[0]))
     if len(repeats) < 2:
@@ -40,12 +41,13 @@ def unshared(data: Dataset, rows: Indices) -> Array:
     tables = [samples[:_ENOUGH_SAMPLES] for row in rows if (samples := data.evaluations[row].samples) is not None]
     if len(tables) < len(rows) or np.ptp(data.counts[rows]) or len(tables[0]) < FEWEST_SAMPLES_TO_CORRELATE:
         return np.zeros_like(data.raw.values[rows])
-    units = _unit(np.stack(tables, axis=1))
-    return np.sum((units - units.mean(axis=1, keepdims=True)) ** 2, axis=0) * len(rows) / (len(rows) - 1)
+    units = _unit(np.transpose(tables, (0, 2, 1)))
+    return np.sum((units - units.mean(axis=0)) ** 2, axis=-1) * len(rows) / (len(rows) - 1)
 
 
 def _unit(samples: Array) -> Array:
-    deviations = samples - samples[0]  # exactly zero for a noise-free output
-    deviations -= deviations.mean(axis=0)
-    norms = np.linalg.norm(deviations, axis=0)
+    """Centred and of length 1 along the last axis, where sums are fastest."""
+    deviations = np.subtract(samples, samples[..., :1], order="C")  # exactly zero for a noise-free output
+    deviations -= deviations.mean(axis=-1, keepdims=True)
+    norms = np.sqrt(np.einsum("...i,...i", deviations, deviations))[..., None]
     return deviations / np.where(norms > 0, norms, 1.0)

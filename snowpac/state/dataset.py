@@ -58,6 +58,11 @@ class Dataset:
         return np.array([1.0 if e.samples is None else len(e.samples) / n_samples for e in self.evaluations])
 
     @property
+    def first_design(self) -> range:
+        """The rows of the start and of two points along each axis, or as many of a warm start's."""
+        return range(min(2 * self.points.shape[1] + 1, len(self)))
+
+    @property
     def is_exact(self) -> bool:
         """Whether no output has ever shown noise."""
         return not self.raw.errors.any()

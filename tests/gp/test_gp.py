@@ -237,3 +237,14 @@ def test_every_preset_optimizes_with_every_sparse_gp(preset, role, part, name):
     optimizer = sp.preset(preset, solver="slsqp", **{role: f"{part}(approximation={name}(10))"})
     result = sp.minimize(simulate, [0, -0.5], preset=optimizer, max_evaluations=50, seed=0)
     assert_allclose(result.x, 0.5, atol=0.1)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 7])
+@pytest.mark.parametrize("kernel", [sp.gp.SquaredExponential(), sp.gp.Matern52(), sp.gp.Matern32()])
+def test_a_kernel_gives_the_same_within_one_set_of_points_as_between_two(kernel, count):
+    rng = np.random.default_rng(count)
+    points, weights = rng.normal(size=(count, 3)), rng.normal(size=(count, count))
+    covariance = sp.gp.Covariance(kernel, 2.0, np.array([0.5, 1.0, 3.0]))
+    assert covariance(points, points) == pytest.approx(covariance(points, points.copy()))
+    between = covariance.length_gradient(points, points.copy(), weights)
+    assert covariance.length_gradient(points, points, weights) == pytest.approx(between)

@@ -38,11 +38,12 @@ def test_an_untried_step_goes_only_as_far_as_the_posterior_confirms():
     assert step[0] == pytest.approx(1, abs=1e-3) and mode.untried_move(step)[0] == pytest.approx(0.5, abs=1e-3)
 
 
-@pytest.mark.parametrize(("violation", "is_accepted"), [(20.0, True), (200.0, False)])
-def test_no_gain_pays_for_a_violation_that_runs_away(violation, is_accepted):
+@pytest.mark.parametrize(("violation", "is_admitted"), [(20.0, True), (200.0, False)])
+def test_no_gain_pays_for_a_violation_that_runs_away(violation, is_admitted):
     mode, step = planned(state_with(lambda x: [-x[0], 1 - 3 * x[1] ** 2 - x[1]]))
     centre, trial = (Estimates(np.array(values), np.zeros(2)) for values in ([0, 1.0], [-1e6, violation]))
-    assert mode.name == "restore" and mode.accepts(mode.ratio(step, centre, trial)) == is_accepted
+    assert mode.name == "restore" and mode.accepts(mode.ratio(step, centre, trial))
+    assert mode.admits(trial) == is_admitted
 
 
 def test_breaking_a_constraint_that_had_no_multiplier_costs_too():

@@ -7,7 +7,7 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac.gp import SquaredExponential
-from snowpac.surrogates.regression import evidence, kinks, window
+from snowpac.surrogates.regression import evidence, gradient, kinks, window
 from snowpac.surrogates.regression.blocks import block_noise
 from snowpac.surrogates.regression.kinks import kink_odds
 from snowpac.surrogates.regression.noise import Noise
@@ -60,9 +60,8 @@ def test_the_gradient_of_the_evidence():
     assert data.series[0].correlation > 0
 
     def assess(logs):
-        return evidence._negative_log_evidence(
-            Process(data, data.series[0], logs, SquaredExponential(), sp.gp.ExactGP())
-        )
+        process = Process(data, data.series[0], logs, SquaredExponential(), gradient.ForGradients())
+        return process.negative_log_evidence, gradient.evidence_gradient(process)[0]
 
     logs = prior_for(data, data.series[0]).centres + np.random.default_rng(0).uniform(-1, 0, 11)
     slopes = [(assess(logs + nudge)[0] - assess(logs - nudge)[0]) / 2e-5 for nudge in 1e-5 * np.eye(11)]

@@ -1,20 +1,19 @@
 """Fits one output's hyperparameters and warp by their posterior density."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from attrs import evolve
+from attrs import frozen
 from scipy import optimize
-from scipy.linalg import blas, lapack
 
 from snowpac._types import Array
-from snowpac.gp import ExactGP, Kernel
-from snowpac.gp.exact import DenseFactorization
+from snowpac.gp import Kernel
 from snowpac.surrogates.regression import trend
+from snowpac.surrogates.regression.gradient import ForGradients, evidence_gradient
 from snowpac.surrogates.regression.noise import Noise
-from snowpac.surrogates.regression.prior import prior_for
-from snowpac.surrogates.regression.process import AMPLITUDE, FAR, LENGTHS, NOISE, OWN_SHARE, TREND, Process
+from snowpac.surrogates.regression.prior import Prior, prior_for
+from snowpac.surrogates.regression.process import AMPLITUDE, FAR, LENGTHS, NOISE, TREND, Process
 from snowpac.surrogates.regression.warp import Warp
 from snowpac.surrogates.regression.window import Series, Window
 
@@ -56,29 +55,55 @@ def fit_with_warp(window: Window, series: Series, kernel: Kernel, guess: Array |
     return fits[-1] if fits[-1].cost + _COST_OF_WARPING < plain.cost else plain
 
 
-def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Fit:
-    """Climb about `steps` steps from `guess`. Inference is exact here, as the window is thinned for it."""
-    prior = prior_for(window, series)
-    process = Process(window, series, prior.centres, kernel, ExactGP())
+@frozen(eq=False, slots=False)
+class _Trial:
+    """One choice of hyperparameters. Its gradient costs as much again as its cost, and is left until it is needed."""
 
-    @lru_cache
-    def assess(log_parameters: tuple[float, ...]) -> tuple[float, Array, Array]:
-        value, gradient, usage = _negative_log_evidence(evolve(process, log_parameters=np.array(log_parameters)))
-        penalty, pulls = prior.penalty(np.array(log_parameters))
-        # MacKay's fixed point for a variance: multiply it by the use that the data make of it over the use expected.
+    process: Process
+    prior: Prior
+
+    @cached_property
+    def cost(self) -> float:
+        return self.process.negative_log_evidence + self._penalty[0]
+
+    @property
+    def gradient(self) -> Array:
+        return self._gradient_and_usage[0] + self._penalty[1]
+
+    @property
+    def jumps(self) -> Array:
+        """To MacKay's fixed point, which multiplies a variance by the use made of it over the use expected."""
+        (gradient, usage), pulls = self._gradient_and_usage, self._penalty[1]
         expected = np.maximum(usage + 2 * gradient, 0.0)
         up, down = usage + 2 * np.maximum(-pulls, 0), expected + 2 * np.maximum(pulls, 0)
         jumps = np.log((up + _DAMPING) / (down + _DAMPING))
         jumps[LENGTHS] = 0.0
-        return value + penalty, gradient + pulls, _OVERSHOOT * jumps
+        return _OVERSHOOT * jumps
+
+    @cached_property
+    def _penalty(self) -> tuple[float, Array]:
+        return self.prior.penalty(self.process.log_parameters)
+
+    @cached_property
+    def _gradient_and_usage(self) -> tuple[Array, Array]:
+        return evidence_gradient(self.process)
+
+
+def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Fit:
+    """Climb about `steps` steps from `guess`. Inference is exact here, as the window is thinned for it."""
+    prior = prior_for(window, series)
+
+    @lru_cache(maxsize=2)
+    def trial(log_parameters: tuple[float, ...]) -> _Trial:
+        return _Trial(Process(window, series, np.array(log_parameters), kernel, ForGradients()), prior)
 
     starts = [prior.centres] if guess is None else [np.clip(guess, prior.lower, prior.upper), prior.centres]
-    log_parameters = min(map(tuple, starts), key=lambda log_parameters: assess(log_parameters)[0])
+    log_parameters = min(map(tuple, starts), key=lambda log_parameters: trial(log_parameters).cost)
     # Jumps cross many orders of magnitude at once, where a quasi-Newton method would crawl.
     for _ in range(steps):
-        value, _, jumps = assess(log_parameters)
-        jumped = tuple(np.clip(log_parameters + jumps, prior.lower, prior.upper))
-        gain = value - assess(jumped)[0] if np.abs(np.subtract(jumped, log_parameters)).max() > 1 else 0.0
+        here = trial(log_parameters)
+        jumped = tuple(np.clip(log_parameters + here.jumps, prior.lower, prior.upper))
+        gain = here.cost - trial(jumped).cost if np.abs(np.subtract(jumped, log_parameters)).max() > 1 else 0.0
         log_parameters = jumped if gain > 0 else log_parameters
         if gain < _WORTH_ANOTHER_JUMP:
             break
@@ -87,8 +112,8 @@ def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: A
     stride = 2.0 ** np.round(np.log2(np.minimum(prior.widths, 2.0)))
 
     def loss(position: Array) -> tuple[float, Array]:
-        value, gradient, _ = assess(tuple(position * stride))
-        return value, gradient * stride
+        here = trial(tuple(position * stride))
+        return here.cost, here.gradient * stride
 
     bounds = np.transpose([prior.lower, prior.upper]) / stride[:, None]
     best, cost, _ = optimize.fmin_l_bfgs_b(
@@ -106,40 +131,3 @@ def carried_over(log_parameters: Array, old: Window, new: Window, output: int) -
     changes[NOISE] = gain * (new.series[output].noise is Noise.UNKNOWN)
     changes[TREND] = np.r_[gain + 2 * growth * np.array(list(trend.DEGREES.values())), -stretch]
     return log_parameters + changes
-
-
-def _negative_log_evidence(process: Process) -> tuple[float, Array, Array]:
-    """With its gradient, ½ tr(W ∂C) for W = C⁻¹ − ααᵀ, and each variance's usage, αᵀ ∂C α."""
-    u, weights, alpha = process.window.u, process.weights, process.solved_residuals
-    factorization, factor = process.factorization, process.weight_factor
-    assert isinstance(factorization, DenseFactorization)
-
-    inverse_factor = lapack.dtrtri(factor, lower=True)[0]
-    explained = blas.dtrmm(1.0, inverse_factor, process.solved_design, side=1, lower=True, trans_a=True)
-    explained = np.column_stack([explained, alpha])
-    w = factorization.inverse() - explained @ explained.T
-    diagonal = w.diagonal()
-    by_weight = 0.5 * (1 - np.sum(inverse_factor**2, axis=0) - weights**2)
-    by_term, by_blocks = by_weight[: len(process.term_sizes)], by_weight[len(process.term_sizes) :].sum()
-
-    gradient = np.zeros(len(process.log_parameters))
-    covariance, far = process.covariance, process.misfits(u)
-    gradient[FAR] = 0.5 * diagonal @ far
-    gradient[NOISE] = 0.5 * diagonal @ process.own_variances + by_blocks
-    unshared = process.own_share * process.noise_variances * process.window.blocks.any(axis=1)
-    if process.series.correlation:
-        by_own = 0.5 * diagonal @ unshared
-        gradient[OWN_SHARE] = by_own - by_blocks * process.own_share / (1 - process.own_share)
-    # Scaling all variances at once has the gradient (N − yᵀC⁻¹y) / 2, which spares a second kernel matrix.
-    gradient[AMPLITUDE] = 0.5 * (len(u) - process.squared_misses) - by_term.sum() - gradient[[FAR, NOISE]].sum()
-    gradient[TREND] = by_term @ trend.loadings(u.shape[1])
-    scaled = u / covariance.lengths
-    gradient[LENGTHS] += 0.5 * covariance.variance * covariance.kernel.length_gradient(scaled, scaled, w)
-
-    usage, squares = np.zeros(len(gradient)), alpha**2
-    usage[[NOISE, FAR]] = squares @ process.own_variances, squares @ far
-    usage[OWN_SHARE] = squares @ unshared
-    usage[AMPLITUDE] = max(process.residuals @ alpha - usage[[NOISE, FAR]].sum(), 0.0)
-    usage[NOISE] += np.sum(weights[len(by_term) :] ** 2)
-    usage[TREND] = np.maximum(weights[: len(by_term)] ** 2 @ trend.loadings(u.shape[1]), 0.0)
-    return process.negative_log_evidence, gradient, usage

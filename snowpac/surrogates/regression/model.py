@@ -140,9 +140,9 @@ class Regression(SurrogateModel):
         has_moved = frame.distance(region.centre) > _MOVED
         has_resized = np.abs(np.log(region.widths / frame.widths)).max() > np.log(_RESIZED)
         has_new_noise = noise_kinds(data) != memory.kinds_when_tuned
-        is_unexamined = memory.kink_odds is None and not data.is_noise_free.all()
-        is_checking = state.searched is not None and (is_unexamined or len(data) > memory.rows_when_tuned)
-        return bool(has_grown or has_moved or has_resized or has_new_noise or is_checking)
+        # The answer rests on a model that is tuned on all of the search's data, and examined for kinks.
+        has_just_ended = state.searched is not None and memory.kink_odds is None and not data.is_noise_free.all()
+        return bool(has_grown or has_moved or has_resized or has_new_noise or has_just_ended)
 
 
 def _is_idle(window: Window, output: int) -> bool:

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 from attrs import frozen
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from snowpac._types import Array, Indices
 from snowpac.gp import Covariance, Factorization, GPApproximation, Kernel
-from snowpac.gp.exact import cholesky
+from snowpac.gp.exact import cholesky, solve_factored
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.window import Series, Window
 
@@ -54,16 +54,20 @@ class Process:
     def own_variances(self) -> Array:
         if not self.series.correlation:
             return self.noise_variances
-        shares = np.where(self.window.blocks.any(axis=1), self.own_share, 1.0)
+        shares = np.where(self.window.is_in_block, self.own_share, 1.0)
         return self.noise_variances * shares + np.exp(self.log_parameters[NOISE]) * self.series.mismatches
 
     def misfits(self, u: Array) -> Array:
         """The variance that distance adds, as the cubic terms that a quadratic lacks would."""
-        return np.exp(self.log_parameters[FAR]) * np.sum(u * u, axis=1) ** 3
+        return np.exp(self.log_parameters[FAR]) * np.einsum("ij,ij->i", u, u) ** 3
+
+    @cached_property
+    def own_misfits(self) -> Array:
+        return self.misfits(self.window.u)
 
     @cached_property
     def factorization(self) -> Factorization:
-        variances = self.own_variances + self.misfits(self.window.u) + _NUGGET * self.covariance.variance
+        variances = self.own_variances + self.own_misfits + _NUGGET * self.covariance.variance
         return self.approximation.factorize(self.covariance, self.window.u, variances)
 
     @cached_property
@@ -97,7 +101,7 @@ class Process:
     def weights(self) -> Array:
         def corrected(weights: Array) -> Array:
             imbalance = self.solved_design.T @ (self.series.values - self.design @ weights) - weights
-            return weights + lapack.dpotrs(self.weight_factor, imbalance, lower=True)[0]
+            return weights + solve_factored(self.weight_factor, imbalance)
 
         # The second pass wins back the digits that the normal equations lose.
         return corrected(corrected(np.zeros(self.design.shape[1])))

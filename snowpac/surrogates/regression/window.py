@@ -1,5 +1,7 @@
 """The data near the trust region, standardised."""
 
+from functools import cached_property
+
 import numpy as np
 from attrs import Factory, evolve, frozen
 
@@ -56,7 +58,7 @@ class Series:
         return evolve(self, values=values, variances=variances, block_errors=sizes, mismatches=mismatches, warp=warp)
 
 
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Window:
     frame: Frame
     rows: Indices
@@ -69,6 +71,10 @@ class Window:
     offsets: Array
     units: Array
     series: list[Series]
+
+    @cached_property
+    def is_in_block(self) -> Mask:
+        return np.asarray(self.blocks.any(axis=1))
 
     def on_scales(self, is_logarithmic: Mask, points: Array) -> "Window":
         """The same data with other variables on a log scale. `points` are those of the whole data."""
@@ -159,7 +165,7 @@ def _growth(distances: Array) -> Array:
 
 def _first_changes(data: Dataset) -> Array:
     """Each output's least change in the first design. No later change is wild that is not far larger."""
-    changes = np.abs(data.raw.values[: 2 * data.points.shape[1] + 1] - data.raw.values[0])
+    changes = np.abs(data.raw.values[data.first_design] - data.raw.values[0])
     return np.nan_to_num(np.min(changes, axis=0, where=changes > 0, initial=np.inf), posinf=0.0)
 
 
