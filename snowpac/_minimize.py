@@ -57,20 +57,21 @@ def minimize(
     integrality: ArrayLike | Mapping[str, bool] | None = None,
     starts: int | Sequence[Any] | Array | None = None,
 ) -> Result:
-    """Minimise a robustness measure of a noisy black box, under limits on its other outputs.
+    """Minimise a robustness measure of a noisy black box, under constraints on its other outputs.
 
     Parameters
     ----------
     simulate
         `simulate(x, rng, n_samples)` returns shape (n_samples, 1 + m): the objective's output and then the
-        constraints'. Wrap a model of declared uncertain inputs in `Uncertain`, which takes far fewer runs, and
+        constraints'. Wrap a function of uncertain inputs in `Uncertain`, which takes far fewer samples, and
         a function of another form in `Replicated`, `Estimated` or `Exact`.
     x0
         The start, of shape (n,). It need not be feasible.
     objective
-        The measure of the first output, or its name. `Mean()` by default.
+        The measure of the first output, such as `CVaR(0.9)` or `"cvar(0.9)"`; `Mean()` by default.
+        `outputs` chooses which output that is.
     constraints
-        A limit for each further output, such as `Quantile(0.9) <= 340` or `"quantile(0.9) <= 340"`.
+        One for each further output, such as `Quantile(0.9) <= 340` or `"quantile(0.9) <= 340"`.
         An equality is `Mean() == 3`, or with a tolerance `(Mean() == 3).within(0.1)` or `"mean == 3 +- 0.1"`.
         A bare measure means `<= 0`. By default each further output is `Mean() <= 0`.
     maximize
@@ -82,23 +83,26 @@ def minimize(
         SciPy's `LinearConstraint`, or several. No evaluation violates them.
     scale
         The size of a sensible first move in each variable. By default it follows from `x0` and the bounds.
-    n_samples
-        The samples in one evaluation; 200 if there is no `max_samples`. `Estimated` and `Exact` take none.
-        With `Uncertain` the default preset chooses the inputs of single runs, unless this asks for plain samples.
-    max_evaluations
-        The budget in designs, for a split by hand; at most 10,000, and by default 100 + 25n for n free variables.
     max_samples
-        The budget in runs of the simulator, which is never exceeded. Given alone, it leaves the solver to
-        decide how many samples each design gets. With `n_samples` or `max_evaluations` it sets the other.
-        For `Uncertain` it is by default 40 + 10(n + d), for d inputs, and at most 50,000.
+        The budget in samples, which are single runs of the simulator. It is never exceeded, and is usually all
+        that you need to state: the solver decides how many samples each design gets.
+        With no budget at all, a simulator that draws gets up to 200(100 + 25n) samples for n free variables.
+        `Uncertain` gets 40 + 10(n + d) for d inputs, and takes at most 50,000.
+    n_samples
+        The samples in each evaluation, if you want to fix them; 200 if there is no `max_samples`.
+        `Estimated` and `Exact` take none. With `Uncertain`, leave it out: above 1 the inputs are drawn at
+        random rather than chosen, which takes far more samples.
+    max_evaluations
+        The most evaluations; at most 10,000, and 100 + 25n if there is no `max_samples`.
+        With `max_samples`, this or `n_samples` sets the other.
     call_cost
         What an evaluation costs beyond its samples, in samples, for a simulator that is slow to start.
         It is charged to `max_samples`, and the solver then makes fewer and larger evaluations.
     precision
         Stop as soon as the objective is known to this standard error, and steps no longer change it by as much.
     confidence
-        The probability with which the answer should truly meet each constraint; by default the preset's.
-        At 0.5 there is no margin.
+        The probability with which the answer should truly meet each constraint; 0.95 with the default preset.
+        At 0.5, as in the paper's presets, there is no margin.
     seed
         Makes the run repeatable. Without it a new run draws a seed, and a resumed one takes the journal's.
     common_random_numbers
@@ -106,7 +110,7 @@ def minimize(
     preset
         The name of a preset, or an `Optimizer`.
     batch_size
-        How many points to propose at once: about the number of calls that can run side by side.
+        How many evaluations to ask for at once: about the number of calls that can run side by side.
     journal
         A file that records each evaluation as it finishes. The same call again resumes from it, and a
         larger budget extends the run.

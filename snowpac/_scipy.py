@@ -59,7 +59,7 @@ def scipy_method(
     maxfev: int | None = None,
     maxiter: int | None = None,
     disp: bool = False,
-    n_samples: int = 1,
+    n_samples: int | None = 1,
     **options: Any,
 ) -> optimize.OptimizeResult:
     """Minimise the mean of a noisy `fun(x, *args)`: `scipy.optimize.minimize(fun, x0, method=scipy_method)`.
@@ -72,13 +72,14 @@ def scipy_method(
     tol
         Stop when the objective is known to this standard error. 0 sets no such limit.
     maxfev
-        The most calls of `fun`. A run ends after 10,000 points in any case.
+        The most calls of `fun`. A run ends after 10,000 evaluations in any case.
     maxiter
         The same, as for COBYLA.
     disp
         Print the result.
     n_samples
-        The calls at each point. With one, the size of the noise is learnt from the fit.
+        The calls in one evaluation. With one, the size of the noise is learnt from the fit.
+        With None, the solver decides how to spend `maxfev`, as `snowpac.minimize` does with `max_samples`.
     options
         Further keywords of `snowpac.minimize`, such as `seed`, `confidence` and `journal`.
         An unknown one gets an `OptimizeWarning`.
@@ -100,23 +101,23 @@ def scipy_method(
     linear, nonlinear = _read_constraints(constraints)
     if any((each.lower == each.upper).any() for each in nonlinear):
         check_equalities(choose_optimizer(options.get("preset", "default"), None, None, None))
+    options |= _read_budget(maxfev, maxiter, n_samples, options)
     result = minimize(
         Replicated(_Outputs(fun, args, nonlinear)),
         x0,
         bounds=_broadcast_bounds(bounds, np.size(x0)),
         linear_constraints=linear,
         n_samples=n_samples,
-        max_evaluations=_read_budget(maxfev, maxiter, options.pop("max_evaluations", None), n_samples),
         precision=None if tol == 0 else tol,
         common_random_numbers=False,
-        callback=None if callback is None else _adapt(callback, n_samples),
+        callback=None if callback is None else _adapt(callback),
         **options,
     )
     if not isinstance(options.get("executor"), ThreadPoolExecutor | None) and _has_identical_repeats(result):
         result = evolve(result, message=f"{result.message} {_COPIED_NOISE}")
     if disp:
         print(result)
-    found = _fields(result, n_samples)
+    found = _fields(result)
     found.update(success=result.success, status=_CODES[result.status], message=result.message, snowpac=result)
     if result.status is Status.INTERRUPTED:  # It is meant for the caller too, such as basinhopping.
         interrupt = KeyboardInterrupt(f"The {found.nfev} finished calls are in this exception's `result`.")
@@ -223,18 +224,22 @@ def _read_nonlinear(given: Any, index: int) -> _Constraint:
     return _Constraint(function, args, lower, upper)
 
 
-def _read_budget(maxfev: Any, maxiter: Any, max_evaluations: Any, n_samples: Any) -> Any:
-    """SciPy counts calls, and snowpac evaluations of `n_samples` calls each. A limit of 0 leaves the start."""
-    calls = [limit or n_samples for limit in (maxfev, maxiter) if limit is not None]
-    if not calls or not isinstance(n_samples, Integral) or int(n_samples) < 1:
-        return max_evaluations
-    if not min(calls) >= n_samples:
-        raise ValueError(f"maxfev and maxiter must be at least n_samples = {n_samples}, found {min(calls)}.")
-    budget = int(min(*calls, MAX_EVALUATIONS * int(n_samples))) // int(n_samples)
-    return budget if max_evaluations is None else min(budget, max_evaluations)
+def _read_budget(maxfev: Any, maxiter: Any, n_samples: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """SciPy counts calls, and snowpac samples or evaluations of `n_samples` each. A limit of 0 leaves the start."""
+    size = 1 if n_samples is None else n_samples
+    calls = [limit or size for limit in (maxfev, maxiter) if limit is not None]
+    if not calls or not isinstance(size, Integral) or int(size) < 1:
+        return {}
+    if not min(calls) >= size:
+        raise ValueError(f"maxfev and maxiter must be at least n_samples = {size}, found {min(calls)}.")
+    if n_samples is None:
+        keyword, budget = "max_samples", min(calls)
+    else:
+        keyword, budget = "max_evaluations", int(min(*calls, MAX_EVALUATIONS * int(size))) // int(size)
+    return {keyword: budget if options.get(keyword) is None else min(budget, options[keyword])}
 
 
-def _adapt(callback: Callable[..., Any], n_samples: int) -> Callable[[Progress], None]:
+def _adapt(callback: Callable[..., Any]) -> Callable[[Progress], None]:
     """As in SciPy, the parameter's name picks the form, and raising StopIteration ends the run."""
     if not callable(callback):
         raise TypeError(f"callback must be a function of one argument, found {callback!r}.")
@@ -245,19 +250,19 @@ def _adapt(callback: Callable[..., Any], n_samples: int) -> Callable[[Progress],
 
     def report(progress: Progress) -> None:
         if takes_result:
-            callback(intermediate_result=_fields(progress, n_samples))
+            callback(intermediate_result=_fields(progress))
         else:
             callback(np.array(progress.x))
 
     return report
 
 
-def _fields(run: Result | Progress, n_samples: int) -> optimize.OptimizeResult:
+def _fields(run: Result | Progress) -> optimize.OptimizeResult:
     return optimize.OptimizeResult(
         x=np.array(run.x),
         fun=run.fun,
         fun_error=run.fun_error,
         maxcv=float(run.constraints.max(initial=0.0)),
-        nfev=run.nfev * n_samples,
+        nfev=run.total_samples,
         nit=run.nfev,
     )

@@ -16,7 +16,8 @@ from tests.simulators import QUICK, Counted, bowl, solve, trace
     ("keywords", "message"),
     [
         ({"max_evaluation": 5}, "Did you mean 'max_evaluations'"),
-        ({"maxiter": 5}, "Did you mean 'max_evaluations'"),
+        ({"maxfev": 5}, "Did you mean 'max_samples'"),
+        ({"inputs": []}, r"Uncertain\(f, inputs\)"),
         ({"maximise": True}, "Did you mean 'maximize'"),
         ({"max_evaluations": 0}, "max_evaluations must be a whole number of at least 1, found 0"),
         ({"max_evaluations": 10_001}, "at most 10,000 evaluations"),

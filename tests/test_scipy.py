@@ -103,6 +103,19 @@ def test_budgets_count_calls(options, calls):
     assert result.nfev == len(made) == calls and result.status == 1
 
 
+@pytest.mark.parametrize("budget", [{"maxfev": 600}, {"maxfev": 900, "max_samples": 600}])
+def test_the_solver_can_decide_the_calls_at_each_design(budget):
+    made, reported = [], []
+
+    def watch(intermediate_result):
+        reported.append((intermediate_result.nfev, len(made)))
+
+    fun = noisy(lambda x: made.append(x) or bowl(x))
+    result = solve(fun, [2], budget | {"n_samples": None}, callback=watch)
+    assert 550 < result.nfev == len(made) <= 600 and all(told == true for told, true in reported)
+    assert len({evaluation.n_samples for evaluation in result.snowpac.history}) > 1
+
+
 def test_both_forms_of_callback():
     points, results = [], []
     first = solve(bowl, [2, 1], {"maxfev": 10}, callback=points.append)

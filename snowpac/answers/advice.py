@@ -9,7 +9,8 @@ from snowpac.posterior import Posterior, analyse, unexplored_axes
 from snowpac.state import Estimates, Outcome, State, Status
 
 EARLIER_DESIGN = "The run ended at a design that is worse or not safe, so this is an earlier design: "
-EARLIER_DESIGN += "more evaluations would help."
+EARLIER_DESIGN += "a larger budget would help."
+_LARGER_BUDGET = "a larger budget would help"
 _STILL_IMPROVING = "The design was still improving: {remedy}."
 _STILL_REJECTED = "The last steps did not do what the model promised: {remedy}."
 _MOVED = "Direct evaluations showed the model's first choice to be unsafe, so the design was moved."
@@ -30,7 +31,7 @@ def progress(state: State, model: Posterior) -> str:
     outcomes = [verdict.outcome for verdict in state.verdicts[-_RECENT:]]
     widths = [iterate.widths for iterate in state.iterates[-_RECENT - 1 :]]
     is_split_by_user = state.n_samples > 1 and not state.problem.chooses_counts
-    remedy = "more evaluations would help, more samples hardly" if is_split_by_user else "a larger budget would help"
+    remedy = "more evaluations would help, and a larger n_samples hardly" if is_split_by_user else _LARGER_BUDGET
     if len(outcomes) < 2 or Outcome.ACCEPTED in outcomes[-2:]:
         return _STILL_IMPROVING.format(remedy=remedy)
     if (widths[-1] > _STILL_GROWING * widths[0]).any() or unexplored_axes(state, model).any():
@@ -83,8 +84,8 @@ def _cost_of_noise(state: State, model: Posterior, estimates: Estimates) -> str:
     sensitivity = analyse(state, model, state.region)
     margin_cost = state.margin * (sensitivity.multipliers * estimates.errors[sensitivity.outputs])[1:].sum()
     return (
-        f"Noise now limits the answer, and costs about {sensitivity.misplacement + margin_cost:.1g} of the "
-        "objective: four times the samples, or the evaluations, would halve that and the errors."
+        f"Noise now limits the answer: the objective is about {sensitivity.misplacement + margin_cost:.1g} worse than "
+        "it could be. Four times the budget would halve that and the errors."
     )
 
 

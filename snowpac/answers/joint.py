@@ -92,7 +92,7 @@ def _advice(state: State, model: JointPosterior, point: Array) -> str:
     if state.region.distance(np.where(state.is_coarse, state.region.centre, point)) > 0.9 * sum(_PASSES):
         notes.append("The design was still moving: more runs would help.")
     if len(state.verdicts) < 2:
-        notes.append("Hardly any run has tested the model, so the errors are rough. Check the design with validate.")
+        notes.append("Hardly any run has tested the surrogate, so the errors are rough. Validate the design.")
     elif len(poor := np.flatnonzero(model.surprises > _POORLY_PREDICTED)):
         listed = ", ".join(f"{model.surprises[j]:.1f} for {names.output(j)}" for j in poor.tolist())
         notes.append(

@@ -235,7 +235,13 @@ class Limit:
 
     def __bool__(self) -> NoReturn:
         # Python would silently drop the first half of `1 <= measure <= 2`.
-        raise TypeError("A limit has one side. For two, return the output twice and give each column one limit.")
+        raise TypeError(
+            "A limit has one side. For two, return the output twice, or name it twice in outputs, and limit each once."
+        )
+
+    def within(self, tolerance: float) -> "Limit":
+        """Only an `Equality` takes a tolerance."""
+        raise TypeError(f"Only an equality takes a tolerance, found {self!r}. Move the limit instead.")
 
 
 @frozen(repr=False)

@@ -43,7 +43,7 @@ def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
         except (TypeError, ValueError):
             raise TypeError(f"bounds must be one (lower, upper) pair a variable, found {bounds!r}.") from None
     if len(pairs) != n:
-        raise ValueError(f"x0 has length {n} but bounds has length {len(pairs)}.")
+        raise ValueError(f"x0 has length {n} but bounds has length {len(pairs)}. Give a pair for each variable.")
     lower, upper = pairs.T
     for i in np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
         raise ValueError(f"The bounds of variable {i} allow no value: lower {lower[i]}, upper {upper[i]}.")
@@ -88,7 +88,7 @@ def read_integrality(integrality: Any, n: int, variables: tuple[str, ...] | None
     ):
         raise ValueError(
             f"integrality must have a flag for each of the {n} variable(s), 1 or True for a whole one and "
-            f"0 or False for a continuous one, found {integrality!r}."
+            f"0 or False for a continuous one, or be a dict such as {{'plies': True}}, found {integrality!r}."
         )
     return np.broadcast_to(flags, n).astype(bool)
 

@@ -39,7 +39,9 @@ def _read_design(given: Any, index: int, problem: Problem) -> Array:
         raise ValueError(f"Design {index} of starts has {len(x)} value(s), and x0 has {n}. Give a list of designs.")
     design = np.r_[x, domain.design(problem.start)[n:]]
     if not (domain.contains(design) or np.array_equal(x, problem.x0)):
-        raise ValueError(f"Design {index} of starts, {x}, breaks {domain.in_words}.")
+        has_fraction = (design % 1)[domain.integrality].any()
+        fault = "has a fraction in a whole variable" if has_fraction else "breaks the bounds or the linear constraints"
+        raise ValueError(f"Design {index} of starts, {x}, {fault}.")
     return domain.admit(design[domain.free])
 
 

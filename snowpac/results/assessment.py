@@ -24,7 +24,7 @@ class Assessment:
     """The probability that each constraint truly holds at `x`."""
     problem: Problem
     risk: Risk | None = field(default=None, kw_only=True)
-    """Which declared inputs drive each output, and their values in its most likely failure. None without a model."""
+    """Which declared inputs drive each output, and their values in its most likely failure, if any are declared."""
 
     @property
     def design(self) -> dict[str, float]:

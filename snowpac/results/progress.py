@@ -28,3 +28,5 @@ class Progress:
     constraint_errors: Array
     result: Callable[[], Result] = field(repr=False)
     """Call it for the result that the run would return now. That costs a few subproblems."""
+    total_samples: int = field(default=0, kw_only=True)
+    """The samples of all `nfev` evaluations."""

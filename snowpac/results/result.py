@@ -33,7 +33,7 @@ class Result(Assessment):
 
     @property
     def total_samples(self) -> int:
-        """The samples that those evaluations took together: what `max_samples` limits."""
+        """The samples that those evaluations took together. `max_samples` limits these plus `call_cost * nfev`."""
         return sum(evaluation.n_samples for evaluation in self.history)
 
     @property

@@ -58,8 +58,8 @@ def read_budget(
     if n_samples and not evaluations and most < allowance.evaluations(least):
         warnings.warn(
             f"Only a part of max_samples={samples} will be spent: a run makes at most {most:,} evaluations, and this "
-            f"one has {least} sample(s) in each. Raise n_samples or leave it out. A journal keeps the number that it "
-            "began with, so pass that as the warm_start of a new run.",
+            f"one has {least} sample(s) in each. If the black box draws samples, raise n_samples or leave it out. "
+            "A journal keeps the number that it began with, so in that case pass it as the warm_start of a new run.",
             stacklevel=3,
         )
     return Budget(most, least, None if n_samples else allowance, call_cost)
@@ -97,10 +97,11 @@ def check_runs(problem: Problem, budget: Budget, adopted: int) -> None:
 def check_starts(problem: Problem, starts: int, budget: Budget) -> None:
     """Each start needs a first design, and the winner a good part of the budget."""
     each = 2 * (problem.domain.dimension + len(problem.inputs or ()) * problem.chooses_inputs) + 2
-    if starts > 1 and starts * each > RACE_SHARE * budget.evaluations:
+    least = math.ceil(starts * each / RACE_SHARE)
+    if starts > 1 and budget.evaluations < least:
         raise ValueError(
             f"{starts} starts take {each} evaluations each before their first step, and the budget pays for "
-            f"{budget.evaluations} in all. Use fewer starts, or a budget of at least "
-            f"{math.ceil(starts * each / RACE_SHARE)} evaluations. About {5 * starts * each} would be a good one, "
+            f"{budget.evaluations} in all. Use fewer starts, or a budget of at least {least} evaluations, which takes "
+            f"max_samples={budget.price(least)}. About {5 * starts * each} would be a good one, "
             f"which takes max_samples={budget.price(5 * starts * each)} or more."
         )

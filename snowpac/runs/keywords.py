@@ -19,14 +19,17 @@ MAX_EVALUATIONS = 10_000
 MAX_SAMPLE_BYTES = 4e9
 
 _OTHER_LIBRARIES = {
-    **dict.fromkeys(("budget", "maxeval", "maxfev", "maxfun", "maxiter", "n_calls", "n_trials"), "max_evaluations"),
+    **dict.fromkeys(("budget", "maxeval", "maxfev", "maxfun", "maxiter", "n_calls", "n_trials"), "max_samples"),
+    **dict.fromkeys(("max_runs", "n_runs", "runs"), "max_samples"),
     **dict.fromkeys(("random_state", "rng"), "seed"),
     **dict.fromkeys(("n_jobs", "workers"), "executor"),
     **dict.fromkeys(("disp", "verbose"), "progress"),
     **dict.fromkeys(("checkpoint", "storage"), "journal"),
+    "limits": "constraints",
     "method": "preset",
     "tol": "precision",
 }
+_SAID_OTHERWISE = dict.fromkeys(("inputs", "correlation"), "Pass it with the function, in Uncertain(f, inputs).")
 
 
 def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
@@ -39,6 +42,7 @@ def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
             near = [_OTHER_LIBRARIES[name]] if _OTHER_LIBRARIES.get(name) in known else []
             near += difflib.get_close_matches(name.lower(), known, n=1)
             hint = f"Did you mean {near[0]!r}?" if near else f"It takes {', '.join(known)}."
+            hint = _SAID_OTHERWISE.get(name, hint)
             raise TypeError(f"{function.__qualname__.removesuffix('.__init__')} has no keyword {name!r}. {hint}")
         return function(*args, **keywords)
 

@@ -114,7 +114,7 @@ class Run:
             integrality=integrality,
         )
         budget = read_budget(problem, n_samples, max_evaluations, max_samples, call_cost)
-        self._budget, self._allowance = budget.evaluations, budget.allowance
+        self._budget, self._allowance, self._call_cost = budget.evaluations, budget.allowance, budget.call_cost
         self._problem = problem = evolve(problem, n_samples=budget.n_samples, chooses_counts=bool(budget.allowance))
         if problem.n_samples > 1 or inputs is not None:  # With 1, the outcomes may be values with their errors.
             problem.check_sample_size()
@@ -207,8 +207,10 @@ class Run:
             # What ended the run may have broken the solver's state. The evaluations must still get out.
             blank = evolve(state, data=Dataset.empty(state.dimension))
             result = conclude(self._parts, blank, self.status, history)
-        reason = self._ending[1] if self._ending else ""
-        return evolve(result, message=f"{result.message} {reason}") if reason else result
+        notes = [result.message, self._ending[1] if self._ending else ""]
+        if self._call_cost:
+            notes.append(f"The calls took another {self._call_cost * result.nfev:.12g} of max_samples, as call_cost.")
+        return evolve(result, message=" ".join(filter(None, notes)))
 
     def stop(self, status: Status = Status.STOPPED, reason: str = "") -> None:
         """End the run before its time, and say so in the journal. `reason` is added to the result's message."""
@@ -226,10 +228,11 @@ class Run:
         values = errors = np.full(len(problem.measures), np.nan)
         if contents.iterates:
             x, values, errors = (np.array(getattr(contents.iterates[-1], name)) for name in ("x", "values", "errors"))
-        n_failures = sum(told.failure is not None for told in contents.evaluations.values())
+        told = contents.evaluations.values()
+        n_failures, samples = sum(each.failure is not None for each in told), sum(each.n_samples for each in told)
         estimates = float(values[0]), float(errors[0]), values[1:], errors[1:]
         return Progress(
-            len(contents.evaluations), self.max_evaluations, n_failures, evaluation, x, *estimates, self.result
+            len(told), self.max_evaluations, n_failures, evaluation, x, *estimates, self.result, total_samples=samples
         )
 
     def close(self) -> None:

@@ -26,7 +26,7 @@ def test_the_margin_follows_the_confidence(confidence):
 def test_the_message_says_what_would_help():
     far = sp.minimize(fresh(0, lambda x: disc(x - 500)), [1, 1], constraints=["mean <= 1e9"], max_evaluations=8, seed=0)
     near = sp.minimize(fresh(0), [0, 0], max_evaluations=50, seed=0)
-    assert "more evaluations would help" in far.message and "four times the samples" in near.message
+    assert "more evaluations would help" in far.message and "Four times the budget" in near.message
 
 
 def test_a_run_that_ends_astray_returns_an_earlier_feasible_design():

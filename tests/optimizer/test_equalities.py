@@ -167,6 +167,11 @@ def test_refusals(keywords, message):
         sp.Run([1, 1], **keywords)
 
 
+def test_an_inequality_takes_no_tolerance():
+    with pytest.raises(TypeError, match="Only an equality takes a tolerance"):
+        (sp.Mean() <= 1).within(0.1)
+
+
 def on_a_line(unit, target, integrality):
     black_box = sp.Exact(lambda x: (x @ x, unit * x.sum()))
     options = {"bounds": [(1, 12)] * 2, "integrality": integrality, "seed": 0}

@@ -149,6 +149,7 @@ def test_a_better_point_that_the_search_has_only_touched_is_followed_up():
         ({"starts": [1, 2]}, "has 1 value.*list of designs"),
         ({"starts": [[1, np.nan]]}, "Design 0 of starts cannot be read"),
         ({"starts": [[1, 1], [1, 9]]}, "Design 1 .* breaks the bounds"),
+        ({"starts": [[1, 0.5]], "integrality": [0, 1]}, "Design 0 .* has a fraction in a whole variable"),
         ({"starts": 20}, "budget of at least 200"),
         ({"starts": 2, "preset": "nowpac"}, "default preset"),
     ],

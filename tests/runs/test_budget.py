@@ -97,3 +97,8 @@ def test_advice_on_a_budget_counts_the_cost_of_calls():
 def test_a_run_that_was_given_one_budget_is_not_told_to_split_it():
     result = sp.minimize(sp.Exact(lambda x: x @ x), [3, 3, 3], max_samples=9, seed=0)
     assert result.message.endswith("a larger budget would help.")
+
+
+def test_the_message_accounts_for_what_the_calls_cost():
+    result = sp.minimize(lambda x, rng, n: x @ x + rng.normal(size=n), [3], max_samples=200, call_cost=15, seed=0)
+    assert f"The calls took another {15 * result.nfev} of max_samples" in result.message
