@@ -82,12 +82,14 @@ def _stiffness(hessian: Array, doubt: Array, drift: float, pushes: Array) -> Arr
     """
     curvatures, directions = np.linalg.eigh(hessian)
     doubts = np.sqrt(np.maximum(np.sum(directions * (doubt @ directions), axis=0), 1e-24))
-    stiffness = (directions * (np.maximum(curvatures, -0.3 * curvatures) + doubts + drift)) @ directions.T
+    springs = np.maximum(curvatures, -0.3 * curvatures) + doubts + drift
+    stiffness, give = (directions * springs) @ directions.T, directions / np.sqrt(springs)
     pushes = pushes[pushes.any(axis=1)]
     # A column of the inverse turns an error in the slope into the relative error of one push.
     inverse = np.linalg.pinv(pushes, rcond=1e-6)
     certainties = 1 / np.sqrt(np.maximum(np.sum(inverse * (doubt @ inverse), axis=0), 1e-24))
     releases = np.maximum(special.stdtr(10, -certainties), 1e-6)
     normals = pushes / np.linalg.norm(pushes, axis=1, keepdims=True)
-    holds = np.sum(normals * (normals @ stiffness), axis=1) * (1 / releases - 1)
+    # A released optimum slides off a limit along the softest direction, which need not be the limit's normal.
+    holds = (1 / releases - 1) / np.sum((normals @ give) ** 2, axis=1)
     return stiffness + (normals.T * holds) @ normals
