@@ -47,7 +47,7 @@ def check_equalities(optimizer: Optimizer) -> None:
     for part in optimizer.modes, optimizer.answer:
         if EQUALITIES not in _listed(part.offers):
             raise MisfitError(
-                f"{type(part).__name__} cannot hold an output to an equality, nor can any of the paper's presets. "
+                f"This preset takes no equality on an output, as its part {type(part).__name__} cannot hold one. "
                 "Use the default preset, or limit the output from both sides with room between."
             )
 

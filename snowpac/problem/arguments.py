@@ -10,7 +10,7 @@ from scipy import optimize, sparse
 
 from snowpac._checks import suggestion
 from snowpac._types import Array, Mask
-from snowpac.measures import Equality, Limit, RobustnessMeasure
+from snowpac.measures import Equality, Limit, Mean, RobustnessMeasure
 from snowpac.registry import resolve
 
 # Many codes write "no bound" as 1e20 or 1e30.
@@ -91,6 +91,15 @@ def read_integrality(integrality: Any, n: int, variables: tuple[str, ...] | None
             f"0 or False for a continuous one, or be a dict such as {{'plies': True}}, found {integrality!r}."
         )
     return np.broadcast_to(flags, n).astype(bool)
+
+
+def read_objective(objective: Any) -> RobustnessMeasure:
+    try:
+        return read_measure(Mean() if objective is None else objective, "The objective")
+    except ValueError as error:
+        if str(objective).isidentifier():
+            error.add_note(f"If {objective!r} is an output, put it first in outputs=[...].")
+        raise
 
 
 def read_measure(measure: Any, role: str) -> RobustnessMeasure:

@@ -73,7 +73,7 @@ class Problem:
         names = names or Names()
         x0 = arguments.read_start(names.in_order(x0, "x0"))
         n = len(x0)
-        objective = arguments.read_measure(Mean() if objective is None else objective, "The objective")
+        objective = arguments.read_objective(objective)
         limits = arguments.read_limits(constraints)
         names.check_counts(n, None if limits is None else 1 + len(limits))
         lower, upper = arguments.read_bounds(names.in_order(bounds, "bounds"), n)

@@ -43,13 +43,12 @@ class Result(Assessment):
 
     def spent(self, max_evaluations: int | None = None) -> str:
         """What the run has cost, in words."""
+        unit = "run" if self.problem.chooses_inputs else "evaluation"
         if self.problem.chooses_counts:
-            return f"{self.total_samples} samples in {self.nfev} evaluations ({self.n_failures} failed)"
-        budget, unit = (
-            f" of {max_evaluations}" * bool(max_evaluations),
-            "runs" if self.problem.chooses_inputs else "evaluations",
-        )
-        return f"{self.nfev}{budget} {unit} ({self.n_failures} failed)"
+            cost = f"{_counted(self.total_samples, 'sample')} in {_counted(self.nfev, unit)}"
+        else:
+            cost = f"{self.nfev} of {_counted(max_evaluations, unit)}" if max_evaluations else _counted(self.nfev, unit)
+        return f"{cost} ({self.n_failures} failed)"
 
     def _rows(self) -> list[tuple[str, str, str]]:
         status = f"{self.status} after {self.spent()}"
@@ -58,3 +57,7 @@ class Result(Assessment):
 
     def _aim(self) -> str:
         return self.problem.aim
+
+
+def _counted(count: int, unit: str) -> str:
+    return f"{count} {unit}{'s' * (count != 1)}"

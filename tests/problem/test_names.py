@@ -91,6 +91,7 @@ def test_a_missing_value_is_a_failure(gap):
         (sp.Estimated(lambda x, rng: {"cost": 1, "load": 2}), {}, "needs the pair"),
         (sp.Estimated(lambda x, rng: ({"a": 1, "b": 2}, {"a": 1})), {}, "'b' has no standard error"),
         (bowl, {}, "'note' is not numeric.*outputs="),
+        (bowl, {"objective": "cost"}, "(?s)no 'cost' among the measures.*first in outputs="),
         (bowl, {"outputs": ["cost", "lode"]}, "no output 'lode'"),
         (bowl, {"outputs": ["cost"], "constraints": [sp.Mean()]}, "1 name.s. for 2 outputs"),
         (sp.Exact(lambda x: [1, 2, 3]), {"outputs": ["a", "b"]}, "2 name.s. for 3 outputs"),
