@@ -117,16 +117,21 @@ def test_through_scipy():
     assert found.x == pytest.approx(BEST, abs=1e-4)
 
 
-def shelf(x):
-    return (x[0] - 1) ** 2 + min((x[1] - 35) ** 2 / 50, 1) + np.pi
+def runs_on_a_shelf(well, **budget):
+    box = noisy(lambda x: (x[0] - 1) ** 2 + min((x[1] - well) ** 2 / 50, 1) + np.pi, 0.05)
+    keywords = {"bounds": [(0, None)] * 2, "preset": sp.preset(solver="slsqp")}
+    return [sp.minimize(box, [2, 10], **keywords, **budget, seed=seed) for seed in range(5)]
+
+
+def test_a_search_on_a_plateau_finds_the_well_beyond_it():
+    assert sum(abs(result.x[1] - 35) < 0.5 for result in runs_on_a_shelf(35, max_samples=1500)) >= 4
 
 
 def test_a_search_on_a_plateau_looks_further_afield():
-    """Noise can hide that a variable has no effect, so not every run notices."""
-    keywords = {"bounds": [(0, None)] * 2, "max_samples": 1500, "preset": sp.preset(solver="slsqp")}
-    results = [sp.minimize(noisy(shelf, 0.05), [2, 10], **keywords, seed=seed) for seed in range(5)]
-    assert sum(abs(result.x[1] - 35) < 0.5 for result in results) >= 4
-    assert sum("further afield" in result.message for result in results) >= 2
+    """A short run seldom strays to so far a well by itself. Noise can hide the plateau, so not every run notices."""
+    results = runs_on_a_shelf(47, max_samples=1500, max_evaluations=75)
+    assert sum(abs(result.x[1] - 47) < 0.5 for result in results) >= 4
+    assert sum("further afield" in result.message for result in results) >= 3
 
 
 def test_an_ordinary_run_pays_nothing_for_that():
