@@ -52,11 +52,9 @@ def outlook(state: State, model: Posterior, answer: Answer, found: Finding | Non
             f"The evaluations disagree with a smooth model of {_named(state, found.disagrees)}, as they do at a kink, "
             "where numbers are rounded, or by chance. So the report rests on direct evaluations, with wider errors."
         )
-        if not np.array_equal(found.point, answer.point):
-            notes.append("The design was then moved to the safe side, and not evaluated again.")
     elif (is_rough := model.kink_odds > np.full(model.n_outputs, _NOTABLE_ODDS)).any():
         notes.append(f"The evaluations show signs of a kink, so the errors of {_named(state, is_rough)} were widened.")
-    elif any(len(check.rows) and not np.array_equal(check.point, answer.point) for check in state.checks):
+    elif any(len(check.rows) and not np.array_equal(check.point, state.checks[-1].point) for check in state.checks):
         notes.append(_MOVED)
     elif np.isnan(estimates.errors).any():
         notes.append("Too few evaluations were made to tell the noise, so the errors are unknown.")
@@ -64,6 +62,8 @@ def outlook(state: State, model: Posterior, answer: Answer, found: Finding | Non
         notes.append(_AT_BORDER)
     elif not notes[0]:
         notes.append(_cost_of_noise(state, model, estimates))
+    if found is not None and not np.array_equal(found.point, answer.point):
+        notes.append("After the last checks the design was moved to the safe side, and not evaluated again.")
     if state.data.contradicts_itself.any():
         notes.append(Status.NOISE_DETECTED.advice)
     return " ".join(filter(None, notes))

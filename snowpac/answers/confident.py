@@ -131,7 +131,10 @@ class ConfidentOptimum(AnswerRule):
 def _should_move(state: State, found: Finding, can_check: bool) -> bool:
     """A move costs a wider margin, so a first round that may have been unlucky is repeated before it."""
     if not can_check:
-        return bool(found.disagrees.any()) and _shortfall(state, found.estimates) > _UNSAFE
+        # Only news from the checks justifies an unchecked design, and a noise-free output should be evaluated.
+        was_safe = _shortfall(state, state.checks[-1].expected) <= _UNSAFE
+        may_move = found.disagrees.any() or (was_safe and found.estimates.errors.all())
+        return bool(may_move) and _shortfall(state, found.estimates) > _UNSAFE
     rounds = [check for check in state.checks if np.array_equal(check.point, found.point)]
     may_be_chance = len(rounds) == 1 and len(rounds[0].rows) > 1 and 0 < found.odds.max() < _BEYOND_CHANCE
     return _shortfall(state, found.estimates) > _NEARLY_SAFE and not may_be_chance

@@ -84,6 +84,19 @@ def test_a_first_round_that_may_have_been_unlucky_is_repeated_before_the_design_
     assert _should_move(state, found, can_check=True) == moves
 
 
+@pytest.mark.parametrize(
+    ("expected", "objective_error", "moves"),
+    [(-1.645, 1.0, True), (0.0, 1.0, False), (-1.645, 0.0, False)],
+    ids=["it had seemed safe", "it had never seemed safe", "a noise-free output"],
+)
+def test_last_checks_that_leave_a_design_unsafe_move_it_although_the_model_stands(expected, objective_error, moves):
+    """Otherwise the answer is an earlier design that is safe by one evaluation alone, which may be the start."""
+    state, point, errors = state_with(lambda x: [x @ x, x[0]]), np.zeros(2), np.array([objective_error, 1.0])
+    state.checks.append(Check(point, Estimates(np.array([0.0, expected]), errors), range(4)))
+    found = Finding(point, Estimates(np.zeros(2), errors), -np.ones(2), np.zeros(2, bool))
+    assert _should_move(state, found, can_check=False) == moves
+
+
 @pytest.mark.parametrize(("error_before", "reported"), [(0.009, 0.009), (0.001, 0.01)])
 def test_a_model_that_the_checks_have_made_less_sure_does_not_keep_its_old_error(error_before, reported):
     state, point = state_with(lambda x: [x @ x], error=0.01), np.zeros(2)
