@@ -107,7 +107,7 @@ class Control:
     def _luck(self, scores: Array, seed: int) -> float:
         """The error of the imitation's measure on a new seed. The samples then improve the imitation."""
         features, earlier = _features(self.layout.inputs(seed, len(scores))[:, self.columns]), self._products
-        table = np.c_[features, scores]
+        table = np.c_[features - features.mean(axis=0), scores]  # both centred, as each design has its own level
         kept = _MEMORY ** min(len(scores) / _FULL_SEED, 1.0)
         self._products = kept * earlier + table.T @ table
         if not earlier.any():
@@ -195,9 +195,11 @@ def _standardised(table: Array) -> Array:
 
 
 def _features(inputs: Array) -> Array:
-    """A broken line in each normal score, a straight one in its uniform draw, and the first scores' products."""
+    """A broken line in each normal score, a straight one in its uniform draw, and the first scores' products.
+
+    A score may also act by its size alone, as a misalignment does, and scale the effect of another.
+    """
     i, j = np.triu_indices(min(inputs.shape[1], _INTERACTING), 1)
-    hinges = (np.maximum(inputs - knot, 0) for knot in _KNOTS)
-    return np.hstack(
-        [np.ones((len(inputs), 1)), inputs, *hinges, np.sqrt(12) * special.ndtr(inputs), inputs[:, i] * inputs[:, j]]
-    )
+    hinges, first, second = (np.maximum(inputs - knot, 0) for knot in _KNOTS), inputs[:, i], inputs[:, j]
+    products = first * second, first * np.abs(second), np.abs(first) * second
+    return np.hstack([inputs, *hinges, np.sqrt(12) * special.ndtr(inputs), *products])

@@ -45,6 +45,26 @@ def test_a_product_of_inputs_is_imitated():
     assert np.std(values[5:]) < 0.07  # a sum of single inputs would leave 0.1
 
 
+def test_an_input_whose_size_scales_another_is_imitated():
+    def thrust(seed):
+        speed, misalignment = np.random.default_rng(seed).standard_normal((100, 2)).T
+        return (1 + speed) * np.abs(misalignment)
+
+    control = find_control(sp.Mean(), {seed: thrust(seed) for seed in range(5)})
+    values = [control.correct(thrust(seed), seed, sp.Mean().estimate(thrust(seed))).value for seed in range(60)]
+    assert np.std(values[5:]) < 0.03  # the plain products would leave 0.06
+
+
+def test_small_evaluations_are_imitated_as_well_as_large_ones():
+    def sums(seed):
+        return np.random.default_rng(seed).standard_normal((10, 2)).sum(axis=1)
+
+    control = find_control(sp.Mean(), {seed: sums(seed) for seed in range(20)})
+    plain = [sp.Mean().estimate(sums(seed)) for seed in range(300)]
+    values = [control.correct(sums(seed), seed, estimate).value for seed, estimate in enumerate(plain)]
+    assert np.std(values[20:]) < 0.2 * np.std([estimate.value for estimate in plain])
+
+
 def test_the_layout_and_the_input_are_found():
     control = find_control(sp.Mean(), {5: draws(MODELS["one sample after another"][0], 5)})
     assert control.layout == Layout(is_uniform=True, together=3) and list(control.columns) == [1]
