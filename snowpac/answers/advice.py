@@ -42,6 +42,7 @@ def progress(state: State, model: Posterior) -> str:
 def outlook(state: State, model: Posterior, answer: Answer, found: Finding | None) -> str:
     """What limits the answer of a noisy run."""
     notes, estimates = [progress(state, model)], answer.estimates
+    is_unchecked = found is not None and not np.array_equal(found.point, answer.point)
     if found is not None and found.is_frozen.any():
         notes.append(
             f"Fresh seeds gave the same samples of {_named(state, found.is_frozen)} again, so the black box seems to "
@@ -54,7 +55,7 @@ def outlook(state: State, model: Posterior, answer: Answer, found: Finding | Non
         )
     elif (is_rough := model.kink_odds > np.full(model.n_outputs, _NOTABLE_ODDS)).any():
         notes.append(f"The evaluations show signs of a kink, so the errors of {_named(state, is_rough)} were widened.")
-    elif any(len(check.rows) and not np.array_equal(check.point, state.checks[-1].point) for check in state.checks):
+    elif not is_unchecked and any(len(c.rows) and not np.array_equal(c.point, answer.point) for c in state.checks):
         notes.append(_MOVED)
     elif np.isnan(estimates.errors).any():
         notes.append("Too few evaluations were made to tell the noise, so the errors are unknown.")
@@ -62,7 +63,7 @@ def outlook(state: State, model: Posterior, answer: Answer, found: Finding | Non
         notes.append(_AT_BORDER)
     elif not notes[0]:
         notes.append(_cost_of_noise(state, model, estimates))
-    if found is not None and not np.array_equal(found.point, answer.point):
+    if is_unchecked:
         notes.append("After the last checks the design was moved to the safe side, and not evaluated again.")
     if state.data.contradicts_itself.any():
         notes.append(Status.NOISE_DETECTED.advice)

@@ -55,14 +55,14 @@ def test_an_input_whose_size_scales_another_is_imitated():
     assert np.std(values[5:]) < 0.03  # the plain products would leave 0.06
 
 
-def test_small_evaluations_are_imitated_as_well_as_large_ones():
+def test_the_luck_of_a_small_evaluations_mean_does_not_blur_the_imitation():
     def sums(seed):
-        return np.random.default_rng(seed).standard_normal((10, 2)).sum(axis=1)
+        return np.random.default_rng(seed).standard_normal((10, 4)).sum(axis=1)
 
-    control = find_control(sp.Mean(), {seed: sums(seed) for seed in range(20)})
-    plain = [sp.Mean().estimate(sums(seed)) for seed in range(300)]
+    control = find_control(sp.Mean(), {seed: sums(seed) for seed in range(60)})
+    plain = [sp.Mean().estimate(sums(seed)) for seed in range(100)]
     values = [control.correct(sums(seed), seed, estimate).value for seed, estimate in enumerate(plain)]
-    assert np.std(values[20:]) < 0.2 * np.std([estimate.value for estimate in plain])
+    assert np.std(values[20:]) < 0.17 * np.std([each.value for each in plain[20:]])  # uncentred features leave 0.19
 
 
 def test_the_layout_and_the_input_are_found():
