@@ -13,6 +13,8 @@ _WIDER = 1.3
 """Tuning the model again changes its errors by less than this factor, unless it has learnt something new."""
 _OF_SCATTER = 0.1
 """With a single repeat, the noise is taken to be at least this share of the scatter of all values."""
+_TO_VOUCH = 40
+"""Evaluations. Fewer look smooth whatever the output does, so their smoothness is no reason to doubt the checks."""
 _TWO_ERRORS = float(special.ndtr(2.0))
 
 
@@ -51,9 +53,8 @@ def finding(state: State, model: Posterior, point: Array, doubt: float) -> Findi
     if_wrong = np.fmax(if_right + model.sampling_noise(point) ** 2, squares)
     with np.errstate(divide="ignore", invalid="ignore"):  # for noise-free outputs
         odds = (squares / if_right - squares / if_wrong + np.log(if_right / if_wrong)) / 2
-    odds = np.where(
-        misses_detail(model, point) | is_frozen, np.inf, odds + np.minimum(model.kink_odds, 0.0) + special.logit(doubt)
-    )
+    prior = special.logit(doubt) + np.minimum(model.kink_odds, 0.0) * (len(state.data) >= _TO_VOUCH)
+    odds = np.where(misses_detail(model, point) | is_frozen, np.inf, odds + prior)
     odds[model.is_exact] = -np.inf
     disagrees = odds > 0
     # The model may be right after all.

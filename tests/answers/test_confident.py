@@ -104,6 +104,16 @@ def test_a_model_that_the_checks_have_made_less_sure_does_not_keep_its_old_error
     assert finding(state, state.model, point, doubt=0.01).estimates.errors == pytest.approx([reported])
 
 
+@pytest.mark.parametrize(("doublings", "is_overruled"), [(2, True), (3, False)])
+def test_smooth_data_speak_against_a_surprising_check_only_if_they_are_many(doublings, is_overruled):
+    state, point = state_with(lambda x: [x @ x], error=0.01), np.zeros(2)
+    for _ in range(doublings):
+        state.data = state.data.extended(state.data.points, list(state.data.evaluations), state.data.raw)
+    state.model = type("Smooth", (Given,), {"kink_odds": -3.0})(state.model.function, state.model.rows)
+    state.checks.append(Check(point, Estimates(np.array([0.3]), np.array([0.01])), range(1)))
+    assert finding(state, state.model, point, doubt=0.3).disagrees == [is_overruled]
+
+
 def test_an_error_that_all_rows_share_widens_the_margin():
     def margin(shared):
         state = with_data_around(lambda x: [-x[0] + x[1] ** 2, x[0]], error=0.01)
