@@ -12,7 +12,7 @@ from tests.simulators import disc, fresh, obedient
 def test_errors_cover_the_truth_and_the_limit_holds(uses_generator):
     limit, shift = sp.Quantile(0.8) <= 0, np.array([0, 0.3 * stats.norm.ppf(0.8)])
     misses, is_met = [], []
-    for seed in range(30):
+    for seed in range(60):
         simulate = obedient if uses_generator else fresh(seed)
         result = sp.minimize(simulate, [0, 0], constraints=[limit], n_samples=50, max_evaluations=50, seed=seed)
         truth = disc(result.x) + shift
@@ -21,7 +21,7 @@ def test_errors_cover_the_truth_and_the_limit_holds(uses_generator):
         )
         is_met.append(truth[1] <= 0)
     assert 0.7 < np.sqrt(np.mean(np.square(misses))) < 1.4
-    assert sum(is_met) >= 26
+    assert sum(is_met) >= 52
 
 
 def test_the_units_of_the_outputs_change_nothing():
