@@ -64,6 +64,7 @@ TOLERATED_ERRORS = 3.0
 """The default tolerance of an equality under noise, in standard errors."""
 _HOOKS = (
     "debiased",
+    "influence",
     "auxiliary",
     "proxy",
     "tail",
@@ -131,6 +132,14 @@ class RobustnessMeasure(ABC):
         exceed the final error bar. Override this if `estimate` has one.
         """
         return self.estimate(samples)
+
+    def influence(self, samples: Array) -> Array:
+        """Return how far each of `samples`, shape (N,), pulls the estimate, up to a common shift and factor.
+
+        By default that is the samples themselves, as for a mean. Two estimates on one seed are correlated as
+        these are, which is far less than their samples if only a few of those count.
+        """
+        return samples
 
     def auxiliary(self) -> Auxiliary | None:
         """Return an `Auxiliary` to have the solver minimise over one more variable, or None as by default."""

@@ -101,6 +101,12 @@ class Quantile(RobustnessMeasure):
         shift = 0.0 if is_atom else quantile_weights(len(ordered), self.level).value @ (ordered - plain)
         return Estimate(plain + shift, _error_of_spread(ordered, self.level))
 
+    def influence(self, samples: Array) -> Array:
+        """Whether a sample lies above the quantile, blurred over the ranks that the estimate rests on."""
+        ordered, n = np.sort(samples), len(samples)
+        shares = (ordered.searchsorted(samples) + ordered.searchsorted(samples, "right")) / (2 * n)
+        return np.asarray(special.ndtr((shares - self.level) / math.sqrt(self.level * (1 - self.level) / n)))
+
     def weighted(self, values: Array, weights: Array) -> float:
         return float(np.interp(self.level, np.cumsum(weights) - weights / 2, values))
 
@@ -142,6 +148,9 @@ class CVaR(RobustnessMeasure):
         slope = max(quantile_weights(n, self.level).slope @ (ordered - ordered[0]), 0.0)
         bias = self.level * slope / float(normal_density(special.ndtri(self.level))) / (2 * n)
         return Estimate(value + min(bias, 2 * error), error)
+
+    def influence(self, samples: Array) -> Array:
+        return np.asarray(np.maximum(samples - np.quantile(samples, self.level), 0.0))
 
     def weighted(self, values: Array, weights: Array) -> float:
         in_tail = np.clip(np.cumsum(weights) - self.level, 0.0, weights)

@@ -1,8 +1,11 @@
 """Reads from the data whether evaluations with one seed share their noise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from snowpac._types import Array, Indices
+from snowpac.measures import RobustnessMeasure
 from snowpac.state.dataset import Dataset
 
 _PAIRS = 12
@@ -36,13 +39,18 @@ def shared_correlations(data: Dataset) -> Array:
     return np.where(repeats_itself & ~data.is_noise_free, _PRESUMED, 0.0)
 
 
-def unshared(data: Dataset, rows: Indices) -> Array:
+def unshared(data: Dataset, rows: Indices, measures: Sequence[RobustnessMeasure]) -> Array:
     """For rows of one seed, the share of each one's noise variance that their samples show to be its own, or 0."""
     tables = [samples[:_ENOUGH_SAMPLES] for row in rows if (samples := data.evaluations[row].samples) is not None]
     if len(tables) < len(rows) or np.ptp(data.counts[rows]) or len(tables[0]) < FEWEST_SAMPLES_TO_CORRELATE:
         return np.zeros_like(data.raw.values[rows])
-    units = _unit(np.transpose(tables, (0, 2, 1)))
+    units = _unit(np.array([list(map(_influence, measures, table.T)) for table in tables]))
     return np.sum((units - units.mean(axis=0)) ** 2, axis=-1) * len(rows) / (len(rows) - 1)
+
+
+def _influence(measure: RobustnessMeasure, samples: Array) -> Array:
+    """Samples that are too few to hold the measure's tail count by their level and spread, so all of them do."""
+    return measure.influence(samples) if len(samples) >= measure.enough_samples(None) else samples
 
 
 def _unit(samples: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from snowpac._types import Array, Indices
-from snowpac.state import Dataset
+from snowpac.state import State
 from snowpac.state.correlations import unshared
 
 _LEAST_CORRELATION = 0.05
@@ -16,11 +16,11 @@ def left_to_share(correlation: float, shrinkages: Array) -> float:
     return max(1 - own, min(correlation, _LEAST_CORRELATION))
 
 
-def stray_shares(data: Dataset, rows: Indices, blocks: Array, correlations: Array) -> Array:
+def stray_shares(state: State, rows: Indices, blocks: Array, correlations: Array) -> Array:
     """The share of its noise that each row keeps beyond the usual one. A seed does less for a point that lies apart."""
     shares = np.zeros((len(rows), len(correlations)))
     for is_member in blocks.T > 0 if correlations.any() else ():
-        shares[is_member] = unshared(data, rows[is_member])
+        shares[is_member] = unshared(state.data, rows[is_member], state.problem.measures)
     return np.maximum(shares - (1 - correlations), 0.0) * (correlations > 0)
 
 

@@ -80,10 +80,10 @@ class Regression(SurrogateModel):
             tuned_on = self._tune(state, memory)
         elif memory.posterior is not None and memory.rows_when_fitted == len(data):
             return evolve(memory.posterior, sizes=data.sizes(state.n_samples)[memory.posterior.rows])
-        window = select(data, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
+        window = select(state, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
         if any(_is_refuted(fit, series) for fit, series in zip(memory.fits, window.series, strict=True)):
             tuned_on = self._tune(state, memory)
-            window = select(data, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
+            window = select(state, memory.bulks_of(state), tuned_on.frame, self.reach, like=tuned_on)
         processes = [self._process(state, window, j, self.approximation) for j in range(len(window.series))]
         odds = np.zeros(len(processes)) if memory.kink_odds is None else memory.kink_odds
         sizes = data.sizes(state.n_samples)[window.rows]
@@ -106,12 +106,12 @@ class Regression(SurrogateModel):
     def _tune(self, state: State, memory: _Memory) -> Window:
         data, bulks, scales = state.data, memory.bulks_of(state), memory.scales
         scales.restrict(state)
-        new = select(data, bulks, Frame(state.region, scales.of_region), self.reach, most=_MOST_POINTS_TO_TUNE)
+        new = select(state, bulks, Frame(state.region, scales.of_region), self.reach, most=_MOST_POINTS_TO_TUNE)
         scaled = [new.on_scales(is_logarithmic, data.points) for is_logarithmic in scales.of_outputs]
         memory.fits = [self._fit_output(memory.fits, memory.tuned_on, window, j) for j, window in enumerate(scaled)]
 
         def relevant_processes(most: int) -> dict[int, Process]:
-            window = select(data, bulks, new.frame, self.reach, like=new, most=most)
+            window = select(state, bulks, new.frame, self.reach, like=new, most=most)
             return {j: self._process(state, window, j, ExactGP()) for j in range(len(scaled)) if not _is_idle(new, j)}
 
         before = scales.of_outputs

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import Factory, evolve, frozen
 
 from snowpac._types import Array, Indices, Mask
-from snowpac.state import Dataset
+from snowpac.state import Dataset, State
 from snowpac.state.correlations import shared_correlations
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.blocks import block_noise, left_to_share, stray_shares
@@ -85,10 +85,9 @@ class Window:
         return evolve(self, frame=frame, u=u, features=trend.features(u))
 
 
-def select(
-    data: Dataset, bulks: Bulks, frame: Frame, reach: float, like: Window | None = None, most: int = 0
-) -> Window:
+def select(state: State, bulks: Bulks, frame: Frame, reach: float, like: Window | None = None, most: int = 0) -> Window:
     """The data within `reach` radii, in the units of the window `like` if there is one, thinned to `most` points."""
+    data = state.data
     seeds, correlations = data.seeds, np.nan_to_num(shared_correlations(data))
     distances = np.linalg.norm(frame(data.points), axis=1)
     rows = _near_rows(distances, reach, data.points.shape[1])
@@ -113,7 +112,7 @@ def select(
     blocks = (seeds[:, None] == names[sizes > 1]).astype(float)
     shrinkages, series = bulks.steady_shrinkages[rows], []
     variances = shrinkages**2 * pooled(u, errors / shrinkages, bulks.spreads[rows] / units, data.counts[rows], seeds)
-    strays = stray_shares(data, rows, blocks, correlations) / shrinkages**2
+    strays = stray_shares(state, rows, blocks, correlations) / shrinkages**2
     for j, noise in enumerate(kinds):
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
         correlation = left_to_share(correlations[j], shrinkages[blocks.any(axis=1), j]) if blocks.size else 0.0
