@@ -58,6 +58,14 @@ class MeasureContract:
                 assert np.isfinite(value) and 0 <= error < np.inf, f"The estimate is {value} ± {error}."
                 assert tuple(estimate(x)) == (value, error), "The same samples gave two estimates."
 
+    def test_every_sample_has_a_finite_influence(self, part: RobustnessMeasure) -> None:
+        @for_all(_samples_for(part))
+        def check(x: Array) -> None:
+            x.flags.writeable = False
+            influence = part.influence(x)
+            assert np.shape(influence) == x.shape, f"{len(x)} samples have influences of shape {np.shape(influence)}."
+            assert np.isfinite(influence).all(), "An influence is not finite."
+
     def test_declared_property(self, part: RobustnessMeasure, law: str) -> None:
         assert law in _LAWS, f"There is no property {law!r}. {suggestion(law, _LAWS)}"
 

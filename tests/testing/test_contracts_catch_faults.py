@@ -73,6 +73,8 @@ FAULTS = [
     (testing.MeasureContract, "error_covers", mean_with_error(0.6), "covers the truth in"),
     (testing.MeasureContract, "error_covers", mean_with_error(2.0), "too large"),
     (testing.MeasureContract, "finite", wrong(sp.RobustnessMeasure, estimate=lambda *_: (np.nan, 1)), "estimate is"),
+    (testing.MeasureContract, "influence", wrong(sp.Mean, influence=lambda _, x: x[x > x.mean()]), "of shape"),
+    (testing.MeasureContract, "influence", wrong(sp.Mean, influence=lambda _, x: x * np.nan), "not finite"),
     (testing.KernelContract, "a_covariance", wrong(RadialKernel, profile=lambda _, r2: 1.0 * (r2 < 1)), "eigenvalue"),
     (testing.KernelContract, "length_gradient", wrong(Matern52, slope=lambda _, r2: -np.exp(-r2)), "Not equal"),
     (testing.KernelContract, "diagonal", wrong(Matern52, diagonal=lambda _, p: np.zeros(len(p))), "Not equal"),
