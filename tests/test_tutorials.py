@@ -139,7 +139,7 @@ def test_ngspice_amplifier(follow):
 def test_own_measure(run, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "tutorials/own_measure", tmp_path, dirs_exist_ok=True)
     tests = subprocess.run([sys.executable, "-m", "pytest", "-q"], capture_output=True, text=True)
-    assert "9 passed" in tests.stdout and tests.returncode == 0, tests.stdout
+    assert "10 passed" in tests.stdout and tests.returncode == 0, tests.stdout
 
     # What pip would record, without its need of a network.
     project, info = tomllib.loads(Path("pyproject.toml").read_text())["project"], tmp_path / "entropic-0.dist-info"

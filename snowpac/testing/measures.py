@@ -58,7 +58,7 @@ class MeasureContract:
                 assert np.isfinite(value) and 0 <= error < np.inf, f"The estimate is {value} ± {error}."
                 assert tuple(estimate(x)) == (value, error), "The same samples gave two estimates."
 
-    def test_every_sample_has_a_finite_influence(self, part: RobustnessMeasure) -> None:
+    def test_every_sample_has_an_influence(self, part: RobustnessMeasure) -> None:
         @for_all(_samples_for(part))
         def check(x: Array) -> None:
             x.flags.writeable = False
