@@ -8,7 +8,6 @@ from snowpac._minimize import minimize
 from snowpac._scipy import scipy_method
 from snowpac._validate import validate
 from snowpac._version import __version__ as __version__
-from snowpac.journal import JournalError, load
 from snowpac.measures import (
     Chance,
     CVaR,
@@ -28,6 +27,7 @@ from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
+from snowpac.runs.journal import JournalError, load
 from snowpac.runs.run import Run
 from snowpac.state import Risk, Status
 

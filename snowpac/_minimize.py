@@ -9,15 +9,15 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from snowpac._types import Array
-from snowpac.execution.driver import Driver, progress_bar
-from snowpac.execution.policy import Policy
-from snowpac.execution.workers import Pool, Workers
-from snowpac.journal.journal import Journal
 from snowpac.measures import RobustnessMeasure
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.problem.black_boxes import BlackBox, as_black_box
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
+from snowpac.runs.execution.driver import Driver, progress_bar
+from snowpac.runs.execution.policy import Policy
+from snowpac.runs.execution.workers import Pool, Workers
+from snowpac.runs.journal.journal import Journal
 from snowpac.runs.keywords import read_count, read_switch, suggests_keywords
 from snowpac.runs.run import Bounds, Constraint, LinearConstraints, Run
 

@@ -10,14 +10,14 @@ PARTS = "estimators smoothers surrogates modes radius samplers allocation seeds 
 LAYERS = [
     "_types _version _checks _extras",
     "registry _spacing",
-    "measures reading",
+    "measures study.reading",
     "problem",
     "state",
     "gp posterior subproblems results",
     PARTS,
-    "optimizer journal",
+    "optimizer runs.journal",
     "runs",
-    "execution programs",
+    "runs.execution study.programs",
     "_minimize _validate study",
     "_scipy",
     "__init__",
@@ -30,19 +30,29 @@ LAYERS = [
 LEVELS = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
 
 
+def package_of(words):
+    return next((name for name in (".".join(words[:2]), *words[:1]) if name in LEVELS), "__init__")
+
+
 def imported_packages(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
             for alias in node.names:
                 words = [*(node.module.split(".") if isinstance(node, ast.ImportFrom) else ()), *alias.name.split(".")]
                 if words[0] == "snowpac":
-                    yield words[1] if words[1:] and words[1] in LEVELS else "__init__"
+                    yield package_of(words[1:])
 
 
-@pytest.mark.parametrize("package", sorted({path.relative_to(PACKAGE).parts[0] for path in PACKAGE.rglob("*.py")}))
-def test_a_package_imports_only_from_the_layers_below(package):
-    name, home = package.removesuffix(".py"), PACKAGE / package
-    imported = {
-        other for path in (home.rglob("*.py") if home.is_dir() else [home]) for other in imported_packages(path)
-    }
+MODULES = {path: path.relative_to(PACKAGE).with_suffix("").parts for path in PACKAGE.rglob("*.py")}
+
+
+def test_every_package_has_its_layer():
+    assert {words[0] for words in MODULES.values()} <= LEVELS.keys()
+
+
+@pytest.mark.parametrize("name", LEVELS)
+def test_a_package_imports_only_from_the_layers_below(name):
+    paths = [path for path, words in MODULES.items() if package_of(words) == name]
+    imported = {other for path in paths for other in imported_packages(path)}
+    assert paths
     assert {other for other in imported - {name} if LEVELS[other] >= LEVELS[name]} == set()

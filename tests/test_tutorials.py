@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 from snowpac.cli import main
-from tests.study.programs import needs_calculix, needs_ngspice
+from tests.study.installed import needs_calculix, needs_ngspice
 
 plt = pytest.importorskip("matplotlib.pyplot", reason="needs the extra plot")
 ROOT = Path(__file__).parents[1]

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from snowpac.reading.entry import Entry
-from snowpac.reading.labels import Label
-from snowpac.reading.places import Pattern
-from snowpac.reading.table import TableReader
-from snowpac.reading.text import read_blocks
+from snowpac.study.reading.entry import Entry
+from snowpac.study.reading.labels import Label
+from snowpac.study.reading.places import Pattern
+from snowpac.study.reading.table import TableReader
+from snowpac.study.reading.text import read_blocks
 
 _BYTES, _MOST_SECONDS, _MOST_MB = 60_000_000, 8, 200
 _LOGS = {

@@ -12,7 +12,7 @@ import snowpac
 from snowpac._checks import suggestion
 from snowpac.cli import commands
 from snowpac.cli.exits import Exit, fail
-from snowpac.journal import JournalError
+from snowpac.runs.journal import JournalError
 
 __all__ = ["main"]
 

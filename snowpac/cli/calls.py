@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from snowpac._extras import require
-from snowpac.programs import process
-from snowpac.programs.program import ProgramError
 from snowpac.runs.interrupts import ENDING_SIGNALS
+from snowpac.study.programs import process
+from snowpac.study.programs.program import ProgramError
 from snowpac.study.study import Study
 
 

@@ -10,11 +10,11 @@ from typing import Any, TextIO
 from attrs import frozen
 
 from snowpac._types import Array
-from snowpac.journal.contents import Contents
 from snowpac.measures import Equality, Limit
 from snowpac.problem.names import distinct
 from snowpac.results.assessment import Assessment, with_error
 from snowpac.results.result import Result
+from snowpac.runs.journal.contents import Contents
 from snowpac.state import Risk
 
 

@@ -5,8 +5,8 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 from snowpac._extras import require
-from snowpac.journal import loading
 from snowpac.results.result import Result
+from snowpac.runs.journal import loading
 
 Source = Result | str | PathLike[str]
 # Okabe and Ito's colours, which colour-blind readers tell apart.

@@ -6,7 +6,6 @@ import numpy as np
 from attrs import evolve
 
 from snowpac._types import Array
-from snowpac.journal.contents import Contents
 from snowpac.optimizer.loop import Loop, best_point
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.searches import Searches
@@ -15,6 +14,7 @@ from snowpac.problem.seeding import candidate_seeds, is_portable
 from snowpac.problem.starts import spread
 from snowpac.radius.scales import natural_sizes
 from snowpac.runs.budget import Budget
+from snowpac.runs.journal.contents import Contents
 from snowpac.state import Dataset, State, Status
 
 

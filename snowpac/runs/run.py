@@ -11,9 +11,6 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from snowpac._types import Array
-from snowpac.journal.file import JournalError
-from snowpac.journal.identity import describe
-from snowpac.journal.journal import Journal
 from snowpac.measures import Limit, RobustnessMeasure
 from snowpac.optimizer.fitting import check_fit
 from snowpac.optimizer.optimizer import Optimizer
@@ -29,6 +26,9 @@ from snowpac.results.result import Result
 from snowpac.runs.budget import Budget, check_runs, check_starts, read_budget
 from snowpac.runs.conclusion import conclude
 from snowpac.runs.interrupts import uninterrupted
+from snowpac.runs.journal.file import JournalError
+from snowpac.runs.journal.identity import describe
+from snowpac.runs.journal.journal import Journal
 from snowpac.runs.keywords import MAX_EVALUATIONS, check_size, read_count, read_switch, suggests_keywords
 from snowpac.runs.optima import with_other_optima
 from snowpac.runs.planner import Planner

@@ -9,13 +9,13 @@ import numpy as np
 from attrs import evolve
 
 from snowpac._types import Array
-from snowpac.journal import load
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.arguments import read_start
 from snowpac.problem.evaluation import as_observation
 from snowpac.problem.names import Names
 from snowpac.problem.tables import Labels
 from snowpac.results.result import Result
+from snowpac.runs.journal import load
 
 logger = logging.getLogger(__name__)
 

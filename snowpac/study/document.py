@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from snowpac._checks import suggestion
-from snowpac.reading.numbers import NUMBER, Ambiguous, is_number, joined, read_numbers
-from snowpac.reading.text import excerpt, has_code_page, read_text
+from snowpac.study.reading.numbers import NUMBER, Ambiguous, is_number, joined, read_numbers
+from snowpac.study.reading.text import excerpt, has_code_page, read_text
 
 _VALUE = re.compile(
     r"""("[^"]*"|'[^']*'|#.*)|(?<==)\s*(?P<value>(?:[+\u2212-]?[\d.][\w.+-]*(?:,\d[\w.+-]*)*)|(?i:true|false))(?=\s*(?:[,}#]|$))"""

@@ -9,11 +9,11 @@ from typing import Any
 
 from attrs import frozen
 
-from snowpac.journal.file import JournalError, Record
-from snowpac.journal.identity import differences
-from snowpac.journal.journal import Journal
 from snowpac.problem import Evaluation, Observation, Request
-from snowpac.programs.program import Program
+from snowpac.runs.journal.file import JournalError, Record
+from snowpac.runs.journal.identity import differences
+from snowpac.runs.journal.journal import Journal
+from snowpac.study.programs.program import Program
 from snowpac.study.sources import Sources, digest
 
 logger = logging.getLogger(__name__)

@@ -7,16 +7,16 @@ from collections.abc import Collection
 from typing import Any
 
 from snowpac._checks import suggestion
-from snowpac.programs.formula import Formula
-from snowpac.programs.outputs import OutputReader
-from snowpac.programs.process import STDOUT
-from snowpac.reading.entry import OCCURRENCES, Entry
-from snowpac.reading.keys import Key
-from snowpac.reading.labels import Label
-from snowpac.reading.places import Pattern, Place
-from snowpac.reading.table import TableReader
 from snowpac.study.document import Section, checked_text
 from snowpac.study.paths import inside
+from snowpac.study.programs.formula import Formula
+from snowpac.study.programs.outputs import OutputReader
+from snowpac.study.programs.process import STDOUT
+from snowpac.study.reading.entry import OCCURRENCES, Entry
+from snowpac.study.reading.keys import Key
+from snowpac.study.reading.labels import Label
+from snowpac.study.reading.places import Pattern, Place
+from snowpac.study.reading.table import TableReader
 
 _WAYS = ("pattern", "label", "key", "formula")
 _NEEDS = {"position": ("label",), "column": ("label",), "occurrence": _WAYS[:3], "unit": _WAYS[:3]}

@@ -8,16 +8,16 @@ import numpy as np
 from attrs import evolve
 
 from snowpac.problem import Request
-from snowpac.programs.fields import FREE_FIELD
-from snowpac.programs.files import Copy, Files, Input
-from snowpac.programs.process import STDERR, STDOUT
-from snowpac.programs.program import Program
-from snowpac.programs.template import Template
-from snowpac.reading.text import read_text
-from snowpac.reading.units import conversion
 from snowpac.study.command import locate, read_command
 from snowpac.study.document import Section
 from snowpac.study.paths import existing, inside, relative
+from snowpac.study.programs.fields import FREE_FIELD
+from snowpac.study.programs.files import Copy, Files, Input
+from snowpac.study.programs.process import STDERR, STDOUT
+from snowpac.study.programs.program import Program
+from snowpac.study.programs.template import Template
+from snowpac.study.reading.text import read_text
+from snowpac.study.reading.units import conversion
 from snowpac.study.variables import Variable
 
 _FAR_OUT = 4.5

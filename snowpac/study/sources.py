@@ -10,9 +10,9 @@ from pathlib import Path
 
 from attrs import frozen
 
-from snowpac.programs.program import Program
 from snowpac.study.document import Section
 from snowpac.study.paths import existing, relative
+from snowpac.study.programs.program import Program
 
 _CODE = {".py", ".sh", ".bash", ".bat", ".awk", ".pl", ".tcl", ".lua", ".rb", ".js", ".m", ".jl", ".r", ".so", ".jar"}
 _LITTER = {"__pycache__", ".git", ".DS_Store"}

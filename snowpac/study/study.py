@@ -5,11 +5,10 @@ from typing import Any
 
 from attrs import frozen
 
-from snowpac.execution.policy import Policy, read_timeout
 from snowpac.optimizer.presets import preset
 from snowpac.problem import Request
 from snowpac.problem.seeding import LARGEST_SEED
-from snowpac.programs.program import BUILT_IN_NAMES, Program
+from snowpac.runs.execution.policy import Policy, read_timeout
 from snowpac.runs.keywords import DEFAULT_SAMPLES
 from snowpac.study.command import read_command
 from snowpac.study.document import Section, read_document
@@ -17,6 +16,7 @@ from snowpac.study.goals import read_goals
 from snowpac.study.identity import Simulator
 from snowpac.study.outputs import read_outputs
 from snowpac.study.paths import existing
+from snowpac.study.programs.program import BUILT_IN_NAMES, Program
 from snowpac.study.simulator import check_places, read_files, read_seconds, read_words
 from snowpac.study.sources import find_sources
 from snowpac.study.uncertain import read_uncertain

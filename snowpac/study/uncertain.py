@@ -10,12 +10,12 @@ from attrs import frozen
 from snowpac._checks import suggestion
 from snowpac._types import Array
 from snowpac.problem.inputs import MAX_INPUTS, Inputs, read_inputs
-from snowpac.programs.program import Tolerance
-from snowpac.reading.measurements import read_measurements
-from snowpac.reading.text import read_text
 from snowpac.study.distributions import by_range, is_discrete, positive, read_distribution
 from snowpac.study.document import Section
 from snowpac.study.paths import existing
+from snowpac.study.programs.program import Tolerance
+from snowpac.study.reading.measurements import read_measurements
+from snowpac.study.reading.text import read_text
 from snowpac.study.variables import Variable, checked_name
 
 _OF_A_TOLERANCE = ("normal", "uniform", "triangular")

@@ -5,8 +5,8 @@ import re
 from typing import Any, NamedTuple
 
 from snowpac._checks import suggestion
-from snowpac.programs.program import BUILT_IN_NAMES
 from snowpac.study.document import Section, checked_text
+from snowpac.study.programs.program import BUILT_IN_NAMES
 
 _NUMBERS, _OF_A_TOLERANCE = ("start", "lower", "upper", "scale"), ("distribution", "coverage")
 

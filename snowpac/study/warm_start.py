@@ -3,9 +3,9 @@
 import logging
 from pathlib import Path
 
-from snowpac.journal.file import JournalError, Record
-from snowpac.journal.loading import read
 from snowpac.results.result import Result
+from snowpac.runs.journal.file import JournalError, Record
+from snowpac.runs.journal.loading import read
 from snowpac.study.identity import changes, listed
 from snowpac.study.study import Study
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from snowpac.cli import main
-from snowpac.journal import load
+from snowpac.runs.journal import load
 from snowpac.study.study import read_study
 
 STUDY = """\

@@ -6,9 +6,9 @@ from attrs import frozen
 from scipy import optimize, stats
 
 import snowpac as sp
-from snowpac.journal.file import JournalError
 from snowpac.measures import Equality
 from snowpac.problem.arguments import read_limits
+from snowpac.runs.journal.file import JournalError
 
 OUTSIDE, INSIDE = np.array([1, 2]), np.array([0.3, 0.4])
 """Points whose nearest on the unit circle is wanted. They press against opposite sides of the equality."""

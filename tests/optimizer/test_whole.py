@@ -8,7 +8,7 @@ from scipy import optimize, stats
 from scipy.optimize import LinearConstraint
 
 import snowpac as sp
-from snowpac.journal.file import JournalError
+from snowpac.runs.journal.file import JournalError
 
 
 def valley(x):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 import snowpac as sp
-from snowpac.execution.parts import split
 from snowpac.problem import BlackBox
+from snowpac.runs.execution.parts import split
 from tests.simulators import bowl, solve, trace
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import snowpac as sp
-from snowpac.journal import JournalError
 from snowpac.measures import ThinTailWarning
+from snowpac.runs.journal import JournalError
 from tests.simulators import QUICK
 
 

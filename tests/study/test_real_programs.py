@@ -9,7 +9,7 @@ import pytest
 
 from snowpac.problem import Request
 from snowpac.study.study import read_study
-from tests.study.programs import TUTORIALS, needs_calculix, needs_ngspice
+from tests.study.installed import TUTORIALS, needs_calculix, needs_ngspice
 from tests.study.studies import edit, save, write
 
 RC = """* RC

@@ -77,7 +77,7 @@ def test_a_mistake_costs_no_call(snowpac, arguments, message):
 
 @pytest.mark.parametrize("policy", ["raise", "continue"])
 def test_a_program_that_fails_confirms_nothing(snowpac, policy, monkeypatch):
-    monkeypatch.setattr("snowpac.execution.spread.MAX_ERRORS_IN_A_ROW", 3)
+    monkeypatch.setattr("snowpac.runs.execution.spread.MAX_ERRORS_IN_A_ROW", 3)
     write(more=LIMITED, script="exit 7", simulator=f'on_error = "{policy}"')
     code, said = snowpac("validate", "--at", "a=0", "--samples", "60")
     assert len([*Path("study.calls").iterdir()]) == (1 if policy == "raise" else 3)

@@ -13,12 +13,12 @@ from scipy import special, stats
 
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned
-from snowpac.execution.parts import split
 from snowpac.measures import Equality
 from snowpac.problem import Inputs, Problem, Request
-from snowpac.programs.program import Call, Program, ProgramError
 from snowpac.results.assessment import with_error
+from snowpac.runs.execution.parts import split
 from snowpac.runs.run import Run
+from snowpac.study.programs.program import Call, Program, ProgramError
 from snowpac.study.study import read_study
 
 _SHOWN_ROWS = 5

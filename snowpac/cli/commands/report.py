@@ -7,7 +7,7 @@ from typing import Any
 
 from snowpac._extras import require
 from snowpac.cli.exits import Exit
-from snowpac.journal.loading import read
+from snowpac.runs.journal.loading import read
 from snowpac.study.study import find_journal
 
 

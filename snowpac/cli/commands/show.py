@@ -7,7 +7,7 @@ from typing import Any
 
 from snowpac.cli.exits import Exit
 from snowpac.cli.report import Report
-from snowpac.journal.loading import read
+from snowpac.runs.journal.loading import read
 from snowpac.study.study import find_journal
 
 _WRITERS = {"text": Report.write_text, "json": Report.write_json, "csv": Report.write_csv}

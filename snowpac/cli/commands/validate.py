@@ -16,11 +16,11 @@ from snowpac._validate import validate
 from snowpac.cli.calls import calling, is_the_simulators
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned, design_rows, summary
-from snowpac.execution.spread import Spread
-from snowpac.journal.loading import read
 from snowpac.measures import Equality, Limit, ThinTailWarning
 from snowpac.problem.names import Names
 from snowpac.results.assessment import Assessment
+from snowpac.runs.execution.spread import Spread
+from snowpac.runs.journal.loading import read
 from snowpac.runs.keywords import read_count
 from snowpac.study.document import Section
 from snowpac.study.identity import changes, listed

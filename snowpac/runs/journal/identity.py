@@ -1,0 +1,150 @@
+"""What makes a problem the same problem: its description in a journal's header."""
+
+import math
+from collections.abc import Iterator
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import numpy as np
+from attrs import evolve
+from scipy import optimize
+
+from snowpac import measures
+from snowpac._types import Array
+from snowpac.measures import Equality, Estimate, Limit, RobustnessMeasure
+from snowpac.problem import Inputs, Problem
+from snowpac.problem.arguments import read_linear_constraints
+from snowpac.problem.names import Names
+from snowpac.runs.journal.file import Record
+from snowpac.runs.journal.records import read_numbers, write_numbers
+
+
+def describe(problem: Problem, linear_constraints: Any) -> Record:
+    """The problem as the user stated it, without anything that the solver derived."""
+    n = len(problem.x0)
+    matrix, least, most = read_linear_constraints(linear_constraints, n)
+    limits = [_describe_limit(limit) for limit in problem.limits or ()]
+    return {
+        "x0": write_numbers(problem.x0),
+        "bounds": write_numbers(np.c_[problem.domain.design_lower, problem.domain.design_upper][:n]),
+        "linear_constraints": {"A": write_numbers(matrix), "lb": write_numbers(least), "ub": write_numbers(most)},
+        "integrality": problem.domain.integrality[:n].tolist(),
+        "objective": _describe_measure(problem.objective),
+        "maximize": problem.maximize,
+        "constraints": None if problem.limits is None else limits,
+        "n_samples": None if problem.chooses_counts else int(problem.n_samples),
+        "inputs": None if problem.inputs is None else _describe_inputs(problem.inputs, problem.chooses_inputs),
+    } | {key: list(names) for key in ("variables", "outputs") if (names := getattr(problem.names, key))}
+
+
+def _describe_limit(limit: Limit) -> Record:
+    sense = "==" if isinstance(limit, Equality) else "<=" if limit.is_upper else ">="
+    described = {"measure": _describe_measure(limit.measure), "sense": sense, "bound": float(limit.bound)}
+    return described | ({"tolerance": write_numbers(limit.tolerance)} if isinstance(limit, Equality) else {})
+
+
+def _describe_inputs(inputs: Inputs, are_chosen: bool) -> Record:
+    return {"names": list(inputs.names), "named": inputs.is_named, "chosen": are_chosen, **inputs.describe()}
+
+
+def _describe_measure(measure: RobustnessMeasure) -> Record:
+    kind = type(measure)
+    names = [field.name for field in getattr(kind, "__attrs_attrs__", ())] or [*getattr(measure, "__dict__", ())]
+    fields = {name: getattr(measure, name) for name in names}
+    settings = {name: _plain(value) for name, value in fields.items() if not name.startswith("_")}
+    return {"name": kind.__name__, "settings": {name: value for name, value in settings.items() if value is not None}}
+
+
+def _plain(setting: Any) -> Any:
+    """A setting as JSON, or None if it has no form that would be the same in the next process."""
+    if isinstance(setting, bool | str):
+        return setting
+    if isinstance(setting, Real):
+        return int(setting) if isinstance(setting, Integral) else write_numbers(setting)
+    if isinstance(setting, RobustnessMeasure):
+        return _describe_measure(setting)
+    if isinstance(setting, list | tuple | np.ndarray):
+        return _plain(setting.tolist()) if isinstance(setting, np.ndarray) else [_plain(item) for item in setting]
+    return None
+
+
+def differences(recorded: Any, stated: Any, name: str = "") -> Iterator[str]:
+    """Where two descriptions disagree. A key that only one has is another release's, and is no difference."""
+    if isinstance(recorded, dict) and isinstance(stated, dict):
+        for key in (key for key in recorded if key in stated):
+            yield from differences(recorded[key], stated[key], f"{name}.{key}".lstrip("."))
+    elif isinstance(recorded, list) and isinstance(stated, list):
+        if len(recorded) != len(stated):
+            yield f"{name} has length {len(recorded)} there and {len(stated)} here"
+            return
+        for i, pair in enumerate(zip(recorded, stated, strict=True)):
+            yield from differences(*pair, f"{name}[{i}]")
+    elif not _agree(recorded, stated):
+        yield f"{name} is {_brief(recorded)} there and {_brief(stated)} here"
+
+
+def _agree(a: Any, b: Any) -> bool:
+    # A computed start or bound may differ in its last bits on another machine.
+    return math.isclose(a, b, rel_tol=1e-12) if isinstance(a, float) and isinstance(b, float) else bool(a == b)
+
+
+def _brief(value: Any) -> str:
+    return "not given" if value is None else "given" if isinstance(value, dict | list) else repr(value)
+
+
+def rebuild(description: Record, study: Record | None) -> Problem:
+    """The problem of a header, for reading. A measure that snowpac does not ship is there by name alone."""
+    linear, constraints = description["linear_constraints"], description["constraints"]
+    rows = [read_numbers(linear[key]) for key in ("A", "lb", "ub")]
+    inputs, named = description.get("inputs"), study or description
+    names = evolve(Names.read(named.get("variables"), named.get("outputs")), are_a_studys=bool(study))
+    problem = Problem.build(
+        read_numbers(description["x0"]),
+        objective=_rebuild_measure(description["objective"]),
+        constraints=constraints and [_rebuild_limit(constraint) for constraint in constraints],
+        maximize=description["maximize"],
+        bounds=read_numbers(description["bounds"]),
+        linear_constraints=optimize.LinearConstraint(*rows) if linear["A"] else None,
+        n_samples=description["n_samples"] or 2,
+        inputs=_NamedInputs(tuple(inputs["names"]), inputs["named"]) if inputs else None,
+        chooses_inputs=bool(inputs and inputs["chosen"]),
+        names=names,
+        integrality=description.get("integrality"),
+    )
+    return evolve(problem, chooses_counts=description["n_samples"] is None)
+
+
+def _rebuild_limit(description: Record) -> Limit:
+    measure, bound = _rebuild_measure(description["measure"]), description["bound"]
+    if description["sense"] == "==":
+        return Equality(measure, bound, tolerance=description["tolerance"])
+    return Limit(measure, bound, description["sense"] == "<=")
+
+
+def _rebuild_measure(description: Record) -> RobustnessMeasure:
+    name, settings = description["name"], description["settings"]
+    try:
+        measure = getattr(measures, name)(**settings)
+    except (AttributeError, TypeError, ValueError):
+        measure = None
+    if isinstance(measure, RobustnessMeasure):
+        return measure
+    return _Named(f"{name}({', '.join(f'{key}={value!r}' for key, value in settings.items())})")
+
+
+class _Named(RobustnessMeasure):
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+    def estimate(self, samples: Array) -> Estimate:
+        raise TypeError(f"A journal holds only the name of {self.text}. Pass the measure itself.")
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+class _NamedInputs(Inputs):
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("A journal holds only the names of the inputs. Declare their distributions again.")
+
+    values = standardised = describe = _refuse

@@ -1,0 +1,171 @@
+"""Translates between the value types and the JSON that stands for them in a journal."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+
+from snowpac._types import Array
+from snowpac.problem import Evaluation, Observation, Problem, Request
+from snowpac.problem.tables import Labels
+from snowpac.results.assessment import Assessment
+from snowpac.results.history import History
+from snowpac.results.result import Result
+from snowpac.runs.journal.file import Record
+from snowpac.state import Iterate, Outcome, Risk, Status
+
+_ITERATE_ARRAYS = ("x", "values", "errors", "raw_errors", "widths")
+_RISK_ARRAYS = ("shares", "critical_inputs")
+_RESULT_ARRAYS = ("x", "constraints", "constraint_errors", "constraint_probabilities")
+
+
+def write_numbers(numbers: Any) -> Any:
+    """A number or nested lists of them. JSON has no NaN or infinity, so those become "nan", "inf" and "-inf"."""
+    if numbers is None:
+        return None
+    if np.ndim(numbers):
+        return [write_numbers(item) for item in numbers]
+    return float(numbers) if math.isfinite(numbers) else str(float(numbers))
+
+
+def read_numbers(written: Any) -> Array:
+    return np.array(written, float)
+
+
+def write_request(request: Request) -> Record:
+    record = {"index": request.index, "x": write_numbers(request.x), "seed": request.seed}
+    return record | {"n_samples": request.n_samples} | _write_inputs(request.inputs)
+
+
+def read_request(record: Record, n_samples: int) -> Request:
+    """`n_samples` is the header's, for a record that has none of its own."""
+    n_samples = int(record.get("n_samples", n_samples))
+    return Request(int(record["index"]), record["x"], int(record["seed"]), n_samples, inputs=_read_inputs(record))
+
+
+def _write_inputs(inputs: Array | None) -> Record:
+    """One run's are legible. Many are packed, as samples are."""
+    if inputs is None:
+        return {}
+    return {"inputs": write_numbers(inputs) if len(inputs) == 1 else _pack(inputs)}
+
+
+def _read_inputs(record: Record) -> Any:
+    written = record.get("inputs")
+    return _unpack(written) if isinstance(written, dict) else written
+
+
+def _pack(table: Array) -> Record:
+    return {"shape": list(table.shape), "samples": base64.b64encode(table.astype("<f8").tobytes()).decode()}
+
+
+def _unpack(record: Record) -> Array:
+    return np.frombuffer(base64.b64decode(record["samples"], validate=True), "<f8").reshape(record["shape"])
+
+
+def write_observation(observation: Observation) -> Record:
+    names = {"names": list(observation.labels.names)} if observation.labels else {}
+    if observation.samples is not None:
+        return _pack(observation.samples) | names
+    if observation.values is not None:
+        return {"values": write_numbers(observation.values), "errors": write_numbers(observation.errors)} | names
+    return {"failure": observation.failure}
+
+
+def read_observation(record: Record) -> Observation:
+    samples = _unpack(record) if "samples" in record else None
+    labels = Labels(tuple(record["names"])) if "names" in record else None
+    return Observation(samples, record.get("values"), record.get("errors"), record.get("failure"), labels=labels)
+
+
+def write_evaluation(evaluation: Evaluation) -> Record:
+    return {
+        "index": evaluation.index,
+        "x": write_numbers(evaluation.x),
+        "seed": evaluation.seed,
+        "n_samples": evaluation.n_samples,
+        "values": write_numbers(evaluation.values),
+        "errors": write_numbers(evaluation.errors),
+        "failure": evaluation.failure,
+        "observation": write_observation(evaluation.observation),
+    } | _write_inputs(evaluation.inputs)
+
+
+def read_evaluation(record: Record, n_samples: int) -> Evaluation:
+    return Evaluation(
+        int(record["index"]),
+        record["x"],
+        int(record["seed"]),
+        read_observation(record["observation"]),
+        record["values"],
+        record["errors"],
+        record["failure"],
+        inputs=_read_inputs(record),
+        n_samples=int(record.get("n_samples", n_samples)),
+    )
+
+
+def write_iterate(iterate: Iterate) -> Record:
+    return {
+        "nfev": iterate.nfev,
+        **{name: write_numbers(getattr(iterate, name)) for name in _ITERATE_ARRAYS},
+        "radius": write_numbers(iterate.radius),
+        "mode": iterate.mode,
+        "outcome": iterate.outcome and iterate.outcome.name.lower(),
+    }
+
+
+def read_iterate(record: Record) -> Iterate:
+    return Iterate(
+        nfev=int(record["nfev"]),
+        **{name: read_numbers(record[name]) for name in _ITERATE_ARRAYS},
+        radius=float(record["radius"]),
+        mode=record["mode"],
+        outcome=Outcome.__members__.get(str(record["outcome"]).upper()),
+    )
+
+
+def write_result(result: Result) -> Record:
+    record = {"status": result.status.name.lower(), "nfev": result.nfev} | _write_assessment(result)
+    others = [_write_assessment(optimum) for optimum in result.other_optima]
+    return record | {"message": result.message} | ({"other_optima": others} if others else {})
+
+
+def _write_assessment(found: Assessment) -> Record:
+    record = {name: write_numbers(getattr(found, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)}
+    if found.problem.is_equality.any():
+        tolerances = [getattr(limit, "default_tolerance", math.nan) for limit in found.problem.limits or ()]
+        record["tolerances"] = write_numbers(tolerances)
+    return record | ({} if found.risk is None else {"risk": _write_risk(found.risk)})
+
+
+def _write_risk(risk: Risk) -> Record:
+    names = {"inputs": list(risk.inputs), "outputs": list(risk.outputs)}
+    return names | {name: write_numbers(getattr(risk, name)) for name in (*_RISK_ARRAYS, "crash_probability")}
+
+
+def _read_risk(record: Record) -> Risk:
+    shares, critical_inputs = (read_numbers(record[name]) for name in _RISK_ARRAYS)
+    names = tuple(record["inputs"]), tuple(record["outputs"])
+    return Risk(*names, shares, critical_inputs, float(record["crash_probability"]))
+
+
+def read_result(record: Record, history: History, problem: Problem) -> Result:
+    return Result(
+        **_read_assessment(record, problem),
+        status=Status.__members__.get(record["status"].upper(), Status.RUNNING),
+        message=record["message"],
+        history=history,
+        other_optima=tuple(Assessment(**_read_assessment(each, problem)) for each in record.get("other_optima", ())),
+    )
+
+
+def _read_assessment(record: Record, problem: Problem) -> dict[str, Any]:
+    return {
+        **{name: read_numbers(record[name]) for name in _RESULT_ARRAYS},
+        "fun": float(record["fun"]),
+        "fun_error": float(record["fun_error"]),
+        "problem": problem.with_tolerances(read_numbers(record["tolerances"])) if "tolerances" in record else problem,
+        "risk": _read_risk(record["risk"]) if "risk" in record else None,
+    }

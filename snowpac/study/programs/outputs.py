@@ -1,0 +1,104 @@
+"""Gets the outputs of one call from its files."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from attrs import asdict, frozen
+
+from snowpac._types import Array
+from snowpac.study.programs.formula import Formula
+from snowpac.study.reading.entry import Entry
+from snowpac.study.reading.table import TableReader
+from snowpac.study.reading.text import read_blocks
+from snowpac.study.reading.units import check_units
+
+
+class Output(NamedTuple):
+    """One output of one call."""
+
+    samples: Array
+    origin: str
+    """The file and the line of its first sample, or its formula."""
+    unit: str = ""
+
+
+class Reading(NamedTuple):
+    outputs: dict[str, Output]
+    tables: list[str]
+    """Where and how each table was found."""
+
+    def numbers(self, names: tuple[str, ...]) -> Array:
+        """One row a sample."""
+        return np.transpose([self.outputs[name].samples for name in names])
+
+
+@frozen
+class OutputReader:
+    tables: dict[str, TableReader]
+    """By file, for the outputs whose place is not stated."""
+    entries: dict[str, tuple[str, Entry]]
+    """The file and the place in it, by output."""
+    formulas: dict[str, Formula]
+    """Each after those that it needs."""
+
+    @property
+    def files(self) -> list[str]:
+        return list(dict.fromkeys([*self.tables, *(file for file, _ in self.entries.values())]))
+
+    def describe(self) -> dict[str, Any]:
+        """How each output is found, as JSON."""
+        described: dict[str, Any] = {name: {"formula": "".join(f.text.split())} for name, f in self.formulas.items()}
+        for file, table in self.tables.items():
+            columns = {name: i for i, name in enumerate(table.columns or (), 1)}
+            described |= {
+                name: {"file": file, "column": columns.get(name), "decimal": table.decimal} for name in table.names
+            }
+        for name, (file, entry) in self.entries.items():
+            settings = asdict(entry)
+            described[name] = {"file": file} | settings.pop("place") | settings
+        return {name: {key: value for key, value in each.items() if value} for name, each in described.items()}
+
+    def read(self, folder: Path, n_rows: int, values: Mapping[str, Any]) -> Reading:
+        """`values` are those that filled the template."""
+        reading = Reading({}, [])
+        for file, reader in self.tables.items():
+            try:
+                table = reader.read(read_blocks(folder / file), n_rows)
+            except ValueError as error:
+                raise ValueError(f"{file} cannot be read. {error}") from None
+            reading.tables.append(f"{n_rows} row(s) from {file}, {table.source}")
+            for name, samples, line, unit in zip(reader.names, table.numbers.T, table.lines, table.units, strict=True):
+                reading.outputs[name] = Output(samples, f"{file}, {line}", unit)
+        reading.outputs.update(self._read_entries(folder, n_rows))
+        for name, formula in self.formulas.items():
+            value = formula.value({**values, **{key: output.samples for key, output in reading.outputs.items()}})
+            reading.outputs[name] = Output(np.full(n_rows, value, float), f"computed as {formula.text}")
+        return reading
+
+    def _read_entries(self, folder: Path, n_rows: int) -> Iterator[tuple[str, Output]]:
+        for name, (file, entry) in self.entries.items():
+            try:
+                found = entry.read(read_blocks(folder / file), n_rows)
+            except ValueError as error:
+                raise ValueError(f"{name!r} cannot be read from {file}. {error}") from None
+            first = found[0]
+            origin = f"{file}, {first.found}" + f", the {entry.occurrence} of {first.among}" * (first.among > 1)
+            yield name, Output(np.array([each.number for each in found]), origin, first.unit)
+
+
+def check_units_of_earlier_calls(reading: Reading, record: Path) -> None:
+    """One call may print 950 ps and the next 1.2 ns. A file keeps the first units, as calls may run on any worker."""
+    units = {name: output.unit for name, output in reading.outputs.items() if output.unit}
+    if not units:
+        return
+    earlier = {}
+    with suppress(FileNotFoundError, ValueError):  # Another call may be writing it.
+        earlier = json.loads(record.read_text())
+    for name in units.keys() & earlier.keys():
+        check_units({earlier[name]: f"an earlier call for {name!r}", units[name]: reading.outputs[name].origin})
+    if units.keys() - earlier.keys():
+        record.write_text(json.dumps(units | earlier))

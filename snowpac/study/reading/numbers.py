@@ -1,0 +1,97 @@
+"""Reads numbers as people and old programs write them, and refuses those that could mean two things."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from snowpac.study.reading.text import excerpt
+
+EXPONENT_APART = r"(?: *[EeDd][-+]?| ?[ED] | *[x×*·] *10(?:\^|\*\*)[-+]?)\d+(?![\w.])"
+"""As in 2.5 E+03, 2.5E 03 and 2.5 x 10^3."""
+NUMBER = (
+    r"[-+\u2212]?(?:1[.,]#\w+|\d*+\.\d++[-+]\d{3}(?![\d.])"
+    rf"|(?:\d++(?:[.,'’\u00a0\u202f]\d++)*+(?:\.(?!\.))?|\.\d+)(?:[EeDdQq][-+]?\d+|{EXPONENT_APART})?)"
+)
+"""Finds what may be a number in running text."""
+PLAIN = rf"[-+]?[0-9]++\.?+[0-9]*+(?:[Ee][-+]?[0-9]++)?+(?=,? |$)(?!{EXPONENT_APART})"
+"""A number in the most usual form, with nothing after it that could belong to it."""
+
+_NAN = re.compile(r"[+-]?([qs]?nan[qs]?(\(\w*\))?|1[.,]#(ind|[qs]nan)\w*)|#?n/?a", re.IGNORECASE)
+_INFINITY = re.compile(r"[+-]?(inf|infinity|∞|1[.,]#inf\w*)", re.IGNORECASE)
+
+
+def _grammar(mark: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{grouping} '’\u00a0\u202f]\d{{3}})+"
+    # Fortran writes D for E, and drops the letter before an exponent of three digits.
+    exponent = r"[edq](?P<exponent>[+-]?\d+)|(?<=\d)(?P<bare>[+-]\d{3})"
+    fraction = r"\.(?P<fraction>\d*)" if mark == "." else r",(?P<fraction>\d+)"
+    return re.compile(rf"(?P<sign>[+-]?)(?=\.?\d)(?P<whole>{whole})?(?:{fraction})?(?:{exponent})?", re.I | re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+class Ambiguous(ValueError):
+    def __init__(self, position: int, reason: str) -> None:
+        super().__init__(reason)
+        self.position = position
+
+    @staticmethod
+    def advice(stated_mark: str | None) -> str:
+        return "" if stated_mark else ' State the mark under [simulator]: decimal = "," or decimal = ".".'
+
+
+def read_number(cell: str, mark: str) -> float | None:
+    """The number that a cell means if `mark` is the decimal mark, or None if it is none."""
+    cell = cell.replace("\u2212", "-")
+    match = _GRAMMARS[mark].fullmatch(cell)
+    if match is None:
+        if _INFINITY.fullmatch(cell):
+            return -math.inf if cell.startswith("-") else math.inf
+        return math.nan if _NAN.fullmatch(cell) else None
+    sign, whole, fraction, exponent, bare = match.group("sign", "whole", "fraction", "exponent", "bare")
+    is_grouped = whole is not None and not whole.isdigit()
+    if (bare and not fraction) or (is_grouped and (exponent or bare)):
+        return None
+    return float(
+        f"{sign}{re.sub(r'[^0-9]', '', whole) if is_grouped else whole or 0}.{fraction or 0}e{exponent or bare or 0}"
+    )
+
+
+def is_number(cell: str) -> bool:
+    return read_number(cell, ".") is not None or read_number(cell, ",") is not None
+
+
+def joined(cell: str) -> str:
+    """With an exponent that stood apart in its usual place."""
+    return re.sub(rf"(?<=[\d.])(?={EXPONENT_APART}$).*?([-+]?\d+)$", r"e\1", cell)
+
+
+def no_number(cell: str) -> str:
+    """A sentence on a cell that is none."""
+    if set(cell) == {"*"}:
+        return "Asterisks are Fortran's sign for a number too wide for its format."
+    return f"{excerpt(cell)} is not a number." if cell else "A cell is empty."
+
+
+def read_numbers(cells: Sequence[str], mark: str | None = None) -> list[float]:
+    """Cells that are numbers and share one decimal mark. If that is not stated, they must show it beyond doubt."""
+    if mark is None:
+        mark = _shown_mark(cells)
+    numbers = []
+    for position, cell in enumerate(cells):
+        if (number := read_number(cell, mark)) is None:
+            raise Ambiguous(position, f"{cell!r} does not fit {mark!r}, the decimal mark of the other numbers")
+        numbers.append(number)
+    return numbers
+
+
+def _shown_mark(cells: Sequence[str]) -> str:
+    if not any("," in cell for cell in cells):
+        return "."
+    mark, other = (",", ".") if any(read_number(cell, ".") is None for cell in cells) else (".", ",")
+    for position, cell in enumerate(cells):
+        # With the other mark alone, 1,234 or 1.234 is either a thousand or a slip.
+        if other in cell and None not in (grouped := read_number(cell, mark), plain := read_number(cell, other)):
+            raise Ambiguous(position, f"{cell!r} may mean {plain:g} or {grouped:g}")
+    return mark
