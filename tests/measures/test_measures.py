@@ -156,7 +156,7 @@ TRUTHS = {
 
 
 def repeated(estimate, law, n, count):
-    return np.transpose([estimate(x) for x in law.rvs((count, n), random_state=0)])
+    return np.transpose([estimate(x) for x in law.rvs((count, n), random_state=np.random.default_rng(0))])
 
 
 @pytest.mark.parametrize("law", LAWS)

@@ -69,7 +69,7 @@ def test_a_chance_that_is_flat_at_the_start(output):
 
 
 def test_a_signal_a_million_times_the_noise():
-    turn = stats.ortho_group.rvs(3, random_state=0)
+    turn = stats.ortho_group.rvs(3, random_state=np.random.default_rng(0))
 
     def valley(x):
         return np.array([np.array([4e4, 30, 0.1]) @ (turn @ (x - 2)) ** 2, -1])

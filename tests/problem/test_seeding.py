@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.optimize import LinearConstraint
 
 import snowpac as sp
@@ -62,6 +63,7 @@ def test_a_journal_with_larger_seeds_is_replayed_exactly(tmp_path, monkeypatch):
     assert are_portable(black_box.seeds)
 
 
+@pytest.mark.unshifted
 def test_a_released_journal_keeps_its_finished_part_and_goes_on_with_portable_seeds(tmp_path):
     journal = shutil.copy(Path(__file__).parents[1] / "released/journal_version_1.jsonl", tmp_path)
     black_box = Recording()

@@ -11,6 +11,7 @@ import snowpac as sp
 from snowpac.cli import main
 
 STORED = Path(__file__).with_name("study")
+pytestmark = pytest.mark.unshifted
 
 
 @pytest.fixture

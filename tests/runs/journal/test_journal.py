@@ -270,6 +270,7 @@ def test_values_that_json_lacks_come_back(journal):
     np.testing.assert_equal([first.values, first.errors, second.observation.values], [[0.1 + 0.2], [np.nan], [-np.inf]])
 
 
+@pytest.mark.unshifted
 def test_a_journal_of_version_1_stays_usable(journal):
     """The fixture is a promise to users. Never write it anew."""
     shutil.copy(ROOT / "tests/released/journal_version_1.jsonl", journal)
