@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import asdict, evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from snowpac._types import Array
@@ -38,6 +38,13 @@ class Request:
     def rng(self) -> np.random.Generator:
         """A new generator from `seed`."""
         return np.random.default_rng(self.seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Through the constructor, so that what an earlier release pickled gets the defaults of newer fields.
+        Request.__init__(self, **state)
 
 
 @frozen(eq=False, init=False)

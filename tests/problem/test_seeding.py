@@ -65,7 +65,7 @@ def test_a_journal_with_larger_seeds_is_replayed_exactly(tmp_path, monkeypatch):
 
 @pytest.mark.unshifted
 def test_a_released_journal_keeps_its_finished_part_and_goes_on_with_portable_seeds(tmp_path):
-    journal = shutil.copy(Path(__file__).parents[1] / "released/journal_version_1.jsonl", tmp_path)
+    journal = shutil.copy(Path(__file__).parents[1] / "released/0.1.0/journal_version_1.jsonl", tmp_path)
     black_box = Recording()
     solve(
         black_box,

@@ -1,6 +1,6 @@
 """The public surface of the installed snowpac, as plain data.
 
-At a release, `python tests/released/surface.py > tests/released/surface.json` records it.
+At a release, `python tests/released/surface.py > tests/released/0.3.0/surface.json` records it.
 """
 
 import argparse

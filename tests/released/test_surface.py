@@ -1,4 +1,4 @@
-"""Every name, argument and flag of the last release is still there, and means the same call."""
+"""Every name, argument and flag of each release is still there, and means the same call."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ import pytest
 
 from tests.released.surface import surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text("utf-8"))
+RECORDS = sorted(Path(__file__).parent.glob("*/surface.json"))
 
 
 def breaks(path, old, new):
@@ -32,15 +32,20 @@ def today():
     return surface()
 
 
-def test_python_names_and_signatures(today):
+@pytest.fixture(params=RECORDS, ids=lambda path: path.parent.name)
+def released(request):
+    return json.loads(request.param.read_text("utf-8"))
+
+
+def test_python_names_and_signatures(released, today):
     found = today["python"]
-    assert [path for path in RELEASED["python"] if path not in found] == []
-    assert {path: found[path] for path, old in RELEASED["python"].items() if breaks(path, old, found[path])} == {}
+    assert [path for path in released["python"] if path not in found] == []
+    assert {path: found[path] for path, old in released["python"].items() if breaks(path, old, found[path])} == {}
 
 
 @pytest.mark.parametrize("kind", ["flags", "parts"])
-def test_flags_and_the_names_of_parts(today, kind):
-    assert set(RELEASED[kind]) <= set(today[kind])
+def test_flags_and_the_names_of_parts(released, today, kind):
+    assert set(released[kind]) <= set(today[kind])
 
 
 A, B = "a:positional_or_keyword", "b:positional_or_keyword=1"

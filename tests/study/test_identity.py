@@ -86,7 +86,7 @@ def test_a_log_that_the_program_keeps_is_no_change(snowpac):
 
 @pytest.mark.unshifted
 def test_a_journal_of_the_first_release_is_watched_once_it_has_resumed(snowpac):
-    shutil.copytree(Path(__file__).parents[1] / "released/study", ".", dirs_exist_ok=True)
+    shutil.copytree(Path(__file__).parents[1] / "released/0.1.0/study", ".", dirs_exist_ok=True)
     edit("max_evaluations = 14", "max_evaluations = 15")
     assert snowpac("run")[0] == 0
     edit("6000", "7000", "beam.py")

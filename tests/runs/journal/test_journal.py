@@ -273,7 +273,7 @@ def test_values_that_json_lacks_come_back(journal):
 @pytest.mark.unshifted
 def test_a_journal_of_version_1_stays_usable(journal):
     """The fixture is a promise to users. Never write it anew."""
-    shutil.copy(ROOT / "tests/released/journal_version_1.jsonl", journal)
+    shutil.copy(ROOT / "tests/released/0.1.0/journal_version_1.jsonl", journal)
     old = load(journal)
     assert (old.nfev, old.n_failures, old.status) == (10, 1, sp.Status.INTERRUPTED)
     assert (old.x.tolist(), old.fun) == ([0.30110144539340455, 0.4217796496483691], 0.8646401806985213)

@@ -1,4 +1,4 @@
-"""A subclass of each interface, as users wrote them against the last release. Add to these; never edit them."""
+"""A subclass of each interface, as users wrote them against release 0.1.0. Add to these; never edit them."""
 
 import numpy as np
 import pytest
