@@ -1,11 +1,7 @@
 """Build with: sphinx-build -W docs site"""
 
-import ast
 import inspect
-import re
 from importlib.util import find_spec
-from itertools import groupby
-from pathlib import Path
 
 import attrs
 
@@ -28,30 +24,6 @@ autodoc_mock_imports = [name for name in ("pytest", "hypothesis") if find_spec(n
 html_theme = "furo"
 html_title = f"snowpac {release}"
 html_show_copyright = False
-
-TUTORIALS = Path(__file__).parents[1] / "tutorials"
-
-
-def as_markdown(script):
-    """The docstring is the title and the lead, unindented comments are the text, and saved figures are shown."""
-    module = ast.parse(script)
-    parts = [f"# {ast.get_docstring(module)}"]
-    for is_text, group in groupby(script.splitlines()[module.body[0].end_lineno :], lambda line: line.startswith("#")):
-        lines = list(group)
-        if is_text:
-            parts.append("\n".join(line[2:] for line in lines))
-        elif code := "\n".join(lines).strip():
-            parts.append(f"```python\n{code}\n```")
-            parts += [f"![The figure {name}](../images/{name})" for name in re.findall(r'savefig\("(.+?)"', code)]
-    return "\n\n".join(parts)
-
-
-def include_tutorial(app, page, source):
-    """A page in docs/tutorials/ begins with the script of its name."""
-    script = TUTORIALS / f"{page.removeprefix('tutorials/')}.py"
-    if page.startswith("tutorials/") and script.exists():
-        app.env.note_dependency(str(script))
-        source[0] = f"{as_markdown(script.read_text('utf-8'))}\n\n{source[0]}"
 
 
 def skip_repeats(app, what, name, member, skip, options):
@@ -81,4 +53,3 @@ def setup(app):
     app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("autodoc-process-signature", show_factory_defaults)
     app.connect("autodoc-skip-member", skip_repeats)
-    app.connect("source-read", include_tutorial)

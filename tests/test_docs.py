@@ -1,6 +1,7 @@
 """The code in the manual and the README runs, and the manual builds without a warning."""
 
 import re
+import runpy
 import subprocess
 import sys
 import types
@@ -12,9 +13,23 @@ from snowpac import registry
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-PAGES = [
-    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if BLOCK.search(page.read_text("utf-8"))
-]
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+copies = runpy.run_path(str(ROOT / "docs/copies.py"))
+
+
+def own_text(page):
+    """Without what is copied from the tutorials' files, which have their own tests. The lines keep their numbers."""
+    if page.parent.name == "tutorials" and (ROOT / "tutorials" / f"{page.stem}.py").exists():
+        return ""
+    return copies["COPY"].sub(lambda copy: "\n" * copy[0].count("\n"), page.read_text("utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+PAGES = [page for page in MANUAL if BLOCK.search(own_text(page))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -23,7 +38,7 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     module = types.ModuleType("page")
     monkeypatch.setitem(sys.modules, "page", module)  # so that its functions can be pickled
-    text = page.read_text("utf-8")
+    text = own_text(page)
     for block in BLOCK.finditer(text):
         padding = "\n" * text.count("\n", 0, block.start(1))  # so that a traceback has the page's line numbers
         exec(compile(padding + block[1], page, "exec"), module.__dict__)
@@ -38,6 +53,25 @@ def test_the_manual_builds_without_a_warning(tmp_path):
     assert "first_problem_path.png" in (tmp_path / "tutorials/first_problem.html").read_text("utf-8")
     reference = (tmp_path / "api.html").read_text("utf-8")
     assert "NOTHING" not in reference and "ζ₁: the process sees" in reference
+
+
+def test_the_pages_show_the_files_as_they_are():
+    stale = [page.name for page, text in copies["pages"]().items() if page.read_text("utf-8") != text]
+    assert not stale, "Edit the file that a page copies, and then run: python docs/copies.py"
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    links = [
+        (page.parent / path if path else page, anchor)
+        for page in MANUAL
+        for path, anchor in re.findall(r"\]\((?!https?:)([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8"))
+    ] + [
+        (ROOT / path, anchor)
+        for module in ROOT.glob("snowpac/**/*.py")
+        for path, anchor in re.findall(r"(docs/[\w/-]+\.md)#?([\w-]*)", module.read_text("utf-8"))
+    ]
+    broken = [(file, anchor) for file, anchor in links if not file.exists() or (anchor and anchor not in anchors(file))]
+    assert links and not broken
 
 
 def test_the_manual_lists_every_built_in_name():

@@ -64,5 +64,5 @@ for limit in sp.Chance(0.9) <= 0, sp.Quantile(0.9) <= 0:
     result = sp.minimize(simulate, [2.0], maximize=True, constraints=[limit], max_evaluations=20, seed=0)
     print(f"{limit}: x = {result.x[0]:.4f}, {result.status}")
 
-# So prefer the quantile. Keep `Chance` for an output that is only 0 or 1, or when the probability
-# itself is the objective.
+# Both work, because the default steers by the quantile even where you state a chance. With the paper's presets, keep
+# `Chance` for an output that is only 0 or 1, or for a probability that is itself the objective.

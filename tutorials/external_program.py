@@ -1,7 +1,7 @@
 """An external program, with resume
 
 A simulator that is only a program needs no Python: a study file says how to call it. This script
-types the commands for you, kills a run midway, and resumes it.
+types the commands for you, kills an optimization midway, and resumes it.
 """
 
 import subprocess
@@ -35,8 +35,8 @@ snowpac("check", "study.toml")
 
 # ## A crash
 #
-# Each evaluation goes to a journal as it finishes, and the journal can be read while the run is live.
-# After 15 evaluations this kills the run, as a power cut would.
+# Each evaluation goes to a journal as it finishes, and the journal can be read at any time.
+# After 15 evaluations this kills the process, as a power cut would.
 
 
 def finished():
@@ -46,16 +46,16 @@ def finished():
         return 0
 
 
-with subprocess.Popen([*SNOWPAC, "run", "study.toml", "--quiet"], cwd=folder) as run:
-    while run.poll() is None and finished() < 15:
+with subprocess.Popen([*SNOWPAC, "run", "study.toml", "--quiet"], cwd=folder) as process:
+    while process.poll() is None and finished() < 15:
         time.sleep(0.5)
-    run.kill()
+    process.kill()
 before = finished()
 snowpac("show", "study.toml")
 
 # ## Resume
 #
-# The same command goes on from there, and repeats no finished evaluation. To extend a finished run,
+# The same command goes on from there, and repeats no finished evaluation. To extend a finished optimization,
 # raise `max_samples` and run it once more.
 
 snowpac("run", "study.toml", "--quiet")
@@ -68,4 +68,4 @@ figure.suptitle(f"Killed after {before} evaluations, and resumed")
 figure.savefig("external_program.png")
 workspace.cleanup()
 
-# [The command line](../command-line.md) describes every key of a study.
+# [The study file](../study-file.md) describes every key of a study.

@@ -1,7 +1,8 @@
 """Designing for a failure probability
 
-A steel tube carries an uncertain axial load. It can yield, or it can buckle. Find the lightest tube that fails
-at most once in a million, with 80 runs of the model. Plain sampling would need six million runs to check even one tube.
+A steel tube carries an uncertain axial load. It has two failure modes: it can yield, or it can buckle. Find the
+lightest tube that fails at most once in a million, with 80 runs of the model. Plain sampling would need six million
+runs to check even one tube.
 """
 
 import numpy as np
@@ -33,7 +34,7 @@ model = sp.Uncertain(
     },
 )
 
-# ## The run
+# ## The optimization
 #
 # `Chance(threshold=1)` is the probability that the usage exceeds 1.
 

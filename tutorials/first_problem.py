@@ -1,4 +1,4 @@
-"""A first problem
+"""A simulator that draws
 
 Find the can that needs the least sheet metal and still holds 330 ml in 95% of cases, though the
 machine misses each dimension by a few tenths of a millimetre.
@@ -11,7 +11,7 @@ import snowpac as sp
 # ## The simulator
 #
 # It gets a design, a random generator and a count. It returns one row for each sample: the objective's
-# output first, then one column for each constraint. Draw all randomness from `rng`. That makes a run
+# output first, then one column for each constraint. Draw all randomness from `rng`. That makes the result
 # repeatable, and lets snowpac compare designs on the same random numbers.
 
 
@@ -22,7 +22,7 @@ def simulate(x, rng, n_samples):
     return np.column_stack([area, volume])
 
 
-# ## The run
+# ## The optimization
 #
 # A *measure* turns a column into one number. Here the mean area is minimised, and the 5% quantile of
 # the volume has a lower limit. The start holds only 226 ml, which is no obstacle.
@@ -49,7 +49,7 @@ print(result)
 
 print(sp.validate(simulate, result, n_samples=100_000, seed=1))
 
-# ## Look at the run
+# ## Look at the search
 
 sp.plots.path(result).savefig("first_problem_path.png")
 sp.plots.outputs(result).savefig("first_problem_outputs.png")

@@ -52,7 +52,7 @@ class QuadraticPosterior(Posterior):
 
 
 # The surrogate is the part that makes such a model whenever the data or the region have changed. It declares that it
-# offers a posterior, so that a run can check its parts before the first evaluation.
+# offers a posterior, so that the parts can be checked before the first evaluation.
 
 
 class QuadraticRegression(SurrogateModel):
@@ -105,3 +105,8 @@ class TestQuadraticRegression(PosteriorContract):
     @pytest.fixture
     def part(self):
         return QuadraticRegression()
+
+
+# This model needs noisy outputs with known errors, and is honest only where a quadratic fits them. The
+# [optional members of a posterior](../extending.md#what-a-posterior-can-tell) let a model say more: which outputs are
+# noise-free, how much noise a shared seed removes, and along which variables the outputs bend.

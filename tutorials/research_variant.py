@@ -37,7 +37,7 @@ variant = sp.preset("paper-heuristic", smoother=PrecisionSmoother())
 #
 # ## Compare over seeds
 #
-# One run proves nothing about a method for noisy problems. The benchmark scores each returned design by its
+# One trial proves nothing about a method for noisy problems. The benchmark scores each returned design by its
 # exact values. Two problems with few samples and a small budget keep this quick.
 
 cases = bench.paper_suite(["228", "29"], formulations=["mean"], sample_sizes=[20], budget=60)
@@ -62,4 +62,4 @@ panel.legend()
 figure.savefig("research_variant.png")
 
 # Eight pairs can show only a large effect. For a claim, run the whole of `bench.paper_suite()` on seeds that
-# you did not tune on, with `workers=` and `store=`. [Benchmarks](../benchmarks.md) says how.
+# you did not tune on, with `workers=` and `store=`. [Comparing solvers](../comparing.md) says how.

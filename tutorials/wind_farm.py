@@ -14,18 +14,13 @@ from snowpac.examples.wind_farm import WINDS, model, simulate
 # ## The model and its inputs
 #
 # `model` gives yaw angles and winds to NREL's FLORIS. It returns the farm's power in MW and the two thrusts in kN.
-# `WINDS` declares what is uncertain: the wind's direction and speed, and by how much each turbine misses its angle.
-#
-# ```{literalinclude} ../../snowpac/examples/wind_farm.py
-# :start-at: WINDS = {
-# :end-before: def simulate
-# ```
-#
+# `WINDS` declares five normal inputs: the wind's direction and speed, and by how much each turbine misses its angle.
+# Both are in [the example's source](../../snowpac/examples/wind_farm.py), which needs the extra `farm`.
 # FLORIS takes many winds in one call, which makes the checks below quick.
 
 farm = sp.Uncertain(model, WINDS, vectorized=True)
 
-# ## The run
+# ## The optimization
 #
 # Degrees, megawatts and kilonewtons need no scaling. The solver picks the angles and the wind of each of the 100 runs.
 

@@ -114,7 +114,7 @@ def describe(cases: Sequence[Case]) -> str:
 
 def _table(results: Results, tolerances: Sequence[float]) -> str:
     heads = [f"{kind} {label(tolerance)}" for kind in ("returned", "first hit") for tolerance in tolerances]
-    rows = [["solver", *heads, "median error", "CPU s a run", "runs", "seeds"]]
+    rows = [["solver", *heads, "median error", "CPU s a trial", "trials", "seeds"]]
     for solver in results.solvers:
         records = [record for record in results.records if record.solver == solver]
         failures = sum(record.failure is not None for record in records)
@@ -132,7 +132,7 @@ def _table(results: Results, tolerances: Sequence[float]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     lines = ["| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows]
-    return "\n".join([f"Percent of runs solved (95% interval) on {describe(results.cases)}.", "", *lines])
+    return "\n".join([f"Percent of trials solved (95% interval) on {describe(results.cases)}.", "", *lines])
 
 
 def _spans(seeds: list[int]) -> str:

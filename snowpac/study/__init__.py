@@ -1,1 +1,1 @@
-"""Study files: a problem whose black box is a program. docs/command-line.md states their form."""
+"""Study files: a problem whose black box is a program. docs/study-file.md states their form."""
