@@ -15,8 +15,8 @@ from snowpac.examples.wind_farm import WINDS, model, simulate
 #
 # `model` gives yaw angles and winds to NREL's FLORIS. It returns the farm's power in MW and the two thrusts in kN.
 # `WINDS` declares five normal inputs: the wind's direction and speed, and by how much each turbine misses its angle.
-# Both are in [the example's source](../../snowpac/examples/wind_farm.py), which needs the extra `farm`.
-# FLORIS takes many winds in one call, which makes the checks below quick.
+# Both are in [the example's source](../../snowpac/examples/wind_farm.py), which needs the extra `farm`. FLORIS takes
+# many winds in one call, which makes the checks below quick.
 
 farm = sp.Uncertain(model, WINDS, vectorized=True)
 
