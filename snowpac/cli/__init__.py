@@ -7,10 +7,12 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import snowpac
 from snowpac._checks import suggestion
 from snowpac.cli import commands
+from snowpac.cli.calls import warnings_shown
 from snowpac.cli.exits import Exit, fail
 from snowpac.runs.journal import JournalError
 
@@ -24,7 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # Some consoles have no ±.
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
-        code = args.handler(args)
+        with warnings_shown() if "study" in args else nullcontext():
+            code = args.handler(args)
         sys.stdout.flush()
         return int(code)
     except KeyboardInterrupt:

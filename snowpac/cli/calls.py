@@ -19,7 +19,7 @@ from snowpac.study.study import Study
 @contextmanager
 def calling(study: Study) -> Iterator[Any]:
     """Gives the executor, or None if calls are made one by one."""
-    with _signals_interrupt(), _warnings_shown(), _executor(study) as executor:
+    with _signals_interrupt(), _executor(study) as executor:
         yield executor
 
 
@@ -67,7 +67,7 @@ class _AboveTheBar(logging.Handler):
 
 
 @contextmanager
-def _warnings_shown() -> Iterator[None]:
+def warnings_shown() -> Iterator[None]:
     logger, handler = logging.getLogger("snowpac"), _AboveTheBar(logging.WARNING)
     logger.addHandler(handler)
     try:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 from attrs import evolve
@@ -31,15 +31,23 @@ def read_files(section: Section, folder: Path, known: Collection[str], outputs: 
         raise ValueError("copy names the study's own folder, which holds the calls too. Name the files in it.")
     templates = [existing(folder, name.strip(), "template") for name in section.texts("template")]
     inputs = []
-    for path, names in zip(templates, _input_names(section, folder, templates), strict=True):
+    for path, names in zip(templates, _input_names(section, folder, templates, outputs), strict=True):
         for name in {*outputs, STDOUT, STDERR}.intersection(names):
             raise ValueError(f"In [simulator], the input cannot be {name!r}: the program's output goes there.")
         role = "the template" if len(templates) == 1 else f"the template {relative(folder, path)}"
-        inputs.append(Input(_parse(read_text(path), known, role, FREE_FIELD), names))
-    return Files(tuple(Copy(source, relative(folder, source)) for source in sources), tuple(inputs))
+        inputs.append(Input(Template.parse(read_text(path), known, FREE_FIELD, role), names))
+    taken = {*outputs, *(name for each in inputs for name in each.names)}
+    return Files(tuple(Copy(source, _place(relative(folder, source), taken)) for source in sources), tuple(inputs))
 
 
-def _input_names(section: Section, folder: Path, templates: list[Path]) -> list[tuple[str, ...]]:
+def _place(name: str, taken: Collection[str]) -> str:
+    """A file keeps its folders, unless another file of the call has the name of one of them."""
+    return os.path.basename(name) if any(str(parent) in taken for parent in PurePath(name).parents) else name
+
+
+def _input_names(
+    section: Section, folder: Path, templates: list[Path], outputs: Collection[str]
+) -> list[tuple[str, ...]]:
     """By default an input keeps its template's folders. A single one is also found at the top, without them."""
     names = [inside(section, "input", name.strip()) for name in section.texts("input")]
     if names and not templates:
@@ -50,7 +58,8 @@ def _input_names(section: Section, folder: Path, templates: list[Path]) -> list[
     if len(set(names)) < len(names):
         raise ValueError(f"In [simulator], two templates would be written to {max(names, key=names.count)!r}.")
     if len(names) == 1 and not is_stated:
-        return [tuple(dict.fromkeys([os.path.basename(names[0]), names[0]]))]
+        top = os.path.basename(names[0])
+        return [tuple(dict.fromkeys([top, _place(names[0], {top, *outputs})]))]
     return [(name,) for name in names]
 
 
@@ -60,14 +69,7 @@ def read_words(
     own_names = {*outputs, *(name for each in files.inputs for name in each.names)}
     own_names |= {copy.source.name for copy in files.copies}
     words = locate(read_command(section, folder), folder, own_names, is_remote)
-    return tuple(_parse(word, known, "the command") for word in words)
-
-
-def _parse(text: str, known: Collection[str], role: str, most: int | None = None) -> Template:
-    try:
-        return Template.parse(text, known, most)
-    except ValueError as error:
-        raise ValueError(f"In {role}, {error}") from None
+    return tuple(Template.parse(word, known, role="the command") for word in words)
 
 
 def read_seconds(section: Section, key: str) -> float | None:
@@ -78,28 +80,31 @@ def read_seconds(section: Section, key: str) -> float | None:
 
 
 def check_places(program: Program, variables: list[Variable], largest: Request) -> None:
-    """Refuse a value that would not reach the program, or not fit its field somewhere within the bounds."""
-    texts = [("the command", part) for part in program.command]
-    texts += [(f"the template of {each.names[-1]}", each.template) for each in program.files.inputs]
-    used = set().union(*(text.names() for _, text in texts))
+    """Refuse a value that would not reach the program, and warn of one that may not fit its field."""
+    texts = [*program.command, *(each.template for each in program.files.inputs)]
+    used = set().union(*(text.names() for text in texts))
     needed = used.union(*(formula.names for formula in program.reader.formulas.values()))
     needed |= {tolerance.input for tolerance in program.tolerances}
     values = program.values(_with_inputs(program, largest, 0))
     for name in (name for name in (*program.variables, *program.input_names) if name not in needed):
         raise ValueError(f"The program would never get {name!r}. Write {{{{{name}}}}} in the template or the command.")
     for name in (name for name in values if name not in used):
-        if any(f"{{{name}}}" in text.text for _, text in texts):
+        if any(f"{{{name}}}" in text.text for text in texts):
             raise ValueError(f"{{{name}}} would reach the program as it stands. Write it with double braces.")
     trials = [("", values)]
-    trials += [(f"near a bound of {v.name!r}, ", values | {v.name: value}) for v in variables for value in v.extremes()]
+    trials += [
+        (f" It is so near a bound of {v.name!r}.", values | {v.name: x}) for v in variables for x in v.extremes()
+    ]
     for score in (-_FAR_OUT, _FAR_OUT) if program.inputs else ():
-        trials.append(("at rare values of the inputs, ", program.values(_with_inputs(program, largest, score))))
+        trials.append(
+            (" It is so at rare values of the inputs.", program.values(_with_inputs(program, largest, score)))
+        )
     for where, trial in trials:
-        for role, text in texts:
+        for text in texts:
             try:
                 text.fill(trial, lets_undefined_pass=True)
             except ValueError as error:
-                raise ValueError(f"In {role}, {where}{error}") from None
+                raise ValueError(f"{error}{where}") from None
 
 
 def _with_inputs(program: Program, request: Request, score: float) -> Request:

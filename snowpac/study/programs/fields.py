@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 FREE_FIELD = 20
 """The characters that CalculiX, Abaqus and their like read of a number between commas."""
@@ -11,7 +11,13 @@ FREE_FIELD = 20
 _FORMAT = re.compile(r"(?P<align>.?[<>=^])?[-+ ]?z?#?0?(?P<width>\d*)[,_]?(?:\.(?P<precision>\d+))?(?P<kind>.?)")
 
 
-def write(value: Any, form: str, most: int | None = None) -> str:
+class Written(NamedTuple):
+    text: str
+    risk: str = ""
+    """Why the program may not get the value that was meant."""
+
+
+def write(value: Any, form: str, most: int | None = None) -> Written:
     """`form` is a Python format, whose width is the field's. Without a width, the field has `most` characters."""
     parts = _FORMAT.fullmatch(form)
     if not isinstance(value, str):
@@ -28,13 +34,20 @@ def write(value: Any, form: str, most: int | None = None) -> str:
     if width <= precision:  # as in 1.6e, which C's users write for "as wide as it takes"
         width = most if most and not form and isinstance(value, float) else len(text)
     if len(text) <= width:
-        return text
+        return Written(text)
+    too_long = f"is {text.strip()}, which does not fit its {width} characters"
     if isinstance(value, float) and parts["kind"] != "%":
         meant, digits = float(re.sub("[^-+.eE0-9]", "", text)), 4 if parts["precision"] else 3
         for shorter in _shorter(meant, "E" if parts["kind"].isupper() else "e"):
             if len(shorter) <= width and abs(float(shorter) - meant) <= 5 * 10**-digits * abs(meant):
-                return shorter.ljust(width) if parts["align"] == "<" else shorter.rjust(width if form else 0)
-    raise ValueError(f"is {text.strip()}, which does not fit its {width} characters. Widen the field.")
+                # A field that states no precision asks for as many digits as fit.
+                is_loss = float(shorter) != meant and (parts["precision"] or parts["kind"])
+                risk = f"{too_long}, and loses digits as {shorter}. Widen the field." if is_loss else ""
+                return Written(
+                    shorter.ljust(width) if parts["align"] == "<" else shorter.rjust(width * bool(form)), risk
+                )
+    risk = "It is written whole, so a program that reads fixed columns would misread the line. Widen the field."
+    return Written(text, f"{too_long}. {risk}")
 
 
 def _shorter(value: float, letter: str) -> Iterator[str]:

@@ -40,8 +40,8 @@ class Files:
         # A study may also expect a copy at the top, without its folders.
         flat = [os.path.basename(name) for _, name in self.copies]
         for (_, name), top in zip(self.copies, flat, strict=True):
-            if flat.count(top) == 1 and not (folder / top).exists():
-                _link(folder, name, top)
+            if flat.count(top) == 1 and name != top:
+                _mirror(folder / name, folder / top)
 
 
 def _cleared(path: Path) -> Path:
@@ -51,8 +51,11 @@ def _cleared(path: Path) -> Path:
     return path
 
 
-def _link(folder: Path, name: str, top: str) -> None:
-    try:
-        (folder / top).symlink_to(name)
-    except OSError:  # Not every file system has links.
-        (shutil.copytree if (folder / name).is_dir() else shutil.copy)(folder / name, folder / top)
+def _mirror(source: Path, target: Path) -> None:
+    """A copy that replaces nothing. A script could not move or search a link as it does a file."""
+    if source.is_dir() and not target.is_file() and target not in source.parents:
+        target.mkdir(exist_ok=True)
+        for path in source.iterdir():
+            _mirror(path, target / path.name)
+    elif source.is_file() and not target.exists():
+        shutil.copy(source, target)

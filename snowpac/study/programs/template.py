@@ -1,15 +1,18 @@
 """Text with places such as {{width}}, {{2 * width}} or {{width:12.5E}} for the values of one call."""
 
+import logging
 import math
 import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from attrs import frozen
+from attrs import evolve, field, frozen
 
 from snowpac._checks import suggestion
 from snowpac.study.programs.fields import write
 from snowpac.study.programs.formula import Formula
+
+logger = logging.getLogger(__name__)
 
 # Double braces leave JSON, Fortran namelists and OpenFOAM dictionaries as they are.
 _PLACE = re.compile(r"\{\{\s*(?P<formula>[^{}:\n]+?)\s*(?::\s*(?P<format>[^{}\n]*?)\s*)?\}\}")
@@ -28,17 +31,23 @@ class Template:
     places: tuple[_Place, ...]
     most: int | None
     """The most characters of a number that has no format."""
+    role: str
+    """What messages call it."""
+    _warned: set[str] = field(factory=set, eq=False)
 
     @classmethod
-    def parse(cls, text: str, known: Collection[str], most: int | None = None) -> "Template":
-        places = []
+    def parse(cls, text: str, known: Collection[str], most: int | None = None, role: str = "the text") -> "Template":
+        places, template = [], cls(text, (), most, role)
         for match in _PLACE.finditer(text):
             try:
-                formula = _read_formula(match["formula"], known)
+                if formula := _read_formula(match["formula"], known):
+                    places.append(_Place(*match.span(), formula, match["format"] or ""))
             except ValueError as error:
-                raise ValueError(f"{_describe(text, *match.span())} {error}") from None
-            places += [_Place(*match.span(), formula, match["format"] or "")] if formula else []
-        return cls(text, tuple(places), most)
+                # What does not begin as a name does, or has a comma, may be the program's own syntax.
+                if match["formula"][0].isalpha() and "," not in match["formula"]:
+                    raise ValueError(template._about(*match.span(), f"{error}")) from None
+                template.warn(*match.span(), f"{error} It reaches the program as it stands.")
+        return evolve(template, places=tuple(places))
 
     def names(self) -> set[str]:
         return {name for place in self.places for name in place.formula.names}
@@ -52,11 +61,25 @@ class Template:
                     if lets_undefined_pass:
                         continue
                     raise ValueError(f"is {value}.")
-                pieces += [self.text[end : place.start], write(value, place.format, self.most)]
+                written = write(value, place.format, self.most)
             except ValueError as error:
-                raise ValueError(f"{_describe(self.text, place.start, place.end)} {error}") from None
+                raise ValueError(self._about(place.start, place.end, f"{error}")) from None
+            if written.risk:
+                self.warn(place.start, place.end, written.risk)
+            pieces += [self.text[end : place.start], written.text]
             end = place.end
         return "".join([*pieces, self.text[end:]])
+
+    def warn(self, start: int, end: int, risk: str) -> None:
+        """Once for all places that are written alike."""
+        if self.text[start:end] not in self._warned:
+            self._warned.add(self.text[start:end])
+            logger.warning("%s", self._about(start, end, risk))
+
+    def _about(self, start: int, end: int, what: str) -> str:
+        line = self.text.count("\n", 0, start) + 1
+        where = f" in line {line}" if "\n" in self.text else ""
+        return f"In {self.role}, {self.text[start:end]}{where} {what}"
 
 
 def _read_formula(text: str, known: Collection[str]) -> Formula | None:
@@ -82,9 +105,6 @@ def _read_formula(text: str, known: Collection[str]) -> Formula | None:
         raise ValueError(f"{what}. {suggestion(name, known)}")
     if "study_folder" in formula.names:
         raise ValueError("cannot be computed. Write the rest of a path after the braces.")
+    if not formula.names and not math.isfinite(formula.value({}) * 0):
+        raise ValueError("has no value.")
     return None if re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", text) else formula
-
-
-def _describe(text: str, start: int, end: int) -> str:
-    line = text.count("\n", 0, start) + 1
-    return text[start:end] + (f" in line {line}" if "\n" in text else "")

@@ -35,20 +35,11 @@ def test_places_are_computed_and_fit(text, filled):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("a\n{{2*hh}}", "in line 2 has 'hh', which is no variable. Did you mean 'h'"),
         ("{{wall thicknes}}", "Did you mean 'wall thickness'"),
-        ("{{2h}}", "cannot be computed"),
-        ("{{2 h}}", "cannot be computed"),
-        ("{{2,5*h}}", "comma between digits"),
         ("{{sqr(h)}}", "Did you mean 'sqrt'"),
-        ("{{abs(w, h)}}", "takes 1 argument"),
         ("{{h.real}}", "cannot be computed"),
-        ("{{__import__('os').system(h)}}", "cannot be computed"),
-        ("{{[h for h in w]}}", "cannot be computed"),
         ("{{9**9**9**w}}", "is inf"),
         ("{{sqrt(-w)}}", "is nan"),
-        ("{{h:3.1f}}", "does not fit its 3 characters"),
-        ("{{seed:8d}}", "does not fit its 8 characters"),
         ("{{h:d}}", "no whole number"),
     ],
 )
@@ -57,9 +48,27 @@ def test_a_place_that_cannot_be_filled_is_refused(text, cause):
         fill(text)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a\n{{2*hh}}", "in line 2 has 'hh', which is no variable. Did you mean 'h'"),
+        ("{{2h}}", "cannot be computed"),
+        ("{{2 h}}", "cannot be computed"),
+        ("{{2,5*h}}", "comma between digits"),
+        ("{{abs(w, h)}}", "takes 1 argument"),
+        ("{{__import__('os').system(h)}}", "cannot be computed"),
+        ("{{[h for h in w]}}", "cannot be computed"),
+        ("{{1/0}}", "has no value"),
+    ],
+)
+def test_what_may_be_the_programs_own_syntax_is_left_with_a_warning(text, cause, caplog):
+    assert fill(text) == text
+    assert [cause in message and "as it stands" in message for message in caplog.messages] == [True]
+
+
 @settings(derandomize=True, deadline=None)
 @given(st.floats(-1e300, 1e300, allow_subnormal=False))
 def test_any_number_fits_a_free_field_and_a_fixed_one(value):
-    free, fixed = write(value, "", FREE_FIELD), write(value, "12")
+    free, fixed = write(value, "", FREE_FIELD).text, write(value, "12").text
     assert len(free) <= FREE_FIELD and float(free) == pytest.approx(value, rel=1e-12, abs=0)
     assert len(fixed) == 12 and float(fixed) == pytest.approx(value, rel=1e-4, abs=0)

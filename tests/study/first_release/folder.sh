@@ -1,0 +1,1 @@
+mkdir mesh && mv nodes mesh && echo "cost = $1"

@@ -1,0 +1,2 @@
+echo f
+echo "$1"
