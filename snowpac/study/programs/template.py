@@ -105,6 +105,6 @@ def _read_formula(text: str, known: Collection[str]) -> Formula | None:
         raise ValueError(f"{what}. {suggestion(name, known)}")
     if "study_folder" in formula.names:
         raise ValueError("cannot be computed. Write the rest of a path after the braces.")
-    if not formula.names and not math.isfinite(formula.value({}) * 0):
+    if not formula.names and not abs(formula.value({})) < math.inf:
         raise ValueError("has no value.")
     return None if re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", text) else formula
