@@ -33,22 +33,19 @@ def read_numbers(written: Any) -> Array:
     return np.array(written, float)
 
 
-def write_request(request: Request) -> Record:
+def write_request(request: Request | Evaluation) -> Record:
+    """One run's inputs are legible. Many are packed, as samples are."""
     record = {"index": request.index, "x": write_numbers(request.x), "seed": request.seed}
-    return record | {"n_samples": request.n_samples} | _write_inputs(request.inputs)
+    record["n_samples"] = request.n_samples
+    if request.inputs is not None:
+        record["inputs"] = write_numbers(request.inputs) if len(request.inputs) == 1 else _pack(request.inputs)
+    return record
 
 
 def read_request(record: Record, n_samples: int) -> Request:
     """`n_samples` is the header's, for a record that has none of its own."""
     n_samples = int(record.get("n_samples", n_samples))
     return Request(int(record["index"]), record["x"], int(record["seed"]), n_samples, inputs=_read_inputs(record))
-
-
-def _write_inputs(inputs: Array | None) -> Record:
-    """One run's are legible. Many are packed, as samples are."""
-    if inputs is None:
-        return {}
-    return {"inputs": write_numbers(inputs) if len(inputs) == 1 else _pack(inputs)}
 
 
 def _read_inputs(record: Record) -> Any:
@@ -80,16 +77,12 @@ def read_observation(record: Record) -> Observation:
 
 
 def write_evaluation(evaluation: Evaluation) -> Record:
-    return {
-        "index": evaluation.index,
-        "x": write_numbers(evaluation.x),
-        "seed": evaluation.seed,
-        "n_samples": evaluation.n_samples,
+    return write_request(evaluation) | {
         "values": write_numbers(evaluation.values),
         "errors": write_numbers(evaluation.errors),
         "failure": evaluation.failure,
         "observation": write_observation(evaluation.observation),
-    } | _write_inputs(evaluation.inputs)
+    }
 
 
 def read_evaluation(record: Record, n_samples: int) -> Evaluation:
