@@ -6,8 +6,6 @@ The books write a constraint as g(x) >= 0, and so does this file.
 Beale's, Rosenbrock's and Powell's singular function are classics without constraints.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from snowpac._types import Array
@@ -134,30 +132,24 @@ def _powell(x: Array) -> Array:
     return _standard((x1 + 10 * x2) ** 2 + 5 * (x3 - x4) ** 2 + (x2 - 2 * x3) ** 4 + 10 * (x1 - x4) ** 4)
 
 
-def _by_name(problems: Sequence[Problem]) -> dict[str, Problem]:
+def _by_name(*problems: Problem) -> dict[str, Problem]:
     return {problem.name: problem for problem in problems}
 
 
 SCHITTKOWSKI = _by_name(
-    [
-        Problem("29", _29, [1, 1, 1], [4, 2.828427, 2]),
-        Problem("43", _43, [0, 0, 0, 0], [0, 1, 2, -1]),
-        Problem("100", _100, [1, 2, 0, 4, 0, 1, 1], [2.3305, 1.9514, -0.4775, 4.3657, -0.6245, 1.0381, 1.5942]),
-        Problem(
-            "113", _113, [2, 3, 5, 5, 1, 2, 7, 3, 6, 10], [2.17, 2.36, 8.77, 5.10, 0.99, 1.43, 1.32, 9.83, 8.28, 8.38]
-        ),
-        Problem("227", _227, [0.5, 0.5], [1, 1]),
-        Problem("228", _228, [0, 0], [0, -3]),
-        Problem("268", _268, np.ones(5), [1, 2, -1, 3, -4]),
-        Problem("285", _285, np.zeros(15), np.ones(15)),
-    ]
+    Problem("29", _29, [1, 1, 1], [4, 2.828427, 2]),
+    Problem("43", _43, [0, 0, 0, 0], [0, 1, 2, -1]),
+    Problem("100", _100, [1, 2, 0, 4, 0, 1, 1], [2.3305, 1.9514, -0.4775, 4.3657, -0.6245, 1.0381, 1.5942]),
+    Problem("113", _113, [2, 3, 5, 5, 1, 2, 7, 3, 6, 10], [2.17, 2.36, 8.77, 5.10, 0.99, 1.43, 1.32, 9.83, 8.28, 8.38]),
+    Problem("227", _227, [0.5, 0.5], [1, 1]),
+    Problem("228", _228, [0, 0], [0, -3]),
+    Problem("268", _268, np.ones(5), [1, 2, -1, 3, -4]),
+    Problem("285", _285, np.zeros(15), np.ones(15)),
 )
 """The paper's eight."""
 
 UNCONSTRAINED = _by_name(
-    [
-        Problem("beale", _beale, [0, 0], [3, 0.5]),
-        Problem("rosenbrock", _rosenbrock, [-1.2, 1], [1, 1]),
-        Problem("powell", _powell, [3, -1, 0, 1], [0, 0, 0, 0]),
-    ]
+    Problem("beale", _beale, [0, 0], [3, 0.5]),
+    Problem("rosenbrock", _rosenbrock, [-1.2, 1], [1, 1]),
+    Problem("powell", _powell, [3, -1, 0, 1], [0, 0, 0, 0]),
 )

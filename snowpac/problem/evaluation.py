@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from attrs import asdict, evolve, field, frozen
+from attrs.converters import optional
 from numpy.typing import ArrayLike
 
 from snowpac._types import Array
@@ -19,10 +20,6 @@ def read_only(values: ArrayLike) -> Array:
     return array
 
 
-def _optional(values: ArrayLike | None) -> Array | None:
-    return None if values is None else read_only(values)
-
-
 @frozen(eq=False)
 class Request:
     """One evaluation that a run wants. Requests with the same `seed` share their random numbers."""
@@ -31,7 +28,7 @@ class Request:
     x: Array = field(converter=read_only)
     seed: int
     n_samples: int
-    inputs: Array | None = field(default=None, converter=_optional, kw_only=True)
+    inputs: Array | None = field(default=None, converter=optional(read_only), kw_only=True)
     """If uncertain inputs are declared, their values for each sample, shape (n_samples, d), in the declared order."""
 
     @property
@@ -56,9 +53,9 @@ class Observation:
     by the outputs' names, as a dict or in pandas' forms.
     """
 
-    samples: Array | None = field(default=None, converter=_optional)
-    values: Array | None = field(default=None, converter=_optional)
-    errors: Array | None = field(default=None, converter=_optional)
+    samples: Array | None = field(default=None, converter=optional(read_only))
+    values: Array | None = field(default=None, converter=optional(read_only))
+    errors: Array | None = field(default=None, converter=optional(read_only))
     failure: str | None = None
     labels: Labels | None = field(default=None, kw_only=True, repr=False)
     """The names that the outputs came with, if any."""
@@ -118,10 +115,10 @@ class Evaluation:
     x: Array = field(converter=read_only)
     seed: int
     observation: Observation = field(repr=False)
-    values: Array | None = field(converter=_optional)
-    errors: Array | None = field(converter=_optional)
+    values: Array | None = field(converter=optional(read_only))
+    errors: Array | None = field(converter=optional(read_only))
     failure: str | None = None
-    inputs: Array | None = field(default=None, converter=_optional, kw_only=True, repr=False)
+    inputs: Array | None = field(default=None, converter=optional(read_only), kw_only=True, repr=False)
     """Those of the request."""
     n_samples: int = field(kw_only=True, repr=False)
     """How many were asked for."""

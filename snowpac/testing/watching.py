@@ -12,13 +12,13 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac._types import Array
-from snowpac.measures import Limit
 from snowpac.state import State
 from snowpac.state.part import CHOSEN_INPUTS
 
 START, OPTIMUM = np.array([-0.5, -0.2]), np.array([0.7, 0.3])
 NOISE = 0.01
 """The standard error of one evaluation."""
+_LIMITS, _BOUNDS = [sp.Mean() >= 4], [(-1, 2), (-0.3, 2)]
 
 
 def truth(points: Array) -> Array:
@@ -97,16 +97,11 @@ class PartContract:
         calls: list[Call] = []
         host = sp.preset(self.preset) if isinstance(self.preset, str) else self.preset
         optimizer = evolve(host, **{self._field: _watched(part, self._interface, calls)})
-        problem: dict[str, Any] = {
-            "constraints": [Limit(sp.Mean(), 4, is_upper=False)],
-            "bounds": [(-1, 2), (-0.3, 2)],
-        }
-        black_box: Any
-        if CHOSEN_INPUTS in host.surrogate.offers:
-            black_box, problem["max_samples"] = sp.Uncertain(single_run, [stats.norm()]), budget
-        else:
-            black_box, problem = simulate, problem | self._budget(budget)
-        return Recording(calls, sp.minimize(black_box, START, preset=optimizer, seed=0, **problem))
+        is_declared = CHOSEN_INPUTS in host.surrogate.offers
+        black_box: Any = sp.Uncertain(single_run, [stats.norm()]) if is_declared else simulate
+        options = {"max_samples": budget} if is_declared else self._budget(budget)
+        result = sp.minimize(black_box, START, constraints=_LIMITS, bounds=_BOUNDS, preset=optimizer, seed=0, **options)
+        return Recording(calls, result)
 
     def _budget(self, evaluations: int) -> dict[str, Any]:
         return {"max_evaluations": evaluations, "n_samples": 25}
