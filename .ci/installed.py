@@ -12,7 +12,7 @@ assert any(file.name == "LICENSE" for file in metadata.files("snowpac"))
 for entry_point in metadata.distribution("snowpac").entry_points:
     entry_point.load()
 
-for name in _PRESETS:
+for name in _PRESETS.keys() - {"declared"}:
     noisy = sp.minimize(lambda x, rng, n: x @ x + rng.normal(size=n), [1, 1], preset=name, max_evaluations=12)
     assert noisy.nfev, name
 

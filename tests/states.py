@@ -8,12 +8,19 @@ from snowpac.optimizer.loop import Loop
 from snowpac.posterior import Posterior
 from snowpac.problem import Problem
 from snowpac.state import Dataset, Region, State
+from snowpac.state.ledger import Ledger
+
+
+def learn(loop, points, evaluations):
+    loop.ledger.charge(evaluations)
+    loop.read_ledger()
+    loop.learn(np.array(points, float), evaluations)
 
 
 def tell(loop, points, observe):
     problem, first = loop.state.problem, loop.state.nfev
     requests = [sp.Request(first + i, x, first + i, problem.n_samples) for i, x in enumerate(points)]
-    loop.learn(np.array(points, float), [problem.assess(request, observe(request.x)) for request in requests])
+    learn(loop, points, [problem.assess(request, observe(request.x)) for request in requests])
 
 
 def loop_with(points, observe, parts=None, radius=1.0, **problem):
@@ -21,7 +28,7 @@ def loop_with(points, observe, parts=None, radius=1.0, **problem):
     n, parts = len(points[0]), parts or sp.preset("nowpac")
     region = Region(np.zeros(n), radius, np.ones(n))
     state = State(Problem.build(np.zeros(n), **problem), region, Dataset.empty(n), np.random.default_rng(0), 0.5, None)
-    loop = Loop(parts, state, 1000, 1)
+    loop = Loop(parts, state, Ledger(1000))
     tell(loop, [np.zeros(n)], observe)
     tell(loop, points, observe)
     return loop
@@ -61,6 +68,6 @@ def state_with(function, centre=(0, 0), radius=1.0, problem=(), **posterior):
     centre, steps = np.array(centre, float), np.vstack([np.zeros(2), np.eye(2), -np.eye(2)])
     region, problem = Region(centre, radius, np.ones(2)), Problem.build(centre, **dict(problem))
     state = State(problem, region, Dataset.empty(2), np.random.default_rng(0), 0.95, None)
-    tell(Loop(sp.preset("nowpac"), state, 1000, 1), centre + 0.9 * radius * steps, exactly(function, 0.1))
+    tell(Loop(sp.preset("nowpac"), state, Ledger(1000)), centre + 0.9 * radius * steps, exactly(function, 0.1))
     state.region, state.model = region, Given(function, np.arange(len(steps)), **posterior)
     return state

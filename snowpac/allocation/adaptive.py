@@ -3,7 +3,8 @@
 from attrs import field, frozen
 
 from snowpac._checks import positive
-from snowpac.allocation.base import Allocation, usual_evaluations
+from snowpac.allocation.base import Allocation
+from snowpac.problem.sampling import usual_evaluations
 from snowpac.state import Allowance, Outcome, State
 
 _FIRST_SHARE, _MOST_AT_FIRST = 0.25, 32

@@ -4,12 +4,8 @@ from abc import ABC, abstractmethod
 
 from attrs import frozen
 
+from snowpac.problem.sampling import usual_evaluations
 from snowpac.state import Allowance, Part, State
-
-
-def usual_evaluations(dimension: int) -> int:
-    """Enough for most problems of that many variables."""
-    return 100 + 25 * dimension
 
 
 class Allocation(Part, ABC):

@@ -1,6 +1,7 @@
 """The interface of a mode controller."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from snowpac._types import Array
 from snowpac.state import Estimates, Part, State, Verdict
@@ -17,6 +18,8 @@ class Mode(ABC):
     """`"minimize"` (the paper's M1) or `"restore"` (M2)."""
     subproblem: Subproblem
     """Its solution is the step."""
+    takes_trials: ClassVar[bool] = True
+    """False if no evaluation can judge a step. Each is then an `untried_move`."""
 
     def prepared(self, solver: SubproblemSolver) -> "Mode":
         """Return the mode to step with; by default this one. Override it if posing the subproblem takes `solver`."""

@@ -44,6 +44,8 @@ class UntriedSteps(ModeController):
 
 @frozen(eq=False)
 class _UntriedMode(Mode):
+    takes_trials = False
+
     name: str
     subproblem: Subproblem
     state: State
@@ -51,7 +53,7 @@ class _UntriedMode(Mode):
     sides: Sides
 
     def is_critical(self, step: Array, solver: SubproblemSolver) -> bool:
-        return True
+        return not self.takes_trials
 
     def untried_move(self, step: Array) -> Array:
         """The best share of the step to first order, halved until integrating anew confirms its gain."""

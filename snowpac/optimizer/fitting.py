@@ -54,17 +54,18 @@ def check_equalities(optimizer: Optimizer) -> None:
 
 def _check_inputs(optimizer: Optimizer, problem: Problem) -> None:
     """A part that takes each row for an estimate of the measures would report a single run as one."""
-    if CHOSEN_INPUTS in optimizer.surrogate.offers and not problem.chooses_inputs:
-        raise MisfitError(
-            f"{type(optimizer.surrogate).__name__} needs single runs at declared inputs. "
-            "Wrap the model in Uncertain, and leave n_samples out."
-        )
-    for part in (optimizer.estimator, optimizer.answer) if problem.chooses_inputs else ():
-        if CHOSEN_INPUTS not in part.needs:
+    if not problem.chooses_inputs:
+        if CHOSEN_INPUTS in optimizer.surrogate.offers:
             raise MisfitError(
-                f"{type(part).__name__} needs an estimate of the measures from each evaluation, and single runs at "
-                "declared inputs give none. Keep the default's part, or state n_samples to sample the inputs plainly."
+                f"{type(optimizer.surrogate).__name__} needs single runs at declared inputs. "
+                "Wrap the model in Uncertain, and leave n_samples out."
             )
+        return
+    for part in (part for part in (optimizer.estimator, optimizer.answer) if CHOSEN_INPUTS not in part.needs):
+        raise MisfitError(
+            f"{type(part).__name__} needs an estimate of the measures from each evaluation, and single runs at "
+            "declared inputs give none. Keep the default's part, or state n_samples to sample the inputs plainly."
+        )
 
 
 def _listed(features: Collection[str]) -> list[str]:

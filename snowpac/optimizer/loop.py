@@ -1,6 +1,6 @@
-"""The one loop: the paper's Algorithm 4, as a generator that yields points and is sent their evaluations."""
+"""The one loop: the paper's Algorithm 4, as a generator that yields requests and is sent their evaluations."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -11,13 +11,12 @@ from snowpac.modes import Mode
 from snowpac.optimizer import whole
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.posterior import Equalities, Posterior
-from snowpac.problem import Evaluation
-from snowpac.state import Check, Estimates, Iterate, Outcome, State, Status, Verdict
+from snowpac.problem import Evaluation, Request
+from snowpac.state import Check, Estimates, Iterate, Outcome, Region, State, Status, Verdict
+from snowpac.state.ledger import Ledger
 
 T = TypeVar("T")
-Round = list[tuple[Array, int, Array | None]]
-"""Points to evaluate together, each with its stream of random numbers, and its inputs if the solver chooses them."""
-Asking = Generator[Round, list[Evaluation], T]
+Asking = Generator[list[Request], list[Evaluation], T]
 
 _MAX_REPAIRS = 6
 _MAX_IDLE_STEPS = 50
@@ -29,10 +28,14 @@ class BudgetSpent(Exception):
 
 @define(eq=False)
 class Loop:
+    """One search. It alone writes its state."""
+
     parts: Optimizer
     state: State
-    budget: int
-    batch_size: int
+    ledger: Ledger
+    batch_size: int = 1
+    seed_of: Callable[[int], int] = int
+    """Gives each stream of random numbers its seed."""
     idle_steps: int = 0
 
     def step(self) -> Asking[None]:
@@ -43,7 +46,7 @@ class Loop:
         step = parts.solver.solve(mode.subproblem)
 
         if mode.is_critical(step, parts.solver):
-            verdict, move = Verdict(Outcome.CRITICAL, step), mode.untried_move(step)
+            verdict, move = Verdict(Outcome.CRITICAL, step, could_be_tried=mode.takes_trials), mode.untried_move(step)
         else:
             verdict = yield from self.try_step(mode, step)
             move = step * (verdict.outcome is Outcome.ACCEPTED)
@@ -95,14 +98,24 @@ class Loop:
     def try_neighbours(self, verdict: Verdict) -> Asking[None]:
         """Evaluate a whole design nearby that may be better. Without noise, try them all before the search ends."""
         while True:
-            points, has_moved = whole.look_around(self.parts, self.state)
+            points, better = whole.look_around(self.parts, self.state)
+            if better is not None:
+                self.relocate(better)
             evaluations = yield from self.evaluate(whole.unknown(self.state, points))
-            if has_moved or not (evaluations and verdict.outcome is Outcome.CRITICAL and whole.is_exact(self.state)):
+            if better is not None or not (
+                evaluations and verdict.outcome is Outcome.CRITICAL and whole.is_exact(self.state)
+            ):
                 return
+
+    def relocate(self, region: Region) -> None:
+        """Go on in a region that no step has led to."""
+        self.state.region, self.state.narrowing, self.idle_steps = region, 1.0, 0
+        self.state.model = self.parts.surrogate.fit(self.state)
 
     def start(self, tries: float = np.inf) -> Asking[None]:
         """Find a first point that works, with so many further `tries`, and the points that the first model needs."""
         state = self.state
+        self.allocate()
         if not len(state.data):
             yield from self.evaluate(state.region.centre[None])
         while not len(state.data):
@@ -133,16 +146,35 @@ class Loop:
             raise BudgetSpent
         if state.model is not None:
             extra += -(len(points) + extra) % self.batch_size
-        if extra:
-            points = np.vstack([points, whole.unknown(state, parts.sampler.propose(state, extra, points))])
-            state.advice = parts.sampler.advise(state)
-        if not len(points := state.admit(points)):
+        plan = parts.sampler.plan(state, extra, points)
+        rows = np.flatnonzero(np.r_[np.ones(len(points), bool), whole.are_unknown(state, plan.points[len(points) :])])
+        points, state.advice = state.admit(plan.points[rows]), plan.advice
+        if not len(points):
             return []
         # The budget cuts a round only after it is planned, so that a larger budget continues the same run.
-        planned = self.plan(points, parts.seeds.streams(state, points))[:left]
-        evaluations = yield planned
-        self.learn(points[:left], evaluations)
+        streams, inputs = parts.seeds.streams(state, points), None if plan.inputs is None else plan.inputs[rows]
+        return (yield from self.ask(points[:left], streams, inputs))
+
+    def ask(self, points: Array, streams: Sequence[int], inputs: Array | None) -> Asking[list[Evaluation]]:
+        """Hand out a request for each point, pay for the evaluations that come back, and learn from them."""
+        state, problem, requests = self.state, self.state.problem, []
+        for i, point in enumerate(points):
+            seed, chosen = self.seed_of(streams[i]), None if inputs is None else inputs[[i]]
+            if chosen is None and problem.inputs is not None:
+                chosen = problem.inputs.draw(np.random.default_rng(seed), state.n_samples)
+            requests.append(Request(state.nfev + i, problem.x(point), seed, state.n_samples, inputs=chosen))
+        state.pending = tuple(requests)
+        evaluations = yield requests
+        state.pending = ()
+        self.ledger.charge(evaluations)
+        self.read_ledger()
+        self.learn(points, evaluations)
         return evaluations
+
+    def read_ledger(self) -> None:
+        """Show the parts the balance, which other searches may have drawn on."""
+        state, ledger = self.state, self.ledger
+        state.nfev, state.allowance, state.budget = ledger.nfev, ledger.allowance, ledger.budget(state.n_samples)
 
     def allocate(self) -> None:
         """With a budget in samples, decide how many the next evaluations get, and so how many of those remain."""
@@ -153,22 +185,28 @@ class Loop:
         affordable = int(allowance.even_share(5 * state.dimension + 1))
         wanted = max(parts.allocation.count(state, allowance), parts.estimator.least_samples(state))
         state.n_samples = max(min(wanted, affordable, allowance.samples(1)), state.problem.n_samples)
-        state.budget = min(self.budget, state.nfev + allowance.evaluations(state.n_samples))
+        self.read_ledger()
 
-    def plan(self, points: Array, streams: Sequence[int]) -> Round:
-        chooses = self.state.problem.chooses_inputs
-        inputs = list(self.parts.sampler.inputs(self.state, points)[:, None]) if chooses else [None] * len(points)
-        return list(zip(points, streams, inputs, strict=True))
+    def adopt(self, evaluations: list[Evaluation]) -> None:
+        """Learn from earlier ones in growing portions, as a run does. One fit to all often ends in a poor optimum."""
+        state, learnt = self.state, 0
+        self.read_ledger()
+        located = [(point, e) for e in evaluations if (point := state.problem.locate(e)) is not None]
+        while portion := located[learnt : max(2 * state.dimension + 1, learnt + (learnt + 1) // 2)]:
+            self.learn(np.array([point for point, _ in portion]), [e for _, e in portion])
+            learnt += len(portion)
+            if state.model is not None:
+                state.move_to(best_point(state))
+        if state.model is not None:
+            self.allocate()
+            state.model = self.parts.surrogate.fit(state)
 
-    def learn(self, points: Array, evaluations: list[Evaluation], counts: bool = True) -> None:
+    def learn(self, points: Array, evaluations: list[Evaluation]) -> None:
         """Add evaluations to the data, smooth it and fit the model. The first data decide the centre."""
         parts, state = self.parts, self.state
-        state.nfev += len(evaluations) * counts
-        if counts and state.allowance is not None:
-            state.allowance = state.allowance.after([evaluation.n_samples for evaluation in evaluations])
         has_failed = np.array([evaluation.failure is not None for evaluation in evaluations], bool)
         state.data = state.data.with_failures(points[has_failed], [e for e in evaluations if e.failure is not None])
-        if not state.problem.chooses_inputs and (points[has_failed] == state.region.centre).all(axis=1).any():
+        if state.problem.sampling.judges_design and (points[has_failed] == state.region.centre).all(axis=1).any():
             self.fall_back()
         good = [evaluation for evaluation in evaluations if evaluation.failure is None]
         if not good:
@@ -202,8 +240,8 @@ class Loop:
     def finish(self, status: Status) -> Asking[Status]:
         """Check the answer of a search that has ended with this status."""
         self.state.searched = self.state.nfev
-        if self.state.model is not None:  # only now does the model look for what would mislead the answer
-            self.state.model = self.parts.surrogate.fit(self.state)
+        if self.state.model is not None:
+            self.state.model = self.parts.surrogate.examine(self.state)
         while (left := self.state.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
             yield from self.check_answer(min(rounds[0], left))
         return Status.BUDGET_SPENT if status is Status.PRECISION_REACHED and not self.is_precise() else status
@@ -215,8 +253,8 @@ class Loop:
         """Evaluate the design that would be returned, each time on a fresh seed."""
         parts, state = self.parts, self.state
         answer, first_row = parts.answer.choose(state, parts.solver), len(state.data)
-        evaluations = yield self.plan(np.tile(answer.point, (count, 1)), range(state.nfev, state.nfev + count))
-        self.learn(np.tile(answer.point, (count, 1)), evaluations)
+        plan = parts.sampler.plan(state, 0, np.tile(answer.point, (count, 1)))
+        yield from self.ask(plan.points, range(state.nfev, state.nfev + count), plan.inputs)
         state.checks.append(Check(answer.point, answer.estimates, range(first_row, len(state.data))))
         state.is_answer_evaluated = True
 
@@ -231,7 +269,7 @@ def value_found(state: State, trial: Array) -> Estimates:
 
 def best_point(state: State) -> Array:
     """Where to go on from. A single run says little about its design, so there it is the latest."""
-    if state.problem.chooses_inputs:
+    if not state.problem.sampling.judges_design:
         return state.data.points[-1]
     return state.data.points[best_row(Equalities.of(state).excesses(state.data.raw))]
 

@@ -1,5 +1,7 @@
 """An optimizer is a choice of parts."""
 
+from collections.abc import Mapping
+
 from attrs import field, frozen, validators
 
 from snowpac._checks import number, positive
@@ -39,3 +41,5 @@ class Optimizer:
     """The probability with which the returned design should truly meet each constraint."""
     precision: float | None = field(default=None, validator=validators.optional(positive))
     """Stop when the objective is known to this standard error."""
+    _of_preset: Mapping[str, object] = field(factory=dict, eq=False, repr=False)
+    """The very objects that a preset has put here. Any other part is the user's choice."""

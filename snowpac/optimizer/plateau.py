@@ -44,8 +44,7 @@ def leave_for_better_point(loop: Loop) -> bool:
     if not is_better or region.distance(centre) < _ELSEWHERE or answer.point.tobytes() in revisited:
         return False
     revisited.add(answer.point.tobytes())
-    state.region, state.narrowing, loop.idle_steps = region, 1.0, 0
-    state.model = parts.surrogate.fit(state)
+    loop.relocate(region)
     return True
 
 
@@ -53,12 +52,12 @@ def is_stuck(loop: Loop, has_ended: bool) -> bool:
     state = loop.state
     if not (state.dimension and isinstance(state.model, Posterior)) or state.share_spent > _LATEST:
         return False
-    is_resting = [verdict.outcome for verdict in state.verdicts[-_RESTING:]] == [Outcome.CRITICAL] * _RESTING
-    if not (has_ended or (is_resting and state.share_spent >= _EARLIEST)):
+    is_untried = [verdict.outcome for verdict in state.verdicts[-_RESTING:]] == [Outcome.CRITICAL] * _RESTING
+    if not (has_ended or (is_untried and state.share_spent >= _EARLIEST)):
         return False
-    # With chosen inputs no step is tried, so every step passes for rest. There only a plateau on all sides counts.
+    # Where no step can have a trial, the lack of one shows no rest. There only a plateau on all sides counts.
     is_flat = flat_axes(state)
-    return bool(is_flat.all() if state.problem.chooses_inputs else is_flat.any())
+    return bool(is_flat.any() if all(verdict.could_be_tried for verdict in state.verdicts[-1:]) else is_flat.all())
 
 
 def flat_axes(state: State) -> Mask:
@@ -92,9 +91,7 @@ def scout(stuck: State, loop: Loop) -> Asking[Array | None]:
     far = lower + (upper - lower) * latin_hypercube(state.rng, count, state.dimension)
     points = np.vstack([centre, domain.admit(np.where(is_flat, far, centre), stuck.region.axes)])
     # All get the same random numbers, or the same inputs, so that their differences are sharp.
-    inputs = stuck.problem.inputs if stuck.problem.chooses_inputs else None
-    usual = None if inputs is None else inputs.values(np.zeros((1, inputs.n_scores)))
-    loop.learn(points, (yield [(point, state.nfev, usual) for point in points]))
+    yield from loop.ask(points, [state.nfev] * len(points), state.problem.sampling.common_inputs(len(points)))
     if len(state.data) < 2 or (state.data.points[0] != centre).any():
         return None
     values = Equalities.of(stuck).excesses(state.data.raw)

@@ -1,21 +1,79 @@
-"""Named choices of parts."""
+"""Named choices of parts: the default, the one for declared inputs, and the paper's."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from attrs import evolve, fields_dict
 
 from snowpac._checks import suggestion
-from snowpac.optimizer import declared, default, paper
+from snowpac.allocation import AdaptiveSamples
+from snowpac.answers import ConfidentOptimum, Incumbent, JointOptimum
+from snowpac.estimators import DebiasedEstimator, JointEstimator, PlainEstimator
+from snowpac.modes import PenaltyModes, TwoModes, UntriedSteps
 from snowpac.optimizer.optimizer import Optimizer
+from snowpac.radius import HeadingRadius, NoiseAdaptedRadius, PredictiveRadius
+from snowpac.samplers import DesignedSampler, GaussianSampler, JointSampler
 from snowpac.seeds import FreshSeeds, SharedSeeds
-from snowpac.state.part import CHOSEN_INPUTS
+from snowpac.smoothers import AnalyticSmoother, HeuristicSmoother, NoSmoother
+from snowpac.stopping import Settled, SmallRadius
+from snowpac.subproblems import CvxpySolver
+from snowpac.surrogates import Interpolation, JointRegression, Regression
+
+
+def _default() -> Optimizer:
+    parts: dict[str, Any] = dict(
+        estimator=DebiasedEstimator(),
+        smoother=NoSmoother(),
+        surrogate=Regression(),
+        modes=PenaltyModes(),
+        solver=CvxpySolver(),
+        radius=PredictiveRadius(),
+        sampler=DesignedSampler(),
+        seeds=SharedSeeds(),
+        stopping=Settled(),
+        answer=ConfidentOptimum(),
+        allocation=AdaptiveSamples(),
+    )
+    return Optimizer(**parts, of_preset=parts)
+
+
+def _declared() -> Optimizer:
+    return evolve(
+        _default(),
+        estimator=JointEstimator(),
+        surrogate=JointRegression(),
+        modes=UntriedSteps(),
+        radius=HeadingRadius(),
+        sampler=JointSampler(),
+        seeds=FreshSeeds(),
+        answer=JointOptimum(),
+    )
+
+
+def _analytic() -> Optimizer:
+    """SNOWPAC with the weight that minimises the mean squared error."""
+    return Optimizer(
+        estimator=PlainEstimator(),
+        smoother=AnalyticSmoother(),
+        surrogate=Interpolation(),
+        modes=TwoModes(),
+        solver=CvxpySolver(),
+        radius=NoiseAdaptedRadius(),
+        sampler=GaussianSampler(),
+        seeds=FreshSeeds(),
+        stopping=SmallRadius(),
+        answer=Incumbent(),
+        confidence=0.5,
+    )
+
 
 _PRESETS: dict[str, Callable[[], Optimizer]] = {
-    "default": default.default,
-    "paper-analytic": paper.analytic,
-    "paper-heuristic": paper.heuristic,
-    "nowpac": paper.nowpac,
+    "default": _default,
+    "declared": _declared,
+    "paper-analytic": _analytic,
+    "paper-heuristic": lambda: evolve(_analytic(), smoother=HeuristicSmoother()),
+    "nowpac": lambda: evolve(_analytic(), smoother=NoSmoother(), stopping=SmallRadius(min_radius=1e-7)),
 }
 
 
@@ -40,13 +98,22 @@ def choose_optimizer(
     return evolve(optimizer, **{name: value for name, value in changes.items() if value is not None})
 
 
-def can_choose_inputs(optimizer: Optimizer) -> bool:
-    """Whether its surrogate learns from single runs, or is the default's, which has a counterpart that does."""
-    return CHOSEN_INPUTS in optimizer.surrogate.offers or optimizer.surrogate == default.default().surrogate
+def for_single_runs(optimizer: Optimizer) -> Optimizer | None:
+    """The optimizer for declared inputs, or None if its surrogate needs plain samples.
 
-
-def for_chosen_inputs(optimizer: Optimizer) -> Optimizer:
-    """With the counterpart of each of the default's parts that the user has left as it is."""
-    usual, counterparts = default.default(), declared.declared()
-    names = [name for name in fields_dict(Optimizer) if getattr(optimizer, name) == getattr(usual, name)]
-    return evolve(optimizer, **{name: getattr(counterparts, name) for name in names})
+    Parts that came with the default preset give way to those of "declared". Those that the user has set stay.
+    """
+    if (surrogate := optimizer.surrogate.for_single_runs()) is None:
+        return None
+    roles = [role for role, part in optimizer._of_preset.items() if getattr(optimizer, role) is part]
+    usual, declared = _default(), _declared()
+    for role in "estimator", "answer":  # These two cannot serve, but programs that name them have run before.
+        if role not in roles and (part := getattr(optimizer, role)) == getattr(usual, role):
+            name = type(getattr(declared, role)).__name__
+            warnings.warn(
+                f"{type(part).__name__} cannot work with single runs, so {name} takes its place. "
+                "To keep it, state n_samples, which samples the inputs plainly.",
+                stacklevel=4,
+            )
+            roles.append(role)
+    return evolve(optimizer, **{role: getattr(declared, role) for role in roles} | {"surrogate": surrogate})

@@ -56,7 +56,7 @@ class Search:
 
 @define(eq=False)
 class Searches:
-    """Each search has a state of its own. They take turns, and the counts of what is spent go from one to the next."""
+    """Each search has a state of its own. They take turns, and draw on one ledger."""
 
     searches: list[Search]
     looks_afield: bool
@@ -110,14 +110,12 @@ class Searches:
             yield from self._begin(search)
         if len(self.searches) == 1 or not self._rivals():
             self.leader.fate = None
-            self._hand_to(self.leader.loop).allocate()
-            yield from self.current.start()
+            yield from self._hand_to(self.leader.loop).start()
         self._compare()
 
     def _begin(self, search: Search) -> Asking[None]:
         before = self.current.state.share_spent
-        self._hand_to(search.loop).allocate()
-        yield from search.loop.start(_TRIES)
+        yield from self._hand_to(search.loop).start(_TRIES)
         search.spent += search.state.share_spent - before
         if search.state.model is None:
             search.fate = Fate.FAILED
@@ -193,7 +191,7 @@ class Searches:
         search.fate, data = Fate.MET, search.state.data
         if other.fate is None and not posterior_of(other.state).is_exact.all():
             rows = np.flatnonzero(other.state.region.distance(data.points) < _USEFUL)
-            other.loop.learn(data.points[rows], [data.evaluations[row] for row in rows], counts=False)
+            other.loop.learn(data.points[rows], [data.evaluations[row] for row in rows])
 
     def _is_late(self) -> bool:
         have_steps = all(len(s.state.verdicts) >= standing.RECENT or s.status for s in self._rivals())
@@ -213,7 +211,6 @@ class Searches:
         if all(search.fate is Fate.MET or search.standings[-1].trails(own) for search in others) or not own.error:
             return
         loop = self._hand_to(self._branch(winner.state.region))
-        loop.allocate()
         yield from loop.start(_TRIES)
         if loop.state.model is not None:
             winner.loop, winner.status, self.was_close = loop, None, True
@@ -234,24 +231,12 @@ class Searches:
     def _branch(self, region: Region) -> Loop:
         """A loop without data."""
         old = self.leader.state
-        state = State(
-            old.problem,
-            region,
-            Dataset.empty(old.dimension),
-            old.rng,
-            old.confidence,
-            old.precision,
-            n_samples=old.n_samples,
-        )
-        return Loop(self.leader.loop.parts, state, self.leader.loop.budget, self.leader.loop.batch_size)
+        state = State(old.problem, region, Dataset.empty(old.dimension), old.rng, old.confidence, old.precision)
+        return evolve(self.leader.loop, state=evolve(state, n_samples=old.n_samples), idle_steps=0)
 
     def _hand_to(self, loop: Loop) -> Loop:
-        if loop is not self.current:
-            state, last = loop.state, self.current.state
-            state.nfev, state.allowance, state.budget = last.nfev, last.allowance, loop.budget
-            if last.allowance is not None:
-                state.budget = min(loop.budget, last.nfev + last.allowance.evaluations(state.n_samples))
-            self.current = loop
+        loop.read_ledger()
+        self.current = loop
         return loop
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from attrs import Factory, define, evolve
 
-from snowpac._types import Array
+from snowpac._types import Array, Mask
 from snowpac.answers.neighbours import Neighbours
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.posterior import posterior_of
-from snowpac.state import Outcome, State, Verdict
+from snowpac.state import Outcome, Region, State, Verdict
 
 _NARROW = 0.3
 """Of a first region's width. A narrower one cannot follow a continuous variable from one whole design to the next."""
@@ -28,19 +28,14 @@ def is_stalled(state: State, verdict: Verdict) -> bool:
     )
 
 
-def look_around(parts: Optimizer, state: State) -> tuple[Array, bool]:
-    """Move to a better whole design nearby, if the model knows one.
-
-    Return the design that is worth an evaluation, shape (0 or 1, n), and whether the centre has moved.
-    """
+def look_around(parts: Optimizer, state: State) -> tuple[Array, Region | None]:
+    """The whole design nearby that is worth an evaluation, shape (0 or 1, n), and its region if it is better."""
     view = _wide_view(parts, state)
     neighbours = Neighbours.of(view, posterior_of(view), parts.solver)
     if best := neighbours.best():
-        state.region, state.narrowing = evolve(view.region, centre=neighbours.points[best]), 1.0
-        state.model = parts.surrogate.fit(state)
-        return state.region.centre[None], True
+        return neighbours.points[[best]], evolve(view.region, centre=neighbours.points[best])
     rival = neighbours.rival()
-    return np.reshape([] if rival is None else rival, (-1, state.dimension)), False
+    return np.reshape([] if rival is None else rival, (-1, state.dimension)), None
 
 
 def _wide_view(parts: Optimizer, state: State) -> State:
@@ -59,9 +54,13 @@ def is_exact(state: State) -> bool:
     return bool(state.problem.domain.is_whole.any() and posterior_of(state).is_exact.all())
 
 
-def unknown(state: State, points: Array) -> Array:
+def are_unknown(state: State, points: Array) -> Mask:
     """Whole designs recur, and without noise a second evaluation tells nothing."""
-    return points[state.are_new(points)] if len(points) and is_exact(state) else points
+    return state.are_new(points) if len(points) and is_exact(state) else np.ones(len(points), bool)
+
+
+def unknown(state: State, points: Array) -> Array:
+    return points[are_unknown(state, points)]
 
 
 def distinct(state: State, points: Array) -> Array:

@@ -36,7 +36,7 @@ def read(source: Source | Subject) -> Subject:
 
 def along(result: Result) -> str:
     """What the course of a run is counted in."""
-    return "runs" if result.problem.chooses_inputs else "evaluations"
+    return f"{result.problem.sampling.unit}s"
 
 
 def grid(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:

@@ -20,7 +20,7 @@ def landscape(result: Result, designs: Array, sizes: Array) -> Array:
 
     `sizes` are the variables' half-widths in the view.
     """
-    if result.problem.chooses_inputs:  # Single runs at chosen inputs are no estimates of the measures.
+    if not result.problem.sampling.judges_design:
         return np.full((len(result.problem.measures), len(designs)), np.nan)
     history, centre = result.history, designs.mean(axis=0)
     good = ~history.failed

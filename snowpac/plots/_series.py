@@ -31,7 +31,7 @@ def outputs(source: Source) -> Any:
     final = np.c_[[result.fun, result.fun_error], [result.constraints, result.constraint_errors]]
     limits = [None, *(limit.bound for limit in result.problem.limits or ())]
     counts, raw = np.arange(1, len(history) + 1), history.values
-    has_estimates = not result.problem.chooses_inputs  # A single run's output says little about a measure.
+    has_estimates = result.problem.sampling.judges_design
     for j, panel in enumerate(panels):
         low, high = values[:, j] - 2 * errors[:, j], values[:, j] + 2 * errors[:, j]
         if has_estimates:

@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -17,6 +18,7 @@ from snowpac.problem.domain import Domain
 from snowpac.problem.evaluation import Evaluation, Observation, Request
 from snowpac.problem.inputs import Inputs
 from snowpac.problem.names import HOW_TO_CHOOSE, Names
+from snowpac.problem.sampling import Sampling, sampling_of
 
 logger = logging.getLogger(__name__)
 
@@ -82,7 +84,7 @@ class Problem:
         is_whole = arguments.read_integrality(integrality, n, names.variables)
 
         # Each auxiliary variable of a measure is appended to the design, without bounds.
-        auxiliaries = {} if chooses_inputs else _auxiliaries(_measures(objective, limits))
+        auxiliaries = _auxiliaries(sampling_of(inputs, chooses_inputs).applied(_measures(objective, limits)))
         extras = [auxiliary.start for auxiliary in auxiliaries.values()]
         unbounded = np.full(len(extras), np.inf)
         design = np.r_[x0, extras]
@@ -106,6 +108,11 @@ class Problem:
                 f"{self.measures[j]!r} is steered by an upper bound on its value, so it "
                 f"{'takes no lower limit and no equality' if j else 'cannot be maximised'}. {_PLAIN_FORM}"
             )
+
+    @property
+    def sampling(self) -> Sampling:
+        """How the black box is sampled, and all that follows from that."""
+        return sampling_of(self.inputs, self.chooses_inputs)
 
     @property
     def measures(self) -> tuple[RobustnessMeasure, ...]:
@@ -160,7 +167,7 @@ class Problem:
     @property
     def auxiliaries(self) -> dict[int, Auxiliary]:
         """Those of the measures that have an auxiliary variable, by column. Single runs have no use for one."""
-        return {} if self.chooses_inputs else _auxiliaries(self.measures)
+        return _auxiliaries(self.sampling.applied(self.measures))
 
     def auxiliary_values(self, point: Array) -> dict[int, float]:
         """The auxiliary variables at a point, by column."""
@@ -183,7 +190,7 @@ class Problem:
             raise ValueError(f"{name} needs samples, and {type(black_box).__name__} returns none. {_PLAIN_FORM}")
 
     def check_sample_size(self) -> None:
-        for measure in () if self.chooses_inputs else self.measures:
+        for measure in self.sampling.applied(self.measures):
             if self.n_samples < measure.min_samples:
                 raise ValueError(f"{measure!r} needs n_samples >= {measure.min_samples}, found {self.n_samples}.")
 
@@ -206,12 +213,10 @@ class Problem:
         elif observation.samples is not None:
             observation = evolve(observation, samples=self._as_table(observation, request.n_samples))
             with self._allowing_thin_tails(request, np.asarray(observation.samples)):
-                values, errors = self._measure(observation.samples)
-        elif numbers is not None and self.chooses_inputs:
-            raise ValueError("Expected the outputs of one run as samples, found values with errors.")
+                values, errors = self.sampling.estimate(self.measures, observation)
         elif numbers is not None:
+            values, errors = self.sampling.estimate(self.measures, observation)
             self._check_columns(observation, len(numbers), f"{len(numbers)} values")
-            values, errors = observation.values, observation.errors
         # Beyond 1e150 a square overflows.
         if values is not None and errors is not None and not (np.fmax(np.abs(values), errors) < 1e150).all():
             values, errors, failure = None, None, "the black box returned numbers too large to compute with"
@@ -241,16 +246,6 @@ class Problem:
             )
         self.names.check_counts(len(self.x0), columns)
 
-    def _measure(self, samples: Any) -> tuple[Array, Array]:
-        if self.chooses_inputs:
-            return samples[0], np.full(samples.shape[1], np.nan)
-        measures = self.measures + (Mean(),) * (samples.shape[1] - len(self.measures))
-        with np.errstate(over="ignore", invalid="ignore"):
-            values, errors = np.transpose(
-                [measure(column) for measure, column in zip(measures, samples.T, strict=True)]
-            )
-        return values, errors
-
     def _allowing_thin_tails(self, request: Request, samples: Array) -> AbstractContextManager[Any]:
         """A thin tail is no cause for a warning if the solver pools it with others, or has yet to see if it can."""
         columns = zip(self.measures, self.measure_bounds, samples.T, strict=False)
@@ -266,5 +261,5 @@ def _measures(objective: RobustnessMeasure, limits: tuple[Limit, ...] | None) ->
     return (objective, *(limit.measure for limit in limits or ()))
 
 
-def _auxiliaries(measures: tuple[RobustnessMeasure, ...]) -> dict[int, Auxiliary]:
+def _auxiliaries(measures: Sequence[RobustnessMeasure]) -> dict[int, Auxiliary]:
     return {j: auxiliary for j, measure in enumerate(measures) if (auxiliary := measure.auxiliary()) is not None}

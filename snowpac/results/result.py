@@ -43,7 +43,7 @@ class Result(Assessment):
 
     def spent(self, max_evaluations: int | None = None) -> str:
         """What the run has cost, in words."""
-        unit = "run" if self.problem.chooses_inputs else "evaluation"
+        unit = self.problem.sampling.unit
         if self.problem.chooses_counts:
             cost = f"{_counted(self.total_samples, 'sample')} in {_counted(self.nfev, unit)}"
         else:

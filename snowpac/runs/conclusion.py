@@ -97,7 +97,7 @@ def _on_equalities(equalities: Equalities, is_doubtful: Mask, errors: Array) -> 
 def _lack_of_noise(state: State) -> str:
     """A simulator that ignores its seed looks noise-free, and then every quantile holds for certain."""
     data = state.data
-    if state.problem.chooses_inputs or data.evaluations[0].samples is None:
+    if not state.problem.sampling.judges_design or data.evaluations[0].samples is None:
         return ""
     if not all((e.samples == e.samples[0]).all() for e in data.evaluations if e.samples is not None):
         return ""

@@ -10,12 +10,13 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from snowpac.problem import Problem
+from snowpac.problem.sampling import Sampling
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 DEFAULT_SAMPLES = 200
-MAX_EVALUATIONS = 10_000
+MAX_EVALUATIONS = Sampling.max_evaluations
 MAX_SAMPLE_BYTES = 4e9
 
 _OTHER_LIBRARIES = {
@@ -65,10 +66,10 @@ def read_switch(value: Any, name: str) -> bool:
 
 def check_size(problem: Problem, evaluations: int, samples: int | None = None) -> None:
     """`samples` is their sum, if their number varies."""
-    if evaluations > MAX_EVALUATIONS and not problem.chooses_inputs:
+    if evaluations > (sampling := problem.sampling).max_evaluations:
         raise ValueError(
-            f"A run takes at most {MAX_EVALUATIONS:,} evaluations, a warm start included, found {evaluations:,}. "
-            "Spend a larger budget on more samples in each."
+            f"An optimization takes at most {sampling.max_evaluations:,} {sampling.unit}s, a warm start included, "
+            f"found {evaluations:,}. {sampling.beyond_the_most}"
         )
     size = 8 * (samples or evaluations * problem.n_samples) * (len(problem.measures) + len(problem.inputs or ()))
     if size > MAX_SAMPLE_BYTES:

@@ -1,4 +1,4 @@
-"""Starts the loop from what a journal holds, and turns its rounds into requests."""
+"""Starts the loop from what a journal holds, and gives its streams their seeds."""
 
 from collections.abc import Generator
 
@@ -6,16 +6,16 @@ import numpy as np
 from attrs import evolve
 
 from snowpac._types import Array
-from snowpac.optimizer.loop import Loop, best_point
+from snowpac.optimizer.loop import Loop
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.searches import Searches
 from snowpac.problem import Evaluation, Problem, Request
 from snowpac.problem.seeding import candidate_seeds, is_portable
 from snowpac.problem.starts import spread
 from snowpac.radius.scales import natural_sizes
-from snowpac.runs.budget import Budget
 from snowpac.runs.journal.contents import Contents
 from snowpac.state import Dataset, State, Status
+from snowpac.state.ledger import Ledger
 
 
 class Planner:
@@ -25,12 +25,12 @@ class Planner:
         self,
         parts: Optimizer,
         problem: Problem,
-        budget: Budget,
+        ledger: Ledger,
         batch_size: int,
         contents: Contents,
         starts: int | Array | None = None,
     ) -> None:
-        self._seed = contents.seed
+        self._seed, self.ledger = contents.seed, ledger
         self._taken_seeds = {evaluation.seed for evaluation in contents.adopted}
         self._recorded_seeds = {request.seed for request in contents.requests.values()}
         if not isinstance(points := starts, np.ndarray):
@@ -38,26 +38,14 @@ class Planner:
         loops = []
         for i, point in enumerate(points):
             own, rng = evolve(problem, start=point), self._generator(0, i) if i else self._generator(0)
-            state = State(
-                own,
-                parts.radius.start(own),
-                Dataset.empty(problem.domain.dimension),
-                rng,
-                parts.confidence,
-                parts.precision,
-                budget=budget.evaluations,
-                allowance=budget.allowance,
-            )
-            loops.append(Loop(parts, state, budget.evaluations, batch_size))
+            data = Dataset.empty(problem.domain.dimension)
+            state = State(own, parts.radius.start(own), data, rng, parts.confidence, parts.precision)
+            loops.append(Loop(parts, state, ledger, batch_size, self._seed_of))
+            loops[-1].read_ledger()
         self.searches = Searches.of(loops, looks_afield=starts is None)
         self.status = Status.RUNNING
         self._rounds = self._plan(loops, contents)
         self.round = next(self._rounds)
-
-    @property
-    def state(self) -> State:
-        """That of the search whose turn it is. It has the run's latest counts."""
-        return self.searches.current.state
 
     def advance(self, evaluations: list[Evaluation]) -> None:
         self.round = self._rounds.send(evaluations)
@@ -69,41 +57,12 @@ class Planner:
     def _plan(self, loops: list[Loop], contents: Contents) -> Generator[list[Request], list[Evaluation], None]:
         # What an earlier solver asked for comes first: some of it may be under way in other processes.
         inherited = yield [request for i, request in sorted(contents.requests.items()) if i < contents.inherited]
+        self.ledger.charge(inherited)
+        self.ledger.nfev = contents.inherited
         for loop, evaluations in zip(loops, _share_out(loops, [*contents.adopted, *inherited]), strict=True):
-            loop.state.nfev = contents.inherited
-            if loop.state.allowance is not None:
-                loop.state.allowance = loop.state.allowance.after([evaluation.n_samples for evaluation in inherited])
-            self._learn(loop, evaluations)
-        steps = self.searches.run()
-        try:
-            planned = next(steps)
-            while True:
-                evaluations = yield [self._request(index, *each) for index, each in enumerate(planned, self.state.nfev)]
-                planned = steps.send(evaluations)
-        except StopIteration as stop:
-            self.status = stop.value
+            loop.adopt(evaluations)
+        self.status = yield from self.searches.run()
         yield []
-
-    def _request(self, index: int, point: Array, stream: int, inputs: Array | None) -> Request:
-        """Declared inputs that the solver has not chosen are drawn plainly, from the request's seed."""
-        problem, seed, n_samples = self.state.problem, self._seed_of(stream), self.state.n_samples
-        if inputs is None and problem.inputs is not None:
-            inputs = problem.inputs.draw(np.random.default_rng(seed), n_samples)
-        return Request(index, problem.x(point), seed, n_samples, inputs=inputs)
-
-    def _learn(self, loop: Loop, evaluations: list[Evaluation]) -> None:
-        """In growing portions, as a run does. One fit to a whole history often ends in a poor local optimum."""
-        state = loop.state
-        located = [(point, e) for e in evaluations if (point := state.problem.locate(e)) is not None]
-        learnt = 0
-        while portion := located[learnt : max(2 * state.dimension + 1, learnt + (learnt + 1) // 2)]:
-            loop.learn(np.array([point for point, _ in portion]), [e for _, e in portion], counts=False)
-            learnt += len(portion)
-            if state.model is not None:
-                state.move_to(best_point(state))
-        if state.model is not None:
-            loop.allocate()
-            state.model = loop.parts.surrogate.fit(state)
 
     def _seed_of(self, stream: int) -> int:
         """Never that of an adopted evaluation. It is portable, unless an older journal has recorded another."""

@@ -14,7 +14,7 @@ from snowpac._types import Array
 from snowpac.measures import Limit, RobustnessMeasure
 from snowpac.optimizer.fitting import check_fit
 from snowpac.optimizer.optimizer import Optimizer
-from snowpac.optimizer.presets import can_choose_inputs, choose_optimizer, for_chosen_inputs
+from snowpac.optimizer.presets import choose_optimizer, for_single_runs
 from snowpac.problem import Evaluation, Problem, Request
 from snowpac.problem.evaluation import as_observation
 from snowpac.problem.inputs import read_inputs
@@ -23,7 +23,7 @@ from snowpac.problem.starts import read_starts
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
-from snowpac.runs.budget import Budget, check_runs, check_starts, read_budget
+from snowpac.runs.budget import check_starts, read_budget
 from snowpac.runs.conclusion import conclude
 from snowpac.runs.interrupts import uninterrupted
 from snowpac.runs.journal.file import JournalError
@@ -94,12 +94,15 @@ class Run:
         )
         if inputs is None and correlation is not None:
             raise ValueError("correlation is that of the uncertain inputs, and no inputs are declared.")
-        chooses_inputs = inputs is not None and n_samples in (None, 1) and can_choose_inputs(self._parts)
-        if chooses_inputs:
-            self._parts, n_samples = for_chosen_inputs(self._parts), 1
         self._journal = journal if isinstance(journal, Journal) else Journal(journal)
+        recorded = self._journal.recorded_problem() if n_samples is None else {}
+        may_choose = (
+            inputs is not None and n_samples in (None, 1) and (recorded.get("inputs") or {}).get("chosen", True)
+        )
+        if declared := for_single_runs(self._parts) if may_choose else None:
+            self._parts, n_samples = declared, 1
         if n_samples is None and max_samples is not None:  # A larger budget must extend the run, not split it anew.
-            n_samples = self._journal.recorded_n_samples()
+            n_samples = recorded.get("n_samples")
         problem = Problem.build(
             x0,
             objective=objective,
@@ -109,27 +112,26 @@ class Run:
             linear_constraints=linear_constraints,
             scale=scale,
             inputs=None if inputs is None else read_inputs(inputs, correlation),
-            chooses_inputs=chooses_inputs,
+            chooses_inputs=declared is not None,
             names=Names.read(variables, outputs),
             integrality=integrality,
         )
-        budget = read_budget(problem, n_samples, max_evaluations, max_samples, call_cost)
-        self._budget, self._allowance, self._call_cost = budget.evaluations, budget.allowance, budget.call_cost
-        self._problem = problem = evolve(problem, n_samples=budget.n_samples, chooses_counts=bool(budget.allowance))
+        ledger, n_samples = read_budget(problem, n_samples, max_evaluations, max_samples, call_cost)
+        self._opening, self._call_cost = ledger, call_cost
+        self._problem = problem = evolve(problem, n_samples=n_samples, chooses_counts=ledger.allowance is not None)
         if problem.n_samples > 1 or inputs is not None:  # With 1, the outcomes may be values with their errors.
             problem.check_sample_size()
         self._starts = None if starts is None else read_starts(starts, problem)
         n_starts = len(self._starts) if isinstance(self._starts, np.ndarray) else self._starts or 1
         check_fit(self._parts, problem, n_starts)
-        check_starts(problem, n_starts, budget)
-        self._batch_size = min(read_count(batch_size, "batch_size"), self._budget)
+        check_starts(problem, n_starts, ledger.max_evaluations, call_cost)
+        self._batch_size = min(read_count(batch_size, "batch_size"), ledger.max_evaluations)
         seed = None if seed is None else read_count(seed, "seed", least=0)
         adopted = None if warm_start is None else adopt(warm_start, problem)
-        if self._allowance is not None:
-            self._budget = min(self._budget, MAX_EVALUATIONS - len(adopted or ()))
+        if ledger.allowance is not None:
+            ledger.max_evaluations = min(ledger.max_evaluations, MAX_EVALUATIONS - len(adopted or ()))
         self._check_size(len(adopted or ()))
-        if chooses_inputs:
-            check_runs(problem, budget, len(adopted or ()))
+        problem.sampling.check_budget(problem.domain.dimension, ledger.max_evaluations + len(adopted or ()))
 
         self._ending: tuple[Status, str] | None = None
         self._is_closed = False
@@ -158,7 +160,7 @@ class Run:
     @property
     def max_evaluations(self) -> int:
         """The budget, as it was given or by default. If the solver decides the sample counts, its present forecast."""
-        return self._budget if self._allowance is None else self._planner.state.budget
+        return self._planner.searches.current.state.budget
 
     @property
     def history(self) -> History:
@@ -271,16 +273,16 @@ class Run:
             self._problem = self._problem.completed_by(evaluation)
 
     def _resume(self) -> None:
-        contents = self._journal.contents
+        contents, most = self._journal.contents, self._opening.max_evaluations
         asked = [request.n_samples for request in contents.requests.values()]
-        if self._allowance is not None and (allowance := self._allowance.after(asked)).left < 0:
+        if self._opening.allowance is not None and (allowance := self._opening.allowance.after(asked)).left < 0:
             raise JournalError(
                 f"The journal's run has come to {allowance.spent:.12g} samples, beyond max_samples={allowance.total}. "
                 "Raise max_samples, or read the result with snowpac.load."
             )
-        if (reached := max(contents.inherited, max(contents.evaluations, default=-1) + 1)) > self._budget:
+        if (reached := max(contents.inherited, max(contents.evaluations, default=-1) + 1)) > most:
             raise JournalError(
-                f"The journal's run has come to evaluation {reached}, beyond max_evaluations={self._budget}. "
+                f"The journal's run has come to evaluation {reached}, beyond max_evaluations={most}. "
                 "Raise max_evaluations, or read the result with snowpac.load."
             )
         if contents.evaluations:
@@ -290,13 +292,12 @@ class Run:
         self._advance()
 
     def _check_size(self, adopted: int = 0) -> None:
-        check_size(self._problem, self._budget + adopted, None if self._allowance is None else self._allowance.total)
+        most, allowance = self._opening.max_evaluations, self._opening.allowance
+        check_size(self._problem, most + adopted, None if allowance is None else allowance.total)
 
     def _start_planner(self) -> None:
-        budget = Budget(self._budget, self._problem.n_samples, self._allowance)
-        self._planner = Planner(
-            self._parts, self._problem, budget, self._batch_size, self._journal.contents, self._starts
-        )
+        ledger, contents = evolve(self._opening), self._journal.contents
+        self._planner = Planner(self._parts, self._problem, ledger, self._batch_size, contents, self._starts)
 
     def _advance(self) -> None:
         """Feed the solver until it wants something new, and record that. On a resume, this is the replay."""
@@ -307,7 +308,7 @@ class Run:
                 self._planner.advance([contents.evaluations[request.index] for request in self._planner.round])
                 if not self._follows_journal():
                     logger.info("The solver departs from the journal, and starts anew from all its evaluations.")
-                    journal.add_restart(min(max(contents.requests) + 1, self._budget))
+                    journal.add_restart(min(max(contents.requests) + 1, self._opening.max_evaluations))
                     self._start_planner()
         except BaseException:
             self._ending = Status.ERROR, ""
@@ -326,9 +327,9 @@ class Run:
             journal.close()
 
     def _follows_journal(self) -> bool:
-        recorded = self._journal.contents.requests
+        recorded, ledger = self._journal.contents.requests, self._planner.ledger
         if self.done:
-            return not any(self._planner.state.nfev <= index < self._budget for index in recorded)
+            return not any(ledger.nfev <= index < ledger.max_evaluations for index in recorded)
         return all(_are_same(request, recorded.get(request.index, request)) for request in self._planner.round)
 
 

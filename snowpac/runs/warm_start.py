@@ -30,9 +30,11 @@ class _Earlier(NamedTuple):
 def adopt(warm_start: Any, problem: Problem) -> list[Evaluation]:
     """The earlier evaluations that lie in the domain, judged by this problem's measures."""
     adopted: list[Evaluation] = []
-    earlier = list(_distinct(_flatten(warm_start, problem)))
-    if problem.chooses_inputs:
-        earlier = [run for each in earlier for run in _single_runs(each)]
+    earlier = [
+        _Earlier(each.x, each.seed, observation, inputs)
+        for each in _distinct(_flatten(warm_start, problem))
+        for inputs, observation in problem.sampling.split((each.inputs, each.observation))
+    ]
     for i, (x, seed, observation, inputs) in enumerate(earlier):
         index = i - len(earlier)
         try:
@@ -56,9 +58,7 @@ def _assess(
     x, samples = read_start(x), observation.samples
     if len(x) != len(problem.x0):
         raise ValueError(f"It has {len(x)} variables, and x0 has {len(problem.x0)}.")
-    if problem.chooses_inputs and (inputs is None or inputs.shape != (1, len(problem.inputs or ()))):
-        found = "none" if inputs is None else f"shape {inputs.shape}"
-        raise ValueError(f"It needs the values of the {len(problem.inputs or ())} uncertain inputs, and has {found}.")
+    problem.sampling.check_inputs(inputs)
     if inputs is not None and not np.isfinite(inputs).all():
         raise ValueError(f"Its inputs must be finite, found {inputs}.")
     if inputs is not None and len(inputs) == 1 and problem.n_samples > 1:
@@ -66,18 +66,6 @@ def _assess(
     is_column = samples is not None and samples.ndim == 1 and problem.n_samples > 1
     n_samples = len(samples) if samples is not None and (samples.ndim == 2 or is_column) else 1
     return problem.assess(Request(index, x, seed, n_samples, inputs=inputs), observation)
-
-
-def _single_runs(earlier: _Earlier) -> list[_Earlier]:
-    """Each sample of a plain evaluation is a run too. Where it failed as a whole, nobody knows which run did."""
-    samples, inputs = earlier.observation.samples, earlier.inputs
-    if inputs is None or len(inputs) == 1:
-        return [earlier]
-    rows = () if samples is None else zip(samples.reshape(len(inputs), 1, -1), inputs[:, None], strict=True)
-    return [
-        earlier._replace(observation=evolve(earlier.observation, samples=outputs), inputs=values)
-        for outputs, values in rows
-    ]
 
 
 def _in_declared_order(result: Result, problem: Problem) -> list[Evaluation]:

@@ -1,26 +1,22 @@
 """Extra points that most reduce the expected loss of the answer."""
 
 import numpy as np
-from attrs import Factory, define, evolve, field, frozen
+from attrs import evolve, field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array
-from snowpac.posterior import POSTERIOR, Sensitivity, analyse, posterior_of, shares_noise
-from snowpac.samplers.base import Sampler
-from snowpac.state import Advice, Outcome, State, Verdict
+from snowpac.posterior import POSTERIOR, analyse, posterior_of, shares_noise
+from snowpac.samplers.base import Plan, PlanningSampler
+from snowpac.samplers.greedy import Greedy
+from snowpac.state import Outcome, State, Verdict
 
 _DIRECTIONS = 40
 _DISTANCES = np.array([0.12, 0.25, 0.5, 0.75, 1.0, 1.4, 2.0])
 """Of the candidates, in radii."""
 
 
-@define
-class _Memory:
-    advice: Advice = Factory(Advice)
-
-
 @frozen
-class DesignedSampler(Sampler):
+class DesignedSampler(PlanningSampler):
     """Picks, one by one, the candidates within two radii that cut the expected loss most.
 
     One more point hardly changes a posterior of many, so a round adds the share `growth` to the
@@ -41,7 +37,9 @@ class DesignedSampler(Sampler):
         # It takes n + 1 points of one seed to tell a slope.
         return max(size, n + 1) if shares_noise(model).any() else size
 
-    def propose(self, state: State, count: int, pending: Array) -> Array:
+    def _plan(self, state: State, count: int, pending: Array) -> Plan:
+        if not count:
+            return Plan(pending, None, state.advice)
         model, region = posterior_of(state), state.region
         sensitivity = analyse(state, model, region)
         outputs = sensitivity.outputs
@@ -50,24 +48,24 @@ class DesignedSampler(Sampler):
         joint = model.local_covariances(region, outputs, sensitivity.root, candidates)
         noise, misfits = model.noise(region.centre)[outputs, None] ** 2, model.misfits(candidates, outputs)
 
-        design = _Design(sensitivity, joint, noise + misfits)
-        best_for_slopes = candidates[np.argsort(design.slope_gains())[-5:]]
-        memory = state.memory(_Memory)
-        memory.advice = evolve(memory.advice, reach=float(np.median(region.distance(best_for_slopes))))
-        chosen = design.choose(len(pending), count, can_repeat)
+        design, is_free = (
+            Greedy(sensitivity, joint, noise + misfits),
+            1.0 * (np.arange(len(candidates)) >= len(pending)),
+        )
+        advice = evolve(state.advice, reach=float(np.median(region.distance(candidates[design.best_for_slopes(5)]))))
+        for candidate in range(len(pending)):
+            design.add(candidate)
+        chosen, _ = design.choose(count, is_free, can_repeat)
 
         own_shares = model.own_shares[outputs, None]
         if shares_noise(model)[outputs].any() and count > state.dimension and not len(pending):
             shared = joint.copy()
             shared[:, -len(candidates) :, -len(candidates) :] += (noise * (1 - own_shares))[:, :, None]
-            with_one_seed = _Design(sensitivity, shared, noise * own_shares + misfits)
-            together = with_one_seed.choose(0, count, can_repeat=False)
-            memory.advice = evolve(memory.advice, shares_seeds=with_one_seed.loss() < design.loss())
-            chosen = together if memory.advice.shares_seeds else chosen
-        return candidates[chosen]
-
-    def advise(self, state: State) -> Advice:
-        return state.memory(_Memory).advice
+            with_one_seed = Greedy(sensitivity, shared, noise * own_shares + misfits)
+            together, _ = with_one_seed.choose(count, is_free, can_repeat=False)
+            advice = evolve(advice, shares_seeds=with_one_seed.loss() < design.loss())
+            chosen = together if advice.shares_seeds else chosen
+        return Plan(np.vstack([pending, candidates[chosen]]), None, advice)
 
 
 def _candidates(state: State, root: Array, count: int) -> Array:
@@ -85,50 +83,3 @@ def _candidates(state: State, root: Array, count: int) -> Array:
         bows = rng.uniform(0, 0.5, len(steps)) * np.sum(steps**2, axis=1) / region.radius
         steps -= np.outer(bows, wall.normal)
     return state.admit(region.point(steps))
-
-
-class _Design:
-    """The posterior covariance of the levels, the slopes and the candidates, as points are added one by one."""
-
-    def __init__(self, sensitivity: Sensitivity, joint: Array, noise: Array) -> None:
-        self._targets = targets = len(sensitivity.root) + 1
-        self._weights, self._prices, self._joint = sensitivity.multipliers**2 / 2, sensitivity.prices, joint
-        self._links = joint[:, :targets, targets:].copy()
-        self._variances = np.maximum(np.einsum("jii->ji", joint), 0.0)
-        self._noise = noise + 1e-12 * self._variances[:, targets:]
-        self._updates = np.empty((len(joint), 0, joint.shape[1]))
-
-    def choose(self, forced: int, count: int, can_repeat: bool) -> list[int]:
-        """The first `forced` candidates are evaluated anyway."""
-        for candidate in range(forced):
-            self._add(candidate)
-        chosen: list[int] = []
-        for _ in range(count):
-            gains = self.slope_gains() + self._level_gains()
-            gains[[] if can_repeat else chosen] = -1.0
-            chosen.append(forced + int(np.argmax(gains[forced:])))
-            self._add(chosen[-1])
-        return chosen
-
-    def loss(self) -> float:
-        levels, slopes = self._variances[:, 0], self._variances[:, 1 : self._targets]
-        return float(self._weights @ slopes.sum(axis=1) + self._prices @ np.sqrt(levels))
-
-    def slope_gains(self) -> Array:
-        return self._weights @ (np.sum(self._links[:, 1:] ** 2, axis=1) / self._totals())
-
-    def _level_gains(self) -> Array:
-        before = self._variances[:, :1]
-        after = np.maximum(before - self._links[:, 0] ** 2 / self._totals(), 0.0)
-        return self._prices @ (np.sqrt(before) - np.sqrt(after))
-
-    def _totals(self) -> Array:
-        return self._variances[:, self._targets :] + self._noise
-
-    def _add(self, candidate: int) -> None:
-        targets, index = self._targets, self._targets + candidate
-        column = self._joint[:, index] - np.einsum("jk,jki->ji", self._updates[:, :, index], self._updates)
-        update = column / np.sqrt(self._totals()[:, candidate, None])
-        self._updates = np.concatenate([self._updates, update[:, None]], axis=1)
-        self._links -= update[:, :targets, None] * update[:, None, targets:]
-        self._variances = np.maximum(self._variances - update**2, 0.0)

@@ -1,15 +1,16 @@
 """Chooses the designs and the inputs of runs together."""
 
 import numpy as np
-from attrs import Factory, define, field, frozen
+from attrs import field, frozen
 
 from snowpac._checks import number, positive
 from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Indices
-from snowpac.posterior import Sensitivity, analyse, joint_posterior_of
+from snowpac.posterior import analyse, joint_posterior_of
 from snowpac.posterior.joint import untried_axes
 from snowpac.problem.tails import scouts, tail_shares
-from snowpac.samplers.base import Sampler
+from snowpac.samplers.base import Plan, PlanningSampler
+from snowpac.samplers.greedy import Greedy
 from snowpac.state import Advice, State, Verdict
 from snowpac.state.part import CHOSEN_INPUTS
 
@@ -20,15 +21,8 @@ _DISTANCES = np.array([0.0, 0.1, 0.25, 0.5, 0.75, 1.0, 1.4])
 """Of the candidates, in radii."""
 
 
-@define
-class _Memory:
-    inputs: Array | None = None
-    """Of the points that were just proposed."""
-    advice: Advice = Factory(Advice)
-
-
 @frozen
-class JointSampler(Sampler):
+class JointSampler(PlanningSampler):
     """Picks, one by one, the runs that cut the expected loss of the answer most.
 
     The candidates have inputs at which a measure looks, such as those of its tail. A choice is only as good as the
@@ -45,25 +39,36 @@ class JointSampler(Sampler):
     def wanted(self, state: State, verdict: Verdict) -> int:
         return max(round(self.growth * len(joint_posterior_of(state).rows)), 2)
 
-    def propose(self, state: State, count: int, pending: Array) -> Array:
-        model, region, rng, memory = joint_posterior_of(state), state.region, state.rng, state.memory(_Memory)
+    def _plan(self, state: State, count: int, pending: Array) -> Plan:
+        """Points that others have chosen get inputs from all over. The very first run gets their medians."""
+        if not (state.nfev or count) and len(pending) == 1:
+            return Plan(pending, state.problem.sampling.common_inputs(1), state.advice)
+        points, inputs, advice = self._pick(state, count, len(pending)) if count else (pending[:0], [], state.advice)
+        inputs = np.vstack([scouts(state.problem, state.rng, len(pending)), *inputs])
+        return Plan(np.vstack([pending, points]), inputs, advice)
+
+    def _pick(self, state: State, count: int, pending: int) -> tuple[Array, Array, Advice]:
+        model, region, rng = joint_posterior_of(state), state.region, state.rng
         sensitivity = analyse(state, model, region)
         outputs = sensitivity.outputs
         sources, distances = rng.choice(outputs, _CANDIDATES), rng.choice(_DISTANCES, _CANDIDATES)
         points, inputs = _designs(state, distances), _telling_inputs(state, sources)
         joint = model.run_covariances(region, outputs, sensitivity.root, points, inputs)
-        noise, success = model.run_noise(points, outputs), 1 - model.crash_chances(points, inputs)
-        picks, unexplained, best_for_slopes = _pick(sensitivity, joint, noise, success**2, min(count, _MOST_PICKS))
-        memory.advice = Advice(reach=float(np.mean(distances[best_for_slopes])))
+        design, success = (
+            Greedy(sensitivity, joint, model.run_noise(points, outputs)),
+            1 - model.crash_chances(points, inputs),
+        )
+        advice = Advice(reach=float(np.mean(distances[design.best_for_slopes(10)])))
+        chosen, unexplained = design.choose(min(count, _MOST_PICKS), success**2, can_repeat=False)
 
-        is_repeat = np.arange(count) >= len(picks)
-        picks, unexplained = np.resize(picks, count), np.resize(unexplained, count)
-        points, memory.inputs = points[picks], inputs[picks]
+        is_repeat = np.arange(count) >= len(chosen)
+        picks, unexplained = np.resize(chosen, count), np.resize(unexplained, count)
+        points, inputs = points[picks], inputs[picks]
         points[is_repeat] = _designs(state, distances[picks[is_repeat]])
         is_random = is_repeat | (rng.random(count) < unexplained)
-        memory.inputs[is_random] = _telling_inputs(state, sources[picks[is_random]])
-        self._scout(state, memory.inputs, state.nfev + len(pending), outputs)
-        return _explored(state, points)
+        inputs[is_random] = _telling_inputs(state, sources[picks[is_random]])
+        self._scout(state, inputs, state.nfev + pending, outputs)
+        return _explored(state, points), inputs, advice
 
     def _scout(self, state: State, inputs: Array, first: int, watched: Indices) -> None:
         """Every other scout goes to the tail of a constraint that seems safe, whose value nothing else would test."""
@@ -73,18 +78,6 @@ class JointSampler(Sampler):
             inputs[rows] = scouts(state.problem, state.rng, len(rows))
             if len(unwatched) and len(rows := rows[counts[rows] % 2 == 1]):
                 inputs[rows] = _telling_inputs(state, state.rng.choice(unwatched, len(rows)))
-
-    def inputs(self, state: State, points: Array) -> Array:
-        """Points that others have chosen get inputs from all over. The very first run gets their medians."""
-        memory, declared = state.memory(_Memory), state.problem.inputs
-        assert declared is not None
-        if not state.nfev and len(points) == 1:
-            return declared.values(np.zeros((1, declared.n_scores)))
-        chosen, memory.inputs = np.empty((0, len(declared))) if memory.inputs is None else memory.inputs, None
-        return np.vstack([scouts(state.problem, state.rng, len(points) - len(chosen)), chosen])
-
-    def advise(self, state: State) -> Advice:
-        return state.memory(_Memory).advice
 
 
 def _designs(state: State, distances: Array) -> Array:
@@ -109,29 +102,3 @@ def _telling_inputs(state: State, sources: Indices) -> Array:
     for output in np.unique(sources).tolist():
         inputs[sources == output] = model.telling_inputs(output, int(np.sum(sources == output)), state.rng)
     return inputs
-
-
-def _pick(
-    sensitivity: Sensitivity, joint: Array, noise: Array, success: Array, count: int
-) -> tuple[Indices, Array, Indices]:
-    """The picks, the share of each one's variance that is noise, and the candidates that teach most about slopes."""
-    targets = len(sensitivity.root) + 1
-    links, variances = joint[:, :targets, targets:].copy(), np.maximum(np.einsum("jii->ji", joint), 0.0)
-    noise, updates = noise + 1e-10 * variances[:, targets:], np.empty((len(joint), 0, joint.shape[1]))
-    picks, unexplained = list[int](), []
-    for _ in range(count):
-        totals, levels = variances[:, targets:] + noise, variances[:, :1]
-        of_slopes = sensitivity.multipliers[:, None] ** 2 / 2 * np.sum(links[:, 1:] ** 2, axis=1) / totals
-        of_levels = np.sqrt(levels) - np.sqrt(np.maximum(levels - links[:, 0] ** 2 / totals, 0.0))
-        gains = of_slopes + sensitivity.prices[:, None] * of_levels
-        if not picks:
-            best_for_slopes = np.argsort(of_slopes.sum(axis=0))[-10:]
-        success[picks] = 0.0
-        picks.append(pick := int(np.argmax(success * (gains.sum(axis=0) + 1e-300))))
-        unexplained.append(np.average(noise[:, pick] / totals[:, pick], weights=gains[:, pick] + 1e-300))
-        column = joint[:, targets + pick] - np.einsum("jk,jki->ji", updates[:, :, targets + pick], updates)
-        update = column / np.sqrt(totals[:, pick, None])
-        updates = np.concatenate([updates, update[:, None]], axis=1)
-        links -= update[:, :targets, None] * update[:, None, targets:]
-        variances = np.maximum(variances - update**2, 0.0)
-    return np.array(picks), np.array(unexplained), best_for_slopes

@@ -3,7 +3,7 @@
 import math
 from enum import Enum
 
-from attrs import frozen
+from attrs import field, frozen
 
 from snowpac._types import Array
 from snowpac.state.dataset import Estimates
@@ -13,7 +13,7 @@ class Outcome(Enum):
     """What became of a step."""
 
     CRITICAL = "critical"
-    """It promised too little to be tried."""
+    """It was not tried, as no evaluation could have confirmed its gain. The mode may take it all the same."""
     FAILED = "failed"
     """The black box gave no value there."""
     INFEASIBLE = "infeasible"
@@ -33,6 +33,8 @@ class Verdict:
     """What the model expected at the trial point before it was evaluated."""
     found: Estimates | None = None
     """What it holds there now."""
+    could_be_tried: bool = field(default=True, kw_only=True)
+    """Whether a step that promised enough would have had a trial. Only then is one without a trial a sign of rest."""
 
 
 @frozen

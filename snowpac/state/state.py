@@ -9,10 +9,10 @@ from attrs import Factory, define, evolve, field
 from scipy import special
 
 from snowpac._types import Array, Mask
-from snowpac.problem import Problem
-from snowpac.state.allowance import Allowance
+from snowpac.problem import Problem, Request
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
+from snowpac.state.ledger import Allowance
 from snowpac.state.records import Advice, Check, Iterate, Outcome, Verdict
 from snowpac.state.risk import Risk
 from snowpac.state.walls import Wall, find_wall
@@ -46,7 +46,10 @@ class LocalModel(ABC):
 
 @define(eq=False)
 class State:
-    """The parts of an optimizer hold settings alone. They read this, and keep their own notes in `memory`."""
+    """The parts of an optimizer hold settings alone. They read this, and keep their own notes in `memory`.
+
+    Only the loop writes it. `nfev`, `budget` and `allowance` are the balance of the whole optimization.
+    """
 
     problem: Problem
     region: Region
@@ -75,6 +78,8 @@ class State:
     """In each of the next evaluations."""
     searched: int | None = field(default=None, kw_only=True)
     """How many evaluations the search took, once it has ended."""
+    pending: tuple[Request, ...] = field(default=(), kw_only=True)
+    """The requests that are under way."""
     narrowing: Array | float = field(default=1.0, kw_only=True)
     """For each variable, the share of the region's width that the radius rule wanted. See `resize`."""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from snowpac._types import Array
 from snowpac.state import LocalModel, Part, State
+from snowpac.state.part import CHOSEN_INPUTS
 
 
 class SurrogateModel(Part, ABC):
@@ -17,6 +18,20 @@ class SurrogateModel(Part, ABC):
 
         It is called after every round of evaluations and every move, from the first row of data on.
         """
+
+    def examine(self, state: State) -> LocalModel:
+        """Return the model that the answer and its checks start from; by default that of `fit`.
+
+        It is called once, when the search has ended. This is the time to look for what would mislead the answer.
+        """
+        return self.fit(state)
+
+    def for_single_runs(self) -> "SurrogateModel | None":
+        """Return the surrogate that serves in place of this one if the solver chooses declared inputs.
+
+        By default that is itself if it offers `"chosen inputs"`. With None, the inputs are sampled plainly.
+        """
+        return self if CHOSEN_INPUTS in self.offers else None
 
     def missing_points(self, state: State) -> Array:
         """Return the points, shape (k, n), without which the model cannot be trusted; by default none.

@@ -31,8 +31,7 @@ class EstimatorContract(PartContract):
     def test_rows_are_honest_and_in_standard_form(self, recording: Recording) -> None:
         calls = recording.of("estimate")
         rows = Estimates(*np.array([call.returned for call in calls]).swapaxes(0, 1))
-        if recording.result.problem.chooses_inputs:  # A single run cannot tell its error.
-            rows = Estimates(rows.values, np.nan_to_num(rows.errors, nan=NOISE))
+        rows = Estimates(rows.values, np.where(np.isnan(recording.result.history.errors), NOISE, rows.errors))
         _check_estimates(rows, np.array([call.arguments[1] for call in calls]), slack=0.0)
 
     def test_reports_are_in_the_terms_of_the_user(self, recording: Recording) -> None:

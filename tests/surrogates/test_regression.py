@@ -16,7 +16,7 @@ from snowpac.surrogates.regression.process import Process
 from snowpac.surrogates.regression.warp import Warp
 from snowpac.surrogates.scales import Scales
 from tests.simulators import fresh
-from tests.states import exactly, loop_with, state_with, tell
+from tests.states import exactly, learn, loop_with, state_with, tell
 
 
 def posterior_after(simulate, x0, **options):
@@ -172,7 +172,7 @@ def own_noise_on_one_seed(points, control_variates):
     loop = loop_with([np.zeros(2)], lambda x: sp.Observation(noise(x, np.random.default_rng(0))), parts, n_samples=200)
     for seed in range(2, 14):
         requests = [sp.Request(loop.state.nfev + i, x, seed, 200) for i, x in enumerate(points)]
-        loop.learn(points, [loop.state.problem.assess(r, sp.Observation(noise(r.x, r.rng))) for r in requests])
+        learn(loop, points, [loop.state.problem.assess(r, sp.Observation(noise(r.x, r.rng))) for r in requests])
     window = loop.parts.surrogate.fit(loop.state).window
     series = window.series[0]
     variances = (series.variances * (1 - series.correlation) + series.mismatches) * window.units[0] ** 2
@@ -214,8 +214,7 @@ def test_once_the_search_has_ended_the_errors_hold_at_the_tip_of_a_kink():
     def misses(seed):
         rng, tip = np.random.default_rng(seed), np.zeros((1, 2))
         loop = fitted(lambda x: np.abs(x).max() + 0.02 * rng.normal(), scattered(60, seed), error=0.02)
-        loop.state.searched = loop.state.nfev
-        model = loop.parts.surrogate.fit(loop.state)
+        model = loop.parts.surrogate.examine(loop.state)
         return [np.divide(*estimates).item() for estimates in (model.estimates(tip), model.wary_estimates(tip))]
 
     smooth, wary = np.abs([misses(seed) for seed in range(8)]).mean(axis=0)

@@ -7,7 +7,6 @@ from attrs import evolve
 import snowpac as sp
 from snowpac import testing
 from snowpac.gp import GeorgeKernel
-from snowpac.optimizer.declared import declared
 from snowpac.registry import entries, resolve
 
 COHERENT = ("shift_equivariant", "homogeneous", "monotone", "convex", "order_free")
@@ -145,7 +144,7 @@ class TestConfidentOptimum(InDefault, testing.AnswerRuleContract):
 
 
 class WithDeclaredInputs:
-    preset = evolve(declared(), solver="slsqp")
+    preset = evolve("declared", solver="slsqp")
 
 
 class TestJointEstimator(WithDeclaredInputs, testing.EstimatorContract):

@@ -31,12 +31,10 @@ class Journal:
         self._study = study
         self._is_new = False
 
-    def recorded_n_samples(self) -> int | None:
-        """That of the run in the file, if there is one and it has a fixed count."""
-        if self.file is None or not self.file.path.exists():
-            return None
-        found = Contents.read(self.file)
-        return None if found is None else found.header["problem"]["n_samples"]
+    def recorded_problem(self) -> Record:
+        """The description of the problem in the file. It is empty if there is none."""
+        found = Contents.read(self.file) if self.file is not None and self.file.path.exists() else None
+        return {} if found is None else found.header["problem"]
 
     def open(self, problem: Record, seed: int | None, adopted: list[Evaluation] | None) -> None:
         """Begin a new journal, or take up the one in the file if it is this problem's."""

@@ -76,7 +76,7 @@ class JointRegression(SurrogateModel):
     def missing_points(self, state: State) -> Array:
         """A Latin hypercube of 2(n + d) + 2 runs, folded back at the bounds."""
         n, region, domain = state.dimension, state.region, state.problem.domain
-        missing = 2 * (n + len(_inputs(state))) + 2 - len(state.data)
+        missing = state.problem.sampling.first_design(n) - len(state.data)
         if missing <= 0 or state.verdicts:
             return np.empty((0, n))
         reach = region.widths * min(np.sqrt(2 / n), 1.0)

@@ -10,6 +10,7 @@ from snowpac.posterior import POSTERIOR
 from snowpac.registry import part
 from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
+from snowpac.surrogates.joint import JointRegression
 from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp
 from snowpac.surrogates.regression.frame import Frame
 from snowpac.surrogates.regression.kinks import kink_odds, pooled_odds, rough_parameters, rough_shares
@@ -33,6 +34,7 @@ _MOVED, _RESIZED = 1.2, 1.99
 class _Memory:
     bulks: Bulks | None = None
     scales: Scales = Factory(Scales)
+    is_examined: bool = False
     kink_odds: Array | None = None
     rough_parameters: dict[int, Array] = Factory(dict)
     tuned_on: Window | None = None
@@ -93,6 +95,17 @@ class Regression(SurrogateModel):
         memory.rows_when_fitted = len(data)
         return memory.posterior
 
+    def examine(self, state: State) -> RegressionPosterior:
+        """From here on, the model allows for kinks."""
+        state.memory(_Memory).is_examined = True
+        return self.fit(state)
+
+    def for_single_runs(self) -> SurrogateModel | None:
+        """The same kind of process over designs and inputs. That has no `reach`, `growth` or hooks of a subclass."""
+        if self != Regression(self.kernel, self.approximation):
+            return super().for_single_runs()
+        return JointRegression(self.kernel)
+
     def missing_points(self, state: State) -> Array:
         """Two points along each new axis, and repeats where single draws hide their noise."""
         return state.memory(Probes).missing(state)
@@ -120,7 +133,7 @@ class Regression(SurrogateModel):
         for j in np.flatnonzero((scales.of_outputs != before).any(axis=1)):
             window = new.on_scales(scales.of_outputs[j], data.points)
             memory.fits[j] = fit_with_warp(window, new.series[j], self.kernel, memory.fits[j].log_parameters, _STEPS)
-        if state.searched is not None:
+        if memory.is_examined and (memory.kink_odds is None or rough_shares(memory.kink_odds).any()):
             memory.allow_for_kinks(relevant_processes(_MOST_POINTS_TO_TUNE))
         memory.tuned_on, memory.rows_when_tuned, memory.kinds_when_tuned = new, len(data), noise_kinds(data)
         return new
@@ -141,7 +154,7 @@ class Regression(SurrogateModel):
         has_resized = np.abs(np.log(region.widths / frame.widths)).max() > np.log(_RESIZED)
         has_new_noise = noise_kinds(data) != memory.kinds_when_tuned
         # The answer rests on a model that is tuned on all of the search's data, and examined for kinks.
-        has_just_ended = state.searched is not None and memory.kink_odds is None and not data.is_noise_free.all()
+        has_just_ended = memory.is_examined and memory.kink_odds is None and not data.is_noise_free.all()
         return bool(has_grown or has_moved or has_resized or has_new_noise or has_just_ended)
 
 

@@ -1,6 +1,10 @@
-"""A budget that is stated in samples."""
+"""The budget, and what has been spent of it."""
 
-from attrs import evolve, frozen
+from collections.abc import Sequence
+
+from attrs import define, evolve, frozen
+
+from snowpac.problem import Evaluation
 
 
 @frozen
@@ -34,3 +38,24 @@ class Allowance:
     def even_share(self, evaluations: float) -> float:
         """The size of each, if the whole were spread over so many evaluations."""
         return self.total / evaluations - self.call_cost
+
+
+@define
+class Ledger:
+    """The one account of an optimization. All of its searches draw on it."""
+
+    max_evaluations: int
+    allowance: Allowance | None = None
+    """The budget in samples, if the solver decides how many each evaluation gets."""
+    nfev: int = 0
+
+    def charge(self, evaluations: Sequence[Evaluation]) -> None:
+        self.nfev += len(evaluations)
+        if self.allowance is not None:
+            self.allowance = self.allowance.after([evaluation.n_samples for evaluation in evaluations])
+
+    def budget(self, n_samples: int) -> int:
+        """The most evaluations in all, if the rest have so many samples each."""
+        if self.allowance is None:
+            return self.max_evaluations
+        return min(self.max_evaluations, self.nfev + self.allowance.evaluations(n_samples))
