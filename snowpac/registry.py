@@ -95,8 +95,9 @@ def instance(kind: str, given: Any) -> Any:
 
 
 def part(kind: str, **default: Any) -> Any:
-    """An attrs field that takes a part of that kind, or its name."""
-    return field(converter=lambda given: instance(kind, given), **default)
+    """An attrs field that takes a part of that kind, or its name. With the default None, it takes that too."""
+    is_optional = default.get("default", ...) is None
+    return field(converter=lambda given: None if given is None and is_optional else instance(kind, given), **default)
 
 
 def pick(name: str, offered: list[Entry]) -> Entry:

@@ -14,6 +14,8 @@ LAYERS = [
     "problem",
     "state",
     "gp posterior subproblems results",
+    "emulator",
+    "goals",
     PARTS,
     "optimizer runs.journal",
     "runs",

@@ -5,7 +5,7 @@ from attrs import frozen
 from scipy import linalg
 
 from snowpac._types import Array
-from snowpac.gp.base import Factorization, GPApproximation
+from snowpac.gp.base import Conditioned, Factorization, GPApproximation
 from snowpac.gp.kernels import Covariance
 
 
@@ -30,6 +30,8 @@ def solve_factored(factor: Array, right: Array) -> Array:
 
 @frozen(eq=False)
 class DenseFactorization(Factorization):
+    is_exact = True
+
     covariance: Covariance
     points: Array
     factor: Array
@@ -41,16 +43,21 @@ class DenseFactorization(Factorization):
     def solve(self, right: Array) -> Array:
         return solve_factored(self.factor, right)
 
-    def inverse(self) -> Array:
+    def conditioned(self, covariance: Covariance, points: Array, noise_variances: Array, values: Array) -> Conditioned:
+        inverse = linalg.lapack.dtrtri(self.factor, lower=True)[0]
+        weights, norms = inverse.T @ (inverse @ values), linalg.norm(inverse, axis=0)
+        return Conditioned(np.arange(len(points)), weights, inverse, None, weights / norms, 1 / norms)
+
+    def inverse(self, size: int) -> Array:
         lower = linalg.lapack.dpotri(self.factor, lower=True)[0]
         full = lower + lower.T
-        full.flat[:: len(full) + 1] /= 2
+        full.flat[:: size + 1] /= 2
         return full
 
     def likelihood_gradient(self, values: Array) -> tuple[Array, Array]:
         """½ tr(W ∂C) for W = ααᵀ − C⁻¹."""
         alpha = self.solve(values)
-        weights = 0.5 * (np.outer(alpha, alpha) - self.inverse())
+        weights = 0.5 * (np.outer(alpha, alpha) - self.inverse(len(values)))
         return self.covariance.length_gradient(self.points, self.points, weights), weights.diagonal()
 
     def cross(self, points: Array) -> Array:

@@ -1,5 +1,6 @@
 """Fits a kernel's amplitude and lengths by maximum marginal likelihood."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _VARIANCE_RANGE = (1e-8, 1e10)
 _NOISE_RANGE = (1e-12, 10.0)
 _FIRST_NOISE = 0.05
 _NUDGE = 1e-4
+_REFINING_STEPS = 3
 _FLAT = 0.02
 """The slope of the log likelihood at which the search ends."""
 _OFFSET = 40.0
@@ -123,6 +125,19 @@ def _climb(likelihood: _Likelihood, start: Array, lower: Array, upper: Array, ma
     return optimize.minimize(
         loss, start, jac=True, method="L-BFGS-B", bounds=optimize.Bounds(lower, upper), options=options
     ).x
+
+
+def refine(cost: Callable[[Array], float], starts: list[Array], lower: Array, upper: Array) -> Array:
+    """A few steps by finite differences from the best of the starts, for a likelihood that has no gradient.
+
+    A model tunes by the exact likelihood first, whose gradient is cheap, and then by that of its approximation.
+    """
+    least, start = min(((cost(s), s) for s in np.clip(starts, lower, upper)), key=lambda pair: pair[0])
+    options, bounds = {"maxiter": _REFINING_STEPS, "maxls": 4, "eps": _NUDGE}, optimize.Bounds(lower, upper)
+    found = optimize.minimize(
+        lambda s: np.arcsinh((cost(s) - least) / 30), start, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    return found.x if found.fun < 0 else start
 
 
 def _check(points: Array, values: Array, noise_variances: Array) -> None:

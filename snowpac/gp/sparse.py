@@ -7,11 +7,11 @@ from typing import ClassVar, Self
 import numpy as np
 from attrs import field, frozen
 from scipy import linalg
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 
 from snowpac._checks import count
 from snowpac._types import Array
-from snowpac.gp.base import Factorization, GPApproximation
+from snowpac.gp.base import Conditioned, Factorization, GPApproximation
 from snowpac.gp.exact import ExactGP, cholesky
 from snowpac.gp.inducing import LowRank, low_rank
 from snowpac.gp.kernels import Covariance
@@ -30,6 +30,7 @@ class SparseFactorization(Factorization):
     noise_variances: Array
     corrects_diagonal: bool
     has_exact_prior: bool
+    missed: float = 0.0
 
     @property
     def log_determinant(self) -> float:
@@ -77,9 +78,23 @@ class SparseFactorization(Factorization):
             by_lengths += self.covariance.diagonal_length_gradient(self.points, by_noise)
         return by_lengths, by_noise
 
+    def conditioned(self, covariance: Covariance, points: Array, noise_variances: Array, values: Array) -> Conditioned:
+        inner, deviations = lapack.dtrtri(self._factor, lower=True)[0], np.sqrt(self._diagonal)
+        added, features = np.asfortranarray(self._solve_triangle(inner.T).T), inner @ self.basis.features
+        features /= deviations
+        projected, kept = (
+            features @ (values / deviations),
+            np.maximum(1 - np.einsum("ij,ij->j", features, features), 1e-6),
+        )
+        residuals = (values / deviations - projected @ features) / np.sqrt(kept)
+        removed = lapack.dtrtri(self._triangle.T, lower=True)[0] if self.has_exact_prior else None
+        return Conditioned(
+            self.basis.rows, projected @ added, removed, added, residuals, deviations / np.sqrt(kept), self.missed
+        )
+
     @cached_property
     def _diagonal(self) -> Array:
-        return self.noise_variances + self.corrects_diagonal * self.basis.residuals
+        return self.noise_variances + self.missed + self.corrects_diagonal * self.basis.residuals
 
     @cached_property
     def _factor(self) -> Array:
@@ -149,6 +164,23 @@ class FITC(_SparseGP):
     """
 
     _corrects_diagonal: ClassVar[bool] = True
+
+
+@frozen
+class PooledSoR(GPApproximation):
+    """Exact up to twice `n_inducing` points. Beyond, as SoR, and the mean of what those miss counts as noise.
+
+    FITC gives each point its own such noise. Weights that depend on a run's inputs in that way would bias a mean.
+    """
+
+    n_inducing: int
+
+    def factorize(self, covariance: Covariance, points: Array, noise_variances: Array) -> Factorization:
+        if len(points) <= 2 * self.n_inducing:
+            return ExactGP().factorize(covariance, points, noise_variances)
+        basis = low_rank(covariance, points, noise_variances, self.n_inducing)
+        missed = np.average(np.delete(basis.residuals, basis.rows), weights=1 / np.delete(noise_variances, basis.rows))
+        return SparseFactorization(covariance, points, basis, noise_variances, False, False, float(missed))
 
 
 def _with_jitter(covariance: Covariance, points: Array, noise_variances: Array) -> Array:

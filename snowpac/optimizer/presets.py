@@ -116,4 +116,4 @@ def for_single_runs(optimizer: Optimizer) -> Optimizer | None:
                 stacklevel=4,
             )
             roles.append(role)
-    return evolve(optimizer, **{role: getattr(declared, role) for role in roles} | {"surrogate": surrogate})
+    return evolve(evolve(optimizer, **{role: getattr(declared, role) for role in roles}), surrogate=surrogate)

@@ -13,14 +13,14 @@ from scipy import special
 
 from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Indices, Mask
+from snowpac.goals.distribution import Distribution, functional_of
+from snowpac.goals.nodes import Proposal, effective_count, normalised
+from snowpac.goals.pilot import find_tails
 from snowpac.measures import Estimate, RobustnessMeasure, ThinTailWarning
 from snowpac.problem import BlackBox, Inputs, Problem, Request
 from snowpac.problem.evaluation import NOT_FINITE
 from snowpac.problem.tails import scouts, tail_shares
 from snowpac.state import Estimates
-from snowpac.surrogates.joint.criteria import Distribution, functional_of
-from snowpac.surrogates.joint.pilot import find_tails
-from snowpac.surrogates.joint.proposal import Proposal, effective_count, normalised
 
 _RARE = 0.03
 """Importance sampling pays for its pilot runs in a tail of less than this probability."""

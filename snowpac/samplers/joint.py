@@ -43,9 +43,9 @@ class JointSampler(PlanningSampler):
         """Points that others have chosen get inputs from all over. The very first run gets their medians."""
         if not (state.nfev or count) and len(pending) == 1:
             return Plan(pending, state.problem.sampling.common_inputs(1), state.advice)
-        points, inputs, advice = self._pick(state, count, len(pending)) if count else (pending[:0], [], state.advice)
-        inputs = np.vstack([scouts(state.problem, state.rng, len(pending)), *inputs])
-        return Plan(np.vstack([pending, points]), inputs, advice)
+        points, inputs, advice = self._pick(state, count, len(pending)) if count else (pending[:0], None, state.advice)
+        others = scouts(state.problem, state.rng, len(pending))
+        return Plan(np.vstack([pending, points]), others if inputs is None else np.vstack([others, inputs]), advice)
 
     def _pick(self, state: State, count: int, pending: int) -> tuple[Array, Array, Advice]:
         model, region, rng = joint_posterior_of(state), state.region, state.rng

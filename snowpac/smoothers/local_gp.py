@@ -8,7 +8,6 @@ from attrs import frozen
 
 from snowpac._types import Array, Indices
 from snowpac.gp import Factorization
-from snowpac.gp.exact import DenseFactorization
 from snowpac.state import Estimates
 
 _BLOCK = 256
@@ -54,7 +53,7 @@ class LocalGP:
     def mean_of(self, values: Array) -> Array:
         """Return the posterior mean, shape (K,), had `values`, shape (K,), been the raw values of the K rows."""
         solved = self._factorization.solve(values - values.mean())
-        if isinstance(self._factorization, DenseFactorization):
+        if self._factorization.is_exact:
             return values - self._noise * solved
         return values.mean() + self._factorization.mean(self._points, solved)
 
@@ -71,9 +70,9 @@ class LocalGP:
     def _blocks(self) -> Iterator[tuple[Indices, Array, Array]]:
         """Rows of K (K + N)⁻¹ with their posterior variances. A sparse process never forms all of them at once."""
         factorization, everything = self._factorization, np.arange(len(self.rows))
-        if isinstance(factorization, DenseFactorization):
+        if factorization.is_exact:
             # I − N (K + N)⁻¹ is the same, and keeps its digits when the signal dwarfs the noise.
-            weights = -self._noise[:, None] * factorization.inverse()
+            weights = -self._noise[:, None] * factorization.inverse(len(everything))
             weights[everything, everything] += 1
             yield everything, weights, np.maximum(weights.diagonal(), 0.0) * self._noise
             return

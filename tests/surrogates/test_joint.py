@@ -7,13 +7,13 @@ from scipy import optimize, stats
 
 import snowpac as sp
 from snowpac._spacing import sobol_normals
+from snowpac.emulator.output import Series, Tuning
+from snowpac.emulator.scales import Scales
+from snowpac.emulator.tuning import Sample, Settings, _log_likelihood
+from snowpac.emulator.warp import Warp
+from snowpac.goals.goal import Goal
+from snowpac.goals.nodes import Proposal
 from snowpac.gp import Matern52
-from snowpac.surrogates.joint.criteria import Criterion
-from snowpac.surrogates.joint.output import Tuning
-from snowpac.surrogates.joint.proposal import Proposal
-from snowpac.surrogates.joint.tuning import Sample, Settings, _log_likelihood
-from snowpac.surrogates.joint.warp import Warp
-from snowpac.surrogates.scales import Scales
 
 POINTS = np.random.default_rng(0).normal(size=(40, 3))
 USUAL = Settings.usual(Matern52(), 1, 2)
@@ -39,7 +39,7 @@ def test_a_warp_is_undone_and_knows_its_slope_far_beyond_its_outcomes(bend):
 def bend_for(outputs, measure=sp.Quantile(0.9)):  # noqa: B008
     tuning = Tuning(USUAL)
     for _ in range(5):
-        tuning = tuning.improved(Criterion(measure, 1.0, 0.0), POINTS, outputs, [])
+        tuning = Series(Goal(measure, 1.0, 0.0).view(0), POINTS, outputs).tuned(tuning, [])
     return tuning.warp.bend
 
 

@@ -6,6 +6,7 @@ from attrs import evolve
 from scipy import stats
 
 import snowpac as sp
+from snowpac.emulator.scales import Scales
 from snowpac.gp import SquaredExponential
 from snowpac.surrogates.regression import evidence, gradient, kinks, window
 from snowpac.surrogates.regression.blocks import block_noise
@@ -14,7 +15,6 @@ from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.prior import prior_for
 from snowpac.surrogates.regression.process import Process
 from snowpac.surrogates.regression.warp import Warp
-from snowpac.surrogates.scales import Scales
 from tests.simulators import fresh
 from tests.states import exactly, learn, loop_with, state_with, tell
 

@@ -4,11 +4,12 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy import optimize
 
 from snowpac._types import Array
 from snowpac.gp import Kernel
+from snowpac.gp.fitting import refine
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.gradient import ForGradients, evidence_gradient
 from snowpac.surrogates.regression.noise import Noise
@@ -90,7 +91,7 @@ class _Trial:
 
 
 def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Fit:
-    """Climb about `steps` steps from `guess`. Inference is exact here, as the window is thinned for it."""
+    """Climb about `steps` steps from `guess`, by the exact evidence. The window is thinned for it."""
     prior = prior_for(window, series)
 
     @lru_cache(maxsize=2)
@@ -120,6 +121,20 @@ def fit_hyperparameters(window: Window, series: Series, kernel: Kernel, guess: A
         loss, log_parameters / stride, bounds=bounds, maxfun=steps, factr=1e11, pgtol=0.3
     )
     return Fit(stride * best, series.warp, cost)
+
+
+def tuned_for_approximation(process: Process, guesses: list[Array]) -> Array:
+    """From the exact evidence's hyperparameters, those by the approximation's own likelihood, unless it is exact."""
+    if process.factorization.is_exact:
+        return process.log_parameters
+    prior, pinned = prior_for(process.window, process.series), process.approximation.pinned(*process.observed)
+
+    def cost(log_parameters: Array) -> float:
+        trial = evolve(process, log_parameters=log_parameters, approximation=pinned)
+        of_trend = trial.weights @ trial.weights / 2 + np.log(trial.weight_factor.diagonal()).sum()
+        return of_trend - trial.factorization.log_likelihood(trial.residuals) + prior.penalty(log_parameters)[0]
+
+    return refine(cost, [process.log_parameters, *guesses], prior.lower, prior.upper)
 
 
 def carried_over(log_parameters: Array, old: Window, new: Window, output: int) -> Array:

@@ -5,13 +5,20 @@ from attrs import Factory, define, evolve, field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array
+from snowpac.emulator.scales import Scales
 from snowpac.gp import FITC, ExactGP, GPApproximation, Kernel, Matern52
 from snowpac.posterior import POSTERIOR
 from snowpac.registry import part
 from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
 from snowpac.surrogates.joint import JointRegression
-from snowpac.surrogates.regression.evidence import Fit, carried_over, fit_hyperparameters, fit_with_warp
+from snowpac.surrogates.regression.evidence import (
+    Fit,
+    carried_over,
+    fit_hyperparameters,
+    fit_with_warp,
+    tuned_for_approximation,
+)
 from snowpac.surrogates.regression.frame import Frame
 from snowpac.surrogates.regression.kinks import kink_odds, pooled_odds, rough_parameters, rough_shares
 from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds
@@ -20,9 +27,9 @@ from snowpac.surrogates.regression.probes import Probes
 from snowpac.surrogates.regression.process import NOISE, Process
 from snowpac.surrogates.regression.scales import revise_scales
 from snowpac.surrogates.regression.window import Series, Window, select
-from snowpac.surrogates.scales import Scales
 
 _MOST_POINTS_TO_TUNE = 300
+_USUAL = FITC(n_inducing=_MOST_POINTS_TO_TUNE)
 _MOST_POINTS_FOR_SCALES = 120
 _FIRST_STEPS, _STEPS, _IDLE_STEPS = 21, 7, 2
 """Of the search for hyperparameters: from the prior, from the last ones, and for a constraint far from its limit."""
@@ -69,7 +76,7 @@ class Regression(SurrogateModel):
     offers = (POSTERIOR,)
 
     kernel: Kernel = part("kernels", default=Matern52())
-    approximation: GPApproximation = part("approximations", default=FITC(n_inducing=_MOST_POINTS_TO_TUNE))
+    approximation: GPApproximation = part("approximations", default=_USUAL)
     reach: float = field(default=10.0, validator=positive, kw_only=True)
     """The model uses the evaluations within this many radii."""
     growth: float = field(default=0.3, validator=positive, kw_only=True)
@@ -104,7 +111,7 @@ class Regression(SurrogateModel):
         """The same kind of process over designs and inputs. That has no `reach`, `growth` or hooks of a subclass."""
         if self != Regression(self.kernel, self.approximation):
             return super().for_single_runs()
-        return JointRegression(self.kernel)
+        return JointRegression(self.kernel, approximation=None if self.approximation is _USUAL else self.approximation)
 
     def missing_points(self, state: State) -> Array:
         """Two points along each new axis, and repeats where single draws hide their noise."""
@@ -118,32 +125,40 @@ class Regression(SurrogateModel):
 
     def _tune(self, state: State, memory: _Memory) -> Window:
         data, bulks, scales = state.data, memory.bulks_of(state), memory.scales
-        scales.restrict(state)
+        scales.restrict(state.region, state.problem.domain.is_positive, len(state.problem.measures))
         new = select(state, bulks, Frame(state.region, scales.of_region), self.reach, most=_MOST_POINTS_TO_TUNE)
         scaled = [new.on_scales(is_logarithmic, data.points) for is_logarithmic in scales.of_outputs]
-        memory.fits = [self._fit_output(memory.fits, memory.tuned_on, window, j) for j, window in enumerate(scaled)]
+        guesses = (
+            [carried_over(fit.log_parameters, old, new, j) for j, fit in enumerate(memory.fits)]
+            if (old := memory.tuned_on)
+            else []
+        )
+        memory.fits = [self._fit_output(guesses, old, window, j) for j, window in enumerate(scaled)]
 
         def relevant_processes(most: int) -> dict[int, Process]:
             window = select(state, bulks, new.frame, self.reach, like=new, most=most)
             return {j: self._process(state, window, j, ExactGP()) for j in range(len(scaled)) if not _is_idle(new, j)}
 
         before = scales.of_outputs
-        revise_scales(scales, state, lambda: relevant_processes(_MOST_POINTS_FOR_SCALES))
+        revise_scales(scales, data.points, lambda: relevant_processes(_MOST_POINTS_FOR_SCALES))
         new = new.on_scales(scales.of_region, data.points)
-        for j in np.flatnonzero((scales.of_outputs != before).any(axis=1)):
+        for j in np.flatnonzero((scales.of_outputs != before).any(axis=1)).tolist():
             window = new.on_scales(scales.of_outputs[j], data.points)
             memory.fits[j] = fit_with_warp(window, new.series[j], self.kernel, memory.fits[j].log_parameters, _STEPS)
+        for j, fit in enumerate(memory.fits):
+            process, last = self._process(state, new, j, self.approximation), [guesses[j]] if guesses else []
+            memory.fits[j] = fit._replace(log_parameters=tuned_for_approximation(process, last))
         if memory.is_examined and (memory.kink_odds is None or rough_shares(memory.kink_odds).any()):
             memory.allow_for_kinks(relevant_processes(_MOST_POINTS_TO_TUNE))
         memory.tuned_on, memory.rows_when_tuned, memory.kinds_when_tuned = new, len(data), noise_kinds(data)
         return new
 
-    def _fit_output(self, fits: list[Fit], old: Window | None, new: Window, j: int) -> Fit:
+    def _fit_output(self, guesses: list[Array], old: Window | None, new: Window, j: int) -> Fit:
         series = new.series[j]
         if old is None or len(old.rows) == 1 or old.series[j].noise is not series.noise:
             return fit_with_warp(new, series, self.kernel, None, _FIRST_STEPS)
         fit, steps = (fit_hyperparameters, _IDLE_STEPS) if _is_idle(new, j) else (fit_with_warp, _STEPS)
-        return fit(new, series, self.kernel, carried_over(fits[j].log_parameters, old, new, j), steps)
+        return fit(new, series, self.kernel, guesses[j], steps)
 
     def _is_stale(self, state: State, memory: _Memory, tuned_on: Window) -> bool:
         frame, region, data = tuned_on.frame.region, state.region, state.data

@@ -65,10 +65,18 @@ class Process:
     def own_misfits(self) -> Array:
         return self.misfits(self.window.u)
 
+    @property
+    def observed(self) -> tuple[Covariance, Array, Array]:
+        """What an approximation is given."""
+        return (
+            self.covariance,
+            self.window.u,
+            self.own_variances + self.own_misfits + _NUGGET * self.covariance.variance,
+        )
+
     @cached_property
     def factorization(self) -> Factorization:
-        variances = self.own_variances + self.own_misfits + _NUGGET * self.covariance.variance
-        return self.approximation.factorize(self.covariance, self.window.u, variances)
+        return self.approximation.factorize(*self.observed)
 
     @cached_property
     def term_sizes(self) -> Array:

@@ -1,50 +1,35 @@
 """Lets the evidence decide which variables the model sees on a log scale."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from attrs import evolve
 
 from snowpac._types import Array, Mask
-from snowpac.state import State
+from snowpac.emulator.scales import Scales, Scores, log_odds
 from snowpac.surrogates.regression.evidence import fit_hyperparameters
 from snowpac.surrogates.regression.process import Process
-from snowpac.surrogates.scales import PLAIN_ODDS, Scales, has_logarithm, open_scales
 
 _STEPS = 2
 
 
-def revise_scales(scales: Scales, state: State, fitted: Callable[[], dict[int, Process]]) -> None:
-    if has_logarithm(state).any():
-        odds, processes = np.zeros(scales.of_outputs.shape), fitted()
-        odds[list(processes)] = [_log_odds(state, process) for process in processes.values()]
+def revise_scales(scales: Scales, points: Array, fitted: Callable[[], dict[int, Process]]) -> None:
+    if np.any(scales.has_logarithm):
+        odds = np.zeros(scales.of_outputs.shape)
+        for j, process in fitted().items():
+            is_open = scales.are_open(points[process.window.rows])
+            odds[j] = log_odds(process.window.frame.is_logarithmic, is_open, partial(_refitted, process, points))
         scales.revise(odds)
 
 
-def _log_odds(state: State, process: Process) -> Array:
-    """For each variable, by how much a log scale raises the log evidence of a fitted process."""
-    odds, window, points = np.zeros(state.dimension), process.window, state.data.points
-    is_open = open_scales(state, points[window.rows])
-    if not is_open.any():
-        return odds
+def _refitted(process: Process, points: Array, is_logarithmic: Mask) -> tuple[float, Scores]:
+    window = process.window.on_scales(is_logarithmic, points)
+    fit = fit_hyperparameters(window, process.series, process.kernel, process.log_parameters, _STEPS)
 
-    def refitted(is_logarithmic: Mask) -> tuple[float, Process]:
-        scaled = window.on_scales(is_logarithmic, points)
-        fit = fit_hyperparameters(scaled, process.series, process.kernel, process.log_parameters, _STEPS)
-        return fit.cost, evolve(process, window=scaled, log_parameters=fit.log_parameters)
+    def scores(other: Mask) -> tuple[float, float]:
+        """The fit must improve too. The evidence alone would favour whatever squeezes a variable that has no effect."""
+        scaled = evolve(process, window=window.on_scales(other, points), log_parameters=fit.log_parameters)
+        return -scaled.negative_log_evidence, -scaled.squared_misses / 2
 
-    # One variable's scale hardly shows while the others' are wrong, so the search starts from the best whole choice.
-    current = window.frame.is_logarithmic
-    choices = sorted({tuple(mask) for mask in (current, current | is_open, current & ~is_open)})
-    best = min((refitted(np.array(choice)) for choice in choices), key=lambda pair: pair[0])[1]
-    for i in np.flatnonzero(is_open):
-        chosen = best.window.frame.is_logarithmic
-        other = evolve(best, window=window.on_scales(chosen ^ (np.arange(len(chosen)) == i), points))
-        # The fit must improve too. The evidence alone would favour whatever squeezes a variable that has no effect.
-        losses = (
-            other.negative_log_evidence - best.negative_log_evidence,
-            (other.squared_misses - best.squared_misses) / 2,
-        )
-        loss = np.median([*losses, 0.0])
-        odds[i], best = loss if chosen[i] else -loss, other if loss < -PLAIN_ODDS else best
-    return odds
+    return -fit.cost, scores

@@ -1,15 +1,15 @@
 """Fits the joint kernel's lengths and amplitudes, and the noise, by their posterior mode."""
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy import optimize
 from scipy.linalg import blas
 
 from snowpac._types import Array
-from snowpac.gp import Covariance, RadialKernel
+from snowpac.emulator.kernel import TERMS, JointKernel, mixed
+from snowpac.gp import Covariance, GPApproximation, Kernel
 from snowpac.gp.exact import DenseFactorization, cholesky
-from snowpac.gp.kernels import radial_length_gradient
-from snowpac.surrogates.joint.kernel import TERMS, JointKernel, mixed, squared_distances
+from snowpac.gp.fitting import refine
 
 _N_TERMS = int(TERMS.sum())
 # Each prior is normal in the logarithm: its mean, its deviation and its bounds. Values have a spread of 1.
@@ -24,26 +24,30 @@ _MOST_STEPS = 15
 class Settings:
     """The logarithms of the amplitudes, the noise variance, the misfit of remote runs, and the lengths."""
 
-    radial: RadialKernel
+    shape: Kernel
     n: int
     logs: Array
 
     @classmethod
-    def usual(cls, radial: RadialKernel, n: int, d: int) -> "Settings":
+    def usual(cls, shape: Kernel, n: int, d: int) -> "Settings":
         """The prior's means, but with noise enough that a search from here starts out on a smooth slope."""
         logs = _prior(n, d)[0]
         logs[_N_TERMS : _N_TERMS + 2] = -5.0
-        return cls(radial, n, logs)
+        return cls(shape, n, logs)
 
     @property
     def kernel(self) -> JointKernel:
         amplitudes = np.zeros(TERMS.shape)
         amplitudes[TERMS] = np.exp(self.logs[:_N_TERMS])
-        return JointKernel(self.radial, amplitudes, self.n)
+        return JointKernel(self.shape, amplitudes, self.n)
 
     @property
     def lengths(self) -> Array:
         return np.exp(self.logs[_N_TERMS + 2 :])
+
+    @property
+    def covariance(self) -> Covariance:
+        return Covariance(self.kernel, 1.0, self.lengths)
 
     def noise(self, remoteness: Array) -> Array:
         """The variance of runs that the process does not explain. It need not explain those far from the centre."""
@@ -76,11 +80,11 @@ class Sample:
 def tune(starts: list[Settings], sample: Sample) -> tuple[Settings, float]:
     """The best of a short search from each start, and its log posterior."""
     points, values, base = sample.points, sample.values, float(sample.odds.max())
-    radial, n = starts[0].radial, starts[0].n
+    shape, n = starts[0].shape, starts[0].n
     means, deviations, lower, upper = _prior(n, points.shape[1] - n)
 
     def loss(logs: Array) -> tuple[float, Array]:
-        value, gradient = _log_likelihood(Settings(radial, n, logs), sample)
+        value, gradient = _log_likelihood(Settings(shape, n, logs), sample)
         scores = (logs - means) / deviations
         # A poor start can be 10⁹ below the top, which would wreck the line search.
         height = (scores @ scores / 2 - value + base) / (30 * len(values))
@@ -93,7 +97,23 @@ def tune(starts: list[Settings], sample: Sample) -> tuple[Settings, float]:
         for start in starts
     ]
     best = min(found, key=lambda each: each.fun)
-    return Settings(radial, n, best.x), base + float(-30 * len(values) * np.sinh(best.fun / 30))
+    return Settings(shape, n, best.x), base + float(-30 * len(values) * np.sinh(best.fun / 30))
+
+
+def tune_for(approximation: GPApproximation, starts: list[Settings], sample: Sample) -> Settings:
+    """By the approximation's own likelihood of the first column. Where it is exact, the first start stands."""
+    first, points, far = starts[0], sample.points, sample.remoteness
+    if approximation.factorize(first.covariance, points, first.noise(far)).is_exact:
+        return first
+    pinned = approximation.pinned(first.covariance, points, first.noise(far))
+    means, deviations, lower, upper = _prior(first.n, points.shape[1] - first.n)
+
+    def cost(logs: Array) -> float:
+        settings, scores = evolve(first, logs=logs), (logs - means) / deviations
+        factorization = pinned.factorize(settings.covariance, points, settings.noise(far))
+        return float(scores @ scores / 2) - factorization.log_likelihood(sample.values[:, 0])
+
+    return evolve(first, logs=refine(cost, [start.logs for start in starts], lower, upper))
 
 
 def _prior(n: int, d: int) -> Array:
@@ -112,21 +132,16 @@ def _log_likelihood(settings: Settings, sample: Sample) -> tuple[float, Array]:
     coefficients = mixed(kernel.amplitudes.T, of_designs)
     matrix = np.einsum("bij,bij->ij", coefficients, of_inputs)
     matrix.flat[:: len(matrix) + 1] += noise
-    factorization = DenseFactorization(Covariance(kernel, 1.0, settings.lengths), points, cholesky(matrix))
+    factorization = DenseFactorization(settings.covariance, points, cholesky(matrix))
     column, value = sample.best_given(factorization.factor)
     alpha = factorization.solve(sample.values[:, column])
-    weights = 0.5 * (np.outer(alpha, alpha) - factorization.inverse())
-
-    def by_lengths(part: Array, products: Array, pulls: Array) -> Array:
-        slopes = kernel.radial.slope(squared_distances(part, part, products))
-        polynomial = -2 * np.sum(part * ((pulls[0] + 2 * pulls[1] * products) @ part), axis=0)
-        return polynomial + radial_length_gradient(part, part, pulls[2] * slopes)
+    weights = 0.5 * (np.outer(alpha, alpha) - factorization.inverse(len(alpha)))
 
     weighted, least = weights * of_inputs, settings.noise(0 * remoteness)
     gradient = [
         (kernel.amplitudes * (of_designs.reshape(4, -1) @ weighted.reshape(4, -1).T))[TERMS],
         [weights.diagonal() @ least, weights.diagonal() @ (noise - least)],
-        by_lengths(designs, of_designs[1], mixed(kernel.amplitudes[1:], weighted)),
-        by_lengths(inputs, of_inputs[1], weights * coefficients[1:]),
+        kernel.factor_gradient(designs, of_designs[1], mixed(kernel.amplitudes[1:], weighted)),
+        kernel.factor_gradient(inputs, of_inputs[1], weights * coefficients[1:]),
     ]
     return value, np.concatenate(gradient)

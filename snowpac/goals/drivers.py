@@ -3,8 +3,8 @@
 import numpy as np
 
 from snowpac._types import Array
+from snowpac.goals.expansion import Expansion, thin
 from snowpac.problem import Inputs
-from snowpac.surrogates.joint.expansion import Expansion, thin
 
 _NODES = 512
 _NEGLIGIBLE = 1e-3
@@ -14,7 +14,7 @@ _LUMP = 1.5
 
 
 def shares(expansion: Expansion, inputs: Inputs, rng: np.random.Generator) -> Array:
-    """By how much the criterion falls back if one input is drawn afresh, as a share of all such falls.
+    """By how much the goal falls back if one input is drawn afresh, as a share of all such falls.
 
     For a linear model of normal inputs these are the importance factors of first-order reliability methods. No
     input moves a mean in that way, so there they are total effects on the variance (Jansen, 1999).

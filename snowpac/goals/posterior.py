@@ -1,56 +1,66 @@
-"""The measures' posterior, from the outputs' processes."""
+"""The goals' posterior, from the emulator."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from attrs import evolve, field, frozen
 
+from snowpac._spacing import sobol_normals
 from snowpac._types import Array, Indices, Mask
+from snowpac.emulator.frame import Frame
+from snowpac.emulator.learning import Emulator
+from snowpac.goals.drivers import critical_inputs, shares
+from snowpac.goals.expansion import Expansion
+from snowpac.goals.goal import Goal
+from snowpac.goals.integral import integrate
+from snowpac.goals.nodes import Proposal, Quadrature
 from snowpac.measures import Estimate
 from snowpac.posterior import JointPosterior, differences
 from snowpac.problem import Inputs
 from snowpac.problem.names import Names
 from snowpac.state import Estimates, Region, Risk
-from snowpac.surrogates.joint.crashes import Crashes
-from snowpac.surrogates.joint.drivers import critical_inputs, shares
-from snowpac.surrogates.joint.expansion import Expansion
-from snowpac.surrogates.joint.frame import Frame
-from snowpac.surrogates.joint.integral import integrate, normals_for
-from snowpac.surrogates.joint.output import Output
-from snowpac.surrogates.joint.proposal import Proposal
 
 
 @frozen(eq=False, slots=False)
 class JointModel(JointPosterior):
-    rows: Indices
-    frames: tuple[Frame, ...]
-    """Each output sees the designs on the scale that suits it."""
-    scales: Mask
-    """Whether the region should treat each variable as being on a log scale."""
-    inputs: Inputs
+    emulator: Emulator
+    goals: Sequence[Goal]
+    sources: Sequence[int]
+    """The emulator's output that each goal reads."""
     names: Names
-    outputs: tuple[Output, ...]
-    crashes: Crashes | None
     point: Array
     proposals: tuple[Proposal, ...]
     """Where the integration starts from."""
-    seed: int
+    quadrature: Quadrature
     is_close: bool = False
     _latest_moved: dict[tuple[bytes, bool], "JointModel"] = field(factory=dict, init=False)
     """A step is integrated once to confirm it, and asked for again when it is taken."""
 
     @property
     def n_outputs(self) -> int:  # type: ignore[override]
-        return len(self.outputs)
+        return len(self.goals)
+
+    @property
+    def rows(self) -> Indices:  # type: ignore[override]
+        return self.emulator.rows
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.emulator.inputs
+
+    @cached_property
+    def frames(self) -> list[Frame]:
+        return [self.emulator.frames[j] for j in self.sources]
 
     @cached_property
     def expansions(self) -> list[Expansion]:
-        designs = [frame(self.point) for frame in self.frames]
-        normals = normals_for(self.inputs, self.seed, len(self.rows) if self.is_close else None)
-        return [
-            Expansion(output, design, integrate(output, design, self.inputs, normals, proposal))
-            for output, design, proposal in zip(self.outputs, designs, self.proposals, strict=True)
-        ]
+        quadrature = evolve(self.quadrature, runs=len(self.rows)) if self.is_close else self.quadrature
+        found = []
+        for goal, j, frame, proposal in zip(self.goals, self.sources, self.frames, self.proposals, strict=True):
+            given = goal, self.emulator.outputs[j], frame(self.point)
+            found.append(Expansion(*given, integrate(*given, quadrature, proposal)))
+        return found
 
     @property
     def next_proposals(self) -> tuple[Proposal, ...]:
@@ -88,7 +98,7 @@ class JointModel(JointPosterior):
     def telling_inputs(self, output: int, count: int, rng: np.random.Generator) -> Array:
         expansion = self.expansions[output]
         integral = expansion.integral
-        if expansion.output.criterion.is_mean or not integral.influence.any():
+        if expansion.goal.is_mean or not integral.influence.any():
             return self.inputs.draw(rng, count)
         masses = np.abs(integral.influence)
         scores = integral.scores[rng.choice(len(masses), count, p=masses / masses.sum()), :-1]
@@ -108,27 +118,27 @@ class JointModel(JointPosterior):
         return np.array([self.expansions[j].run_noise(self.frames[j](points)) for j in outputs])
 
     def crash_chances(self, points: Array, inputs: Array) -> Array:
-        if self.crashes is None:
+        if self.emulator.crashes is None:
             return np.zeros(len(points))
-        return self.crashes.chances(points, self.inputs.standardised(inputs))
+        return self.emulator.crashes.chances(points, self.inputs.standardised(inputs))
 
     def report(self, estimates: Estimates) -> Estimates:
         reported = [
-            each.output.criterion.report(Estimate(value, error), each.integral.distribution)
+            each.goal.report(Estimate(value, error), each.integral.distribution)
             for each, value, error in zip(self.expansions, *estimates, strict=True)
         ]
         return Estimates(*np.transpose(reported))
 
     @property
     def is_logarithmic(self) -> Mask:
-        return self.scales
+        return self.emulator.is_logarithmic
 
     @property
     def surprises(self) -> Array:
-        return np.array([output.surprise for output in self.outputs])
+        return np.array([self.emulator.outputs[j].widening for j in self.sources])
 
     def risk(self, point: Array) -> Risk:
-        expansions, rng = self.at(point).expansions, np.random.default_rng(self.seed)
+        expansions, rng = self.at(point).expansions, np.random.default_rng(self.quadrature.seed)
         return Risk(
             self.inputs.names,
             tuple(map(self.names.output, range(self.n_outputs))),
@@ -138,4 +148,9 @@ class JointModel(JointPosterior):
         )
 
     def crash_probability(self, point: Array) -> float:
-        return 0.0 if self.crashes is None else self.crashes.probability(point, self.inputs, self.seed)
+        if (crashes := self.emulator.crashes) is None:
+            return 0.0
+        d = self.inputs.n_scores
+        scores, weights = Proposal.unshifted(d).place(sobol_normals(1, 2**13, d, self.quadrature.seed)[0])
+        chances = crashes.chances(np.tile(point, (len(scores), 1)), self.inputs.coordinates(scores))
+        return float(np.average(chances, weights=weights))

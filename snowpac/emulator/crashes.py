@@ -4,11 +4,8 @@ import numpy as np
 from attrs import frozen
 from scipy import special
 
-from snowpac._spacing import sobol_normals
 from snowpac._types import Array, Mask
-from snowpac.problem import Inputs
-from snowpac.surrogates.joint.frame import Frame
-from snowpac.surrogates.joint.proposal import Proposal
+from snowpac.emulator.frame import Frame
 
 _LEAST_PRECISION, _MOST_PRECISION = 0.01, 1e4
 """Of the prior on each coefficient."""
@@ -42,11 +39,6 @@ class Crashes:
 
     def chances(self, points: Array, coordinates: Array) -> Array:
         return special.expit(_features(self.frame(points), coordinates) @ self.coefficients)
-
-    def probability(self, point: Array, inputs: Inputs, seed: int) -> float:
-        scores, weights = Proposal.unshifted(inputs.n_scores).place(sobol_normals(1, 2**13, inputs.n_scores, seed)[0])
-        chances = self.chances(np.tile(point, (len(scores), 1)), inputs.coordinates(scores))
-        return float(np.average(chances, weights=weights))
 
 
 def _features(designs: Array, coordinates: Array) -> Array:

@@ -4,7 +4,8 @@ import numpy as np
 from attrs import frozen
 
 from snowpac._types import Array
-from snowpac.gp import Kernel, RadialKernel
+from snowpac.gp import Covariance, Kernel, RadialKernel
+from snowpac.gp.kernels import radial_length_gradient
 
 TERMS = np.array(
     [
@@ -15,7 +16,7 @@ TERMS = np.array(
     ],
     bool,
 )
-"""Which products there are. Rows are the design's factors and columns the inputs': constant, linear, square, radial.
+"""Which products there are. Rows are the design's factors and columns the inputs': constant, linear, square, shape.
 
 They make a full quadratic, a free shape in the design, free slopes along the inputs, and a free shape in both.
 """
@@ -27,7 +28,8 @@ _CHUNK = 2**15
 class JointKernel(Kernel):
     """Σ amplitudes[a, b] · factor_a(designs) · factor_b(inputs), for points whose first n columns are the design."""
 
-    radial: RadialKernel
+    shape: Kernel
+    """For what the polynomials leave over. A `RadialKernel` is the fastest."""
     amplitudes: Array
     n: int
 
@@ -35,7 +37,7 @@ class JointKernel(Kernel):
         """The four factors between two sets of designs, or of inputs, shape (4, len(a), len(b))."""
         factors = np.empty((4, len(a), len(b)))
         factors[0], factors[1] = 1.0, a @ b.T
-        factors[2], factors[3] = factors[1] ** 2, self.radial.profile(squared_distances(a, b, factors[1]))
+        factors[2], factors[3] = factors[1] ** 2, self._shape(a, b, factors[1])
         return factors
 
     def coefficients(self, a: Array, b: Array) -> Array:
@@ -50,15 +52,27 @@ class JointKernel(Kernel):
 
     def combine(self, coefficients: Array, a: Array, b: Array) -> Array:
         """The kernel between the inputs `a` and `b`, given the designs' coefficients."""
-        constant, linear, square, radial = coefficients
+        constant, linear, square, shape = coefficients
         products = a @ b.T
-        shape = self.radial.profile(squared_distances(a, b, products))
-        return constant + products * (linear + square * products) + radial * shape
+        return constant + products * (linear + square * products) + shape * self._shape(a, b, products)
+
+    def factor_gradient(self, points: Array, products: Array, pulls: Array) -> Array:
+        """Of the sum of all factors but the constant among the points, weighted by `pulls`, by the log lengths."""
+        polynomial = -2 * np.sum(points * ((pulls[0] + 2 * pulls[1] * products) @ points), axis=0)
+        if not isinstance(self.shape, RadialKernel):
+            return polynomial + (self.shape.length_gradient(points, points, pulls[2]) if points.size else 0.0)
+        slopes = self.shape.slope(_squared_distances(points, points, products))
+        return polynomial + radial_length_gradient(points, points, pulls[2] * slopes)
+
+    def _shape(self, a: Array, b: Array, products: Array) -> Array:
+        if isinstance(self.shape, RadialKernel):
+            return self.shape.profile(_squared_distances(a, b, products))
+        return Covariance(self.shape, 1.0, np.ones(a.shape[1]))(a, b) if a.size and b.size else np.ones_like(products)
 
     def diagonal(self, points: Array) -> Array:
         def factors(part: Array) -> Array:
             norms = np.sum(part**2, axis=1)
-            return np.array([norms**0, norms, norms**2, self.radial.diagonal(part)])
+            return np.array([norms**0, norms, norms**2, self.shape.diagonal(part) if part.size else norms**0])
 
         return np.sum(factors(points[:, : self.n]) * (self.amplitudes @ factors(points[:, self.n :])), axis=0)
 
@@ -68,7 +82,7 @@ class JointKernel(Kernel):
         return np.sum([own @ self.factors(part, inputs) for part, own in pairs], axis=0)
 
 
-def squared_distances(a: Array, b: Array, products: Array) -> Array:
+def _squared_distances(a: Array, b: Array, products: Array) -> Array:
     distances = -2 * products
     distances += np.einsum("ij,ij->i", a, a)[:, None]
     distances += np.einsum("ij,ij->i", b, b)

@@ -1,4 +1,4 @@
-"""One output's criterion near a design, as a linear functional of its process."""
+"""A goal near a design, as a linear functional of its output's process."""
 
 from functools import cached_property
 
@@ -6,8 +6,9 @@ import numpy as np
 from attrs import frozen
 
 from snowpac._types import Array, Indices
-from snowpac.surrogates.joint.integral import Integral
-from snowpac.surrogates.joint.output import Output, remoteness
+from snowpac.emulator.output import Output, remoteness
+from snowpac.goals.goal import Goal
+from snowpac.goals.integral import Integral
 
 _STEP = 1e-3
 _BALANCED = 0.1
@@ -17,12 +18,13 @@ _MOST_EXPONENT = 50.0
 
 @frozen(eq=False, slots=False)
 class Expansion:
-    """To first order a criterion is a sum of the outcomes at the nodes, weighted by their influence.
+    """To first order a goal is a sum of the outcomes at the nodes, weighted by their influence.
 
     With the weights held fixed it is a smooth function of the design with a Gaussian posterior, and has a
     covariance with any run. All is in standard form.
     """
 
+    goal: Goal
     output: Output
     design: Array
     integral: Integral
@@ -33,10 +35,10 @@ class Expansion:
         sums = np.sum(process.coefficients(both) * self._integrals, axis=0) @ process.weights
         sums += self.by_scatter * output.noise(both) / output.noise(both[:1])
         changes = self._unwarped(sums[1:] - sums[0] + np.sum(moves @ self._curvature * moves, axis=1) / 2)
-        return output.criterion.sign * (self.integral.value - output.criterion.offset + changes)
+        return self.goal.sign * (self.integral.value - self.goal.offset + changes)
 
     def _unwarped(self, changes: Array) -> Array:
-        """From changes to first order. What shifts a logarithm multiplies the criterion."""
+        """From changes to first order. What shifts a logarithm multiplies the goal."""
         total = self.integral.influence.sum()
         if not self.output.warp.growth or abs(total) <= _BALANCED * np.abs(self.integral.influence).sum():
             return changes
@@ -44,12 +46,12 @@ class Expansion:
         return np.expm1(np.minimum(rate * changes, _MOST_EXPONENT)) / rate
 
     def covariances(self, designs: Array) -> Array:
-        """Of the criterion at these designs, from every source of error."""
+        """Of the goal at these designs, from every source of error."""
         of_scatter = self.by_scatter**2 * self.output.scatter.size_covariances(designs)
         return self.with_runs(designs, designs[:0], self.integral.nodes[:0]) + of_scatter + self._level_variance
 
     def with_runs(self, designs: Array, run_designs: Array, run_inputs: Array) -> Array:
-        """The process's covariance of the criterion at `designs` and of runs, which are on its own scale."""
+        """The process's covariance of the goal at `designs` and of runs, which are on its own scale."""
         process, kernel, (nodes, weights) = self.output.process, self.output.process.kernel, self._thinned
         here, runs = process.designs(designs), np.c_[process.designs(run_designs), process.inputs(run_inputs)]
         integrals, own = self._thinned_integrals
@@ -58,10 +60,10 @@ class Expansion:
         levels = np.tensordot(own, kernel.coefficients(here, here), 1)
         prior = np.block([[levels, mixed], [mixed.T, kernel.matrix(runs, runs)]])
         cross = np.vstack([np.sum(process.coefficients(designs) * integrals, 0), kernel.matrix(runs, process.basis)])
-        return self.output.surprise**2 * process.covariance(prior, cross)
+        return self.output.widening**2 * process.covariance(prior, cross)
 
     def run_noise(self, designs: Array) -> Array:
-        return self.output.surprise**2 * self.output.process.noise(remoteness(designs))
+        return self.output.widening**2 * self.output.process.noise(remoteness(designs))
 
     @cached_property
     def _integrals(self) -> Array:
@@ -84,7 +86,7 @@ class Expansion:
 
     @cached_property
     def by_scatter(self) -> float:
-        """What the scatter adds to the criterion, to first order in its size."""
+        """What the scatter adds to the goal, to first order in its size."""
         integral, noise = self.integral, self.output.noise(self.design[None])
         draws = integral.influence * integral.deviations * self.output.scatter.shape(integral.scores[:, -1])
         return float(draws @ (noise / np.maximum(integral.deviations, noise)) ** 2)
@@ -94,7 +96,7 @@ class Expansion:
         """What the linear functional leaves out: the integration, the scatter's shape, and the doubt's second order."""
         output, integral = self.output, self.integral
         shape = output.scatter.shape_error(integral.scores[:, -1], integral.influence * integral.deviations)
-        least = output.criterion.least_error(len(output.process.residuals))
+        least = self.goal.least_error(len(output.process.residuals))
         return integral.error**2 + shape**2 + integral.doubt**2 + least**2
 
     @cached_property
@@ -104,7 +106,7 @@ class Expansion:
         It is the covariance of the slopes among nodes of one outcome, times the influence's mean rise with the outcome.
         """
         output, integral, n = self.output, self.integral, len(self.design)
-        if output.criterion.is_mean or not integral.influence.any():
+        if self.goal.is_mean or not integral.influence.any():
             return np.zeros((n, n))
         process, distribution = output.process, integral.distribution
         rows, weights = thin(integral.influence, 256)

@@ -1,14 +1,21 @@
-"""Importance sampling in the space of normal scores, from a mixture that learns where a measure looks."""
+"""The nodes of integrals over the inputs: importance sampling from a mixture that learns where a goal looks."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
+from snowpac._spacing import sobol_normals
 from snowpac._types import Array
+from snowpac.problem import Inputs
 
-_PLAIN, _WIDE = 0.25, 0.125
+_UNSHIFTED, _WIDE = 0.25, 0.125
 """The shares of the nodes that are not shifted: plain ones bound the weights, and wide ones find other tails."""
 _REACH = 4.0
 """Wide nodes are as far out as a typical point of a tail at this score."""
+_WORK = 2e7
+"""Nodes times runs."""
 _MOST_CENTRES = 6
 _ALIKE, _APART = 0.6, 2.5
 """Distances between centres."""
@@ -57,13 +64,56 @@ class Proposal:
         count, dimension = normals.shape[-2:]
         centres = np.vstack([np.zeros((2, dimension)), self.centres])
         widths = np.r_[1.0, np.sqrt(1 + _REACH**2 / dimension), np.ones(len(self.centres))]
-        shares = np.r_[0.0, _PLAIN, _WIDE, (1 - _PLAIN - _WIDE) * self.shares]
+        shares = np.r_[0.0, _UNSHIFTED, _WIDE, (1 - _UNSHIFTED - _WIDE) * self.shares]
         counts = np.diff(np.round(np.cumsum(shares) * count).astype(int))
         directions = np.repeat(np.vstack([self.centres[[self.shares.argmax()] * 2], self.centres]), counts, axis=0)
         scores = np.repeat(centres, counts, axis=0) + np.repeat(widths, counts)[:, None] * _turned(normals, directions)
         distances = _squared_distances(scores, centres)
         logs = (distances[..., :1] - distances / widths**2) / 2 - dimension * np.log(widths)
         return scores, 1 / (np.exp(np.minimum(logs, 300.0)) @ counts)
+
+
+class Nodes(NamedTuple):
+    """Independent replicates of equal size, one after another. The weights of each sum to about 1."""
+
+    replicates: int
+    scores: Array
+    """Of the inputs, and in the last column of one draw for all that the inputs do not explain."""
+    coordinates: Array
+    weights: Array
+
+
+@frozen(eq=False)
+class Quadrature:
+    """The nodes of all goals at all designs. Those that look at the same tail, or at none, get the same."""
+
+    inputs: Inputs
+    seed: int
+    runs: int | None = None
+    """If the runs that the processes rest on are given, there are as many nodes as an answer can afford."""
+    _placed: WeakKeyDictionary[Proposal, Nodes] = field(factory=WeakKeyDictionary, init=False)
+
+    def nodes(self, proposal: Proposal) -> Nodes:
+        if proposal not in self._placed:
+            replicates, count, dimension = (normals := self._normals()).shape
+            scores, weights = (
+                (normals, np.full(replicates * count, 1 / count)) if proposal is PLAIN else proposal.place(normals)
+            )
+            scores = scores.reshape(-1, dimension)
+            self._placed[proposal] = Nodes(replicates, scores, self.inputs.coordinates(scores[:, :-1]), weights.ravel())
+        return self._placed[proposal]
+
+    def _normals(self) -> Array:
+        d = self.inputs.n_scores
+        if self.runs is None:  # Each input adds to the error of a proposal's centres.
+            return sobol_normals(4, 512 * 2 ** int(np.log2(1 + d / 24)), d + 1, self.seed)
+        return sobol_normals(
+            8, 2 ** int(np.clip(np.log2(_WORK / max(self.runs, 20 * d) / 8), 11, 12)), d + 1, self.seed
+        )
+
+
+PLAIN = Proposal.unshifted(0)
+"""Stands for the standard normal distribution itself."""
 
 
 def normalised(weights: Array) -> Array:

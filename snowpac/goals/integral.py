@@ -1,18 +1,15 @@
-"""One output's criterion at a design, integrated over the inputs."""
+"""A goal at a design, integrated over the inputs."""
 
 import numpy as np
 from attrs import frozen
 from scipy import ndimage
 
-from snowpac._spacing import sobol_normals
 from snowpac._types import Array
-from snowpac.problem import Inputs
-from snowpac.surrogates.joint.criteria import Distribution
-from snowpac.surrogates.joint.output import Output
-from snowpac.surrogates.joint.proposal import Proposal, effective_count, normalised
+from snowpac.emulator.output import Output
+from snowpac.goals.distribution import Distribution
+from snowpac.goals.goal import Goal
+from snowpac.goals.nodes import PLAIN, Proposal, Quadrature, effective_count, normalised
 
-_WORK = 2e7
-"""Nodes times runs."""
 _LEAST_ERROR = 1e-3
 """In standard deviations of the output. A few replicates can agree more closely than that by chance."""
 _MOST_PASSES = 5
@@ -51,43 +48,31 @@ class Integral:
     """A better one than these nodes came from, for the next integral."""
 
 
-def normals_for(inputs: Inputs, seed: int, runs: int | None = None) -> Array:
-    """Enough to steer by. Or, given the `runs` that the processes rest on, as many as an answer can afford."""
-    if runs is None:  # Each input adds to the error of a proposal's centres.
-        return sobol_normals(4, 512 * 2 ** int(np.log2(1 + inputs.n_scores / 24)), inputs.n_scores + 1, seed)
-    affordable = _WORK / max(runs, 20 * inputs.n_scores)
-    return sobol_normals(8, 2 ** int(np.clip(np.log2(affordable / 8), 11, 12)), inputs.n_scores + 1, seed)
-
-
-def integrate(output: Output, design: Array, inputs: Inputs, normals: Array, proposal: Proposal) -> Integral:
+def integrate(goal: Goal, output: Output, design: Array, quadrature: Quadrature, proposal: Proposal) -> Integral:
     """Move the nodes towards the influence until enough of them carry it: the cross-entropy method."""
     for _ in range(_MOST_PASSES):
-        integral = _integrate(output, design, inputs, normals, proposal)
+        integral = _integrate(goal, output, design, quadrature, proposal)
         if effective_count(integral.influence) > _ENOUGH * len(integral.nodes) or not integral.influence.any():
             break
         proposal = integral.proposal
     return integral
 
 
-def _integrate(output: Output, design: Array, inputs: Inputs, normals: Array, proposal: Proposal) -> Integral:
-    criterion, (replicates, count, dimension) = output.criterion, normals.shape
-    scores, weights = (normals, np.ones((replicates, count))) if criterion.is_mean else proposal.place(normals)
-    scores, weights = scores.reshape(-1, dimension), weights.ravel()
-    nodes = inputs.coordinates(scores[:, :-1])
-    means, variances = output.process.predict(design[None], nodes, with_variances=not criterion.is_mean)
+def _integrate(goal: Goal, output: Output, design: Array, quadrature: Quadrature, proposal: Proposal) -> Integral:
+    replicates, scores, nodes, weights = quadrature.nodes(PLAIN if goal.is_mean else proposal)
+    means, variances = output.process.predict(design[None], nodes, with_variances=not goal.is_mean)
     noise, draws = output.noise(design[None]), output.scatter.shape(scores[:, -1])
-    deviations = np.sqrt(output.surprise**2 * variances + noise**2) * (not criterion.is_mean)
+    deviations = np.sqrt(output.widening**2 * variances + noise**2) * (not goal.is_mean)
     values, undoubted = means + deviations * draws, means + np.minimum(deviations, noise) * draws
 
     order = np.argsort(values)
     outcomes, weights, scores = output.warp.undo(values[order]), weights[order], scores[order]
-    weights /= count if criterion.is_mean else 1
     distribution = Distribution(outcomes, normalised(weights / replicates))
-    functional = criterion.functional(distribution)
-    members = order // count == np.arange(replicates)[:, None]
+    functional = goal.functional(distribution)
+    members = order // (len(order) // replicates) == np.arange(replicates)[:, None]
     spread = np.std([functional(outcomes[own], normalised(weights[own])) for own in members], ddof=1)
-    influence = distribution.weights if criterion.is_mean else distribution.influence(functional)
-    if influence.any() and not criterion.is_mean:
+    influence = distribution.weights if goal.is_mean else distribution.influence(functional)
+    if influence.any() and not goal.is_mean:
         better = Proposal.around(scores, _masses(influence, distribution.weights), np.random.default_rng(0))
         proposal = proposal if proposal.is_like(better) else better  # new nodes would shake the value for nothing
     value, error = functional(outcomes, distribution.weights), float(spread / np.sqrt(replicates))

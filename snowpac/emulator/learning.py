@@ -1,0 +1,163 @@
+"""The emulator of all outputs, and how it follows an optimization's runs: which it rests on, and when it is tuned."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import Factory, define, frozen
+
+from snowpac._types import Array, Indices, Mask
+from snowpac.emulator.crashes import Crashes
+from snowpac.emulator.frame import Frame, Window
+from snowpac.emulator.output import Output, Series, Tuning, View
+from snowpac.emulator.scales import Scales, Scores, log_odds, whole_choices
+from snowpac.emulator.tuning import Settings
+from snowpac.gp import GPApproximation, Kernel
+from snowpac.problem import Evaluation, Inputs
+from snowpac.state import Dataset, Region
+
+_RUNS_PER_COORDINATE = 8
+"""A model rests on at least so many runs for each variable and input, if there are that many."""
+_RUNS_FOR_CRASHES = 300
+"""Inputs that fail at one design tend to fail at others, so that model looks further."""
+_PRESUMED_MISS = 3.0
+"""In standard errors. A model that no run has tested is not taken at its word."""
+_LARGEST_MISS = 6.0
+"""In standard errors. The process has since learnt from that run, so one miss must not count without limit."""
+_GROWTH_TO_RECONSIDER = 1.3
+_FEW, _GROWTH_TO_TUNE, _TELLING_MISS = 40, 0.15, 2.0
+"""Tuning takes most of the time. With more than few runs it waits for that share of new ones, or for such misses."""
+_VAGUE = 0.02
+"""A process that typically misses a run by this share of the spread could miss the first signs of a pole."""
+
+
+@frozen(eq=False)
+class Emulator:
+    inputs: Inputs
+    rows: Indices
+    """Of the runs that it rests on."""
+    outputs: tuple[Output, ...]
+    frames: tuple[Frame, ...]
+    """Each output sees the designs on the scale that suits it."""
+    is_logarithmic: Mask
+    """For each variable, whether any output needs a log scale."""
+    crashes: Crashes | None
+
+
+@define(eq=False)
+class Learner:
+    """Makes one emulator after another, each from the settings of the last."""
+
+    inputs: Inputs
+    is_positive: Mask
+    """For each variable, whether it may have a log scale."""
+    kernel: Kernel
+    approximation: GPApproximation
+    emulator: Emulator | None = None
+    _coordinates: list[Array] = Factory(list)
+    _outputs: list[Array] = Factory(list)
+    _misses: list[Array] = Factory(list)
+    _scales: Scales = Factory(Scales)
+    _reconsidered_at: int = 0
+    _tuned_at: int = 0
+
+    def take_in(self, data: Dataset) -> Array:
+        """Note the new runs, and how well the last emulator predicted them. Return the outputs of all runs."""
+        known, last = sum(map(len, self._outputs)), self.emulator
+        if runs := data.evaluations[known:]:
+            self._coordinates.append(coordinates := self._locate(runs))
+            self._outputs.append(outputs := np.vstack([np.asarray(run.samples) for run in runs]))
+            if last is not None and known > 1:
+                pairs = zip(last.outputs, last.frames, strict=True)
+                misses = [each.misses(frame(data.points[known:]), coordinates, outputs) for each, frame in pairs]
+                self._misses.append(np.transpose(misses))
+        return np.vstack(self._outputs)
+
+    def fit(
+        self, data: Dataset, views: Sequence[View], region: Region, may_rescale: bool, rng: np.random.Generator
+    ) -> Emulator:
+        """The emulator of the runs near the region."""
+        outputs, scales = self.take_in(data), self._scales
+        scales.restrict(region, self.is_positive, len(views))
+        least = _RUNS_PER_COORDINATE * (len(region.centre) + len(self.inputs) + 1)
+        window = Window.around(region, data.points, least, scales.of_region)
+        coordinates = np.vstack(self._coordinates)[window.rows]
+        columns = [_Column(view, window, coordinates, view.outcomes(outputs[window.rows])) for view in views]
+        tunings = self._tune(columns, len(data), scales.are_open(window.points) & may_rescale)
+        fits = zip(columns, scales.of_outputs, tunings, self._widenings(len(views)), strict=True)
+        fitted = tuple(each.on(scale).fit(tuning, self.approximation, k, rng) for each, scale, tuning, k in fits)
+        frames, crashes = tuple(map(window.frame, scales.of_outputs)), self._crashes(data, region)
+        self.emulator = Emulator(self.inputs, window.rows, fitted, frames, scales.of_region, crashes)
+        return self.emulator
+
+    def _tune(self, columns: list["_Column"], runs: int, is_open: Mask) -> list[Tuning]:
+        """The last settings and scales are a good start, but can be a trap, such as taking everything for noise."""
+        scales, known, rows = self._scales, self.emulator.outputs if self.emulator else (), len(columns[0].outcomes)
+        usual = Settings.usual(self.kernel, len(is_open), len(self.inputs))
+        lasts = [each.tuning for each in known] or [Tuning(usual)] * len(columns)
+        if runs >= _GROWTH_TO_RECONSIDER * self._reconsidered_at:
+            self._reconsidered_at = self._tuned_at = runs
+            triples = zip(columns, scales.of_outputs, lasts, strict=True)
+            odds = [each.search(scale, last, [usual] if known else [], is_open) for each, scale, last in triples]
+            errors = [each.process.typical_error for each in known] or [1.0] * len(columns)
+            scales.revise(np.array(odds), np.greater(errors, _VAGUE))
+            are_due = np.ones(len(columns), bool)
+        else:
+            is_due = rows < _FEW or runs - self._tuned_at > _GROWTH_TO_TUNE * rows
+            self._tuned_at = runs if is_due else self._tuned_at
+            misses = np.mean(self._misses[-1] ** 2, axis=0) if self._misses else np.zeros(len(columns))
+            are_due = is_due | (misses > _TELLING_MISS**2)
+        return [
+            each.on(scale).tuned_for(self.approximation, each.tuned(scale, last), last) if is_due else last
+            for each, scale, last, is_due in zip(columns, scales.of_outputs, lasts, are_due, strict=True)
+        ]
+
+    def _widenings(self, n_outputs: int) -> Array:
+        """The root mean square of the misses, in which a run's weight halves with each further sixth of all runs."""
+        misses = np.vstack([np.full(n_outputs, _PRESUMED_MISS), *self._misses])
+        weights = 0.5 ** (np.arange(len(misses))[::-1] / max(len(misses) / 6, 6))
+        return np.sqrt(np.maximum(np.average(np.minimum(misses**2, _LARGEST_MISS**2), axis=0, weights=weights), 1.0))
+
+    def _crashes(self, data: Dataset, region: Region) -> Crashes | None:
+        if not data.failures:
+            return None
+        coordinates, scales = np.vstack([*self._coordinates, self._locate(data.failures)]), self._scales.of_region
+        window = Window.around(region, np.vstack([data.points, data.failed_points]), _RUNS_FOR_CRASHES, scales)
+        if not (has_failed := window.rows >= len(data)).any():
+            return None
+        return Crashes.fit(window.frame(scales), window.points, coordinates[window.rows], has_failed)
+
+    def _locate(self, runs: Sequence[Evaluation]) -> Array:
+        return self.inputs.standardised(np.vstack([np.asarray(run.inputs) for run in runs]))
+
+
+@define(eq=False)
+class _Column:
+    """One output's runs in a window, which can be seen and tuned on any scales."""
+
+    view: View
+    window: Window
+    coordinates: Array
+    outcomes: Array
+    _tunings: dict[bytes, Tuning] = Factory(dict)
+    _start: Tuning | None = None
+
+    def on(self, scales: Mask) -> Series:
+        return Series(self.view, np.c_[self.window.frame(scales)(self.window.points), self.coordinates], self.outcomes)
+
+    def tuned(self, scales: Mask, last: Tuning) -> Tuning:
+        if (key := scales.tobytes()) not in self._tunings:
+            self._tunings[key] = self.on(scales).tuned(self._start or last, [])
+        return self._tunings[key]
+
+    def search(self, current: Mask, last: Tuning, others: list[Settings], is_open: Mask) -> Array:
+        """Tune afresh, and return the log odds of a log scale for each variable."""
+        self._start = first = self._tunings[current.tobytes()] = self.on(current).tuned(last, others)
+        if max(self.tuned(scales, last).evidence for scales in whole_choices(current, is_open)) > first.evidence:
+            # The others have had a second search.
+            self._start = self._tunings[current.tobytes()] = self.on(current).tuned(first, [])
+
+        def fit(scales: Mask) -> tuple[float, Scores]:
+            tuning = self.tuned(scales, last)
+            return tuning.evidence, lambda other: [self.on(other).likelihood(tuning)]
+
+        return log_odds(current, is_open, fit)

@@ -1,0 +1,88 @@
+"""The surrogate for declared inputs: the problem's goals, on an emulator of the runs."""
+
+import numpy as np
+from attrs import define, field, frozen
+
+from snowpac._checks import count
+from snowpac._spacing import latin_hypercube
+from snowpac._types import Array
+from snowpac.emulator.learning import Learner
+from snowpac.goals.goal import goals_of
+from snowpac.goals.nodes import Proposal, Quadrature
+from snowpac.goals.posterior import JointModel
+from snowpac.gp import GPApproximation, Kernel, Matern52
+from snowpac.gp.sparse import PooledSoR
+from snowpac.posterior import POSTERIOR
+from snowpac.posterior.joint import FIRST_ORDER_REACH
+from snowpac.problem import Problem
+from snowpac.registry import part
+from snowpac.state import State
+from snowpac.state.part import CHOSEN_INPUTS
+from snowpac.surrogates.base import SurrogateModel
+
+_MOST_NUMBERS = 2e7
+"""In the factors of all outputs together."""
+
+
+@define
+class _Memory:
+    learner: Learner | None = None
+    model: JointModel | None = None
+    runs: int = 0
+    """That the model has seen, failed ones included."""
+
+
+@frozen
+class JointRegression(SurrogateModel):
+    """Models single runs by one Gaussian process for each output, over designs and declared inputs together.
+
+    The measures are integrals of those processes. Their errors widen where the latest runs were predicted poorly.
+    """
+
+    offers = (POSTERIOR, CHOSEN_INPUTS)
+
+    kernel: Kernel = part("kernels", factory=Matern52)
+    """For what a quadratic leaves over."""
+    n_inducing: int = field(default=500, validator=count)
+    """Without an `approximation`, the processes are exact up to twice so many runs, and then rest on so many."""
+    approximation: GPApproximation | None = part("approximations", default=None, kw_only=True)
+    """How the processes are conditioned on the runs, as an object or by name."""
+
+    def missing_points(self, state: State) -> Array:
+        """A Latin hypercube of 2(n + d) + 2 runs, folded back at the bounds."""
+        n, region, domain = state.dimension, state.region, state.problem.domain
+        missing = state.problem.sampling.first_design(n) - len(state.data)
+        if missing <= 0 or state.verdicts:
+            return np.empty((0, n))
+        reach = region.widths * min(np.sqrt(2 / n), 1.0)
+        lower, upper = np.maximum(region.centre - reach, domain.lower), np.minimum(region.centre + reach, domain.upper)
+        return lower + (upper - lower) * latin_hypercube(state.rng, missing, n)
+
+    def fit(self, state: State) -> JointModel:
+        memory, runs = state.memory(_Memory), len(state.data) + len(state.data.failures)
+        if memory.model is None or memory.runs < runs:
+            memory.model, memory.runs = self._refit(state, memory), runs
+        if state.region.distance(memory.model.point) > FIRST_ORDER_REACH:
+            memory.model = memory.model.at(state.region.centre)
+        return memory.model
+
+    def _refit(self, state: State, memory: _Memory) -> JointModel:
+        problem, last, inputs = state.problem, memory.model, state.problem.inputs
+        assert inputs is not None
+        columns, sources = np.unique(_first_readers(problem), return_inverse=True)
+        if memory.learner is None:
+            usual = PooledSoR(min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / len(columns)) / 2)))
+            memory.learner = Learner(inputs, problem.domain.is_positive, self.kernel, self.approximation or usual)
+        goals = goals_of(problem, memory.learner.take_in(state.data))
+        views, may_rescale = [goals[j].view(j) for j in columns], bool(state.verdicts)  # The first runs are too few.
+        emulator = memory.learner.fit(state.data, views, state.region, may_rescale, state.rng)
+        proposals = (Proposal.unshifted(inputs.n_scores + 1),) * len(goals) if last is None else last.next_proposals
+        quadrature = Quadrature(inputs, int(state.rng.integers(2**32))) if last is None else last.quadrature
+        return JointModel(emulator, goals, sources.tolist(), problem.names, state.region.centre, proposals, quadrature)
+
+
+def _first_readers(problem: Problem) -> list[int]:
+    """For each goal, the first that reads the same output in the same way. Those share one process."""
+    names = problem.names.outputs or range(len(problem.measures))
+    ways = [(name, m.is_average, m.exceedance()) for name, m in zip(names, problem.measures, strict=True)]
+    return list(map(ways.index, ways))
