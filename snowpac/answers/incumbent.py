@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
+from snowpac.answers.optimum import best_row
 from snowpac.posterior import Posterior
 from snowpac.state import Estimates, State
 from snowpac.subproblems import SubproblemSolver
@@ -15,8 +16,6 @@ _RIVALRY = 2.0
 _INDISTINCT = 6.0
 """In standard errors of one evaluation. A design whose objective differs more from the centre's is no rival."""
 _NEIGHBOURS = 5
-_PLAIN, _LENIENCE = 2.0, 0.5
-"""In standard errors: the gain that a centre must show, and what it may lack of its margin."""
 _UNKNOWN_NOISE = "The noise is unknown and was not smoothed, so this may be a lucky draw. Try the default preset."
 
 
@@ -26,7 +25,7 @@ class Incumbent(AnswerRule):
 
     If none does, it returns the one that violates the constraints least. The errors that it reports allow
     for the luck of being the best of many, for evaluations that shared a seed, and for the bias of smoothing.
-    Beside the default's parts, a centre that was never evaluated is returned if the model finds it plainly better.
+    Beside the default's parts, a centre that was never evaluated is returned if the model finds it better.
     """
 
     def choose(self, state: State, solver: SubproblemSolver) -> Answer:
@@ -41,18 +40,16 @@ class Incumbent(AnswerRule):
         advice = _UNKNOWN_NOISE if np.isnan(errors[row]).any() else ""
         error = np.hypot(widening * errors[row], biases[row])
         best = Answer(data.points[row], Estimates(values[row], error), advice)
-        return _untried_centre(state, best) or best
+        return _with_untried_centre(state, best)
 
 
-def _untried_centre(state: State, best: Answer) -> Answer | None:
+def _with_untried_centre(state: State, best: Answer) -> Answer:
     """Modes that move without a trial may leave every evaluated design far from the centre that they have found."""
     model, centre = state.model, state.region.centre
     if not isinstance(model, Posterior) or model.is_exact.any() or (state.data.points == centre).all(axis=1).any():
-        return None
-    values, errors = estimates = model.estimate(centre)
-    is_feasible = (values + (state.margin - _LENIENCE) * errors <= 0)[1:].all()
-    is_better = values[0] < best.estimates.values[0] - _PLAIN * np.hypot(errors[0], best.estimates.errors[0])
-    return Answer(centre, estimates) if is_feasible and is_better else None
+        return best
+    rivals = Answer(centre, model.estimate(centre)), best
+    return rivals[best_row(state, model, Estimates(*np.swapaxes([each.estimates for each in rivals], 0, 1)))]
 
 
 def _widening(state: State) -> Array:

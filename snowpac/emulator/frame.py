@@ -8,20 +8,27 @@ from snowpac.state import Region
 
 _REACH = 3.0
 """In radii."""
-_LEAST_RATIO = 1e-10
+_LEAST_RATIO = 1e-12
 """To the centre. A smaller value is as good as zero."""
 
 
 @frozen(eq=False)
 class Frame:
+    """Maps points to radii from the centre of a region, on a log scale for some variables.
+
+    Both scales agree near the centre, so a model keeps its meaning there when a variable changes from one to the other.
+    """
+
     region: Region
     is_logarithmic: Mask
 
     def __call__(self, points: Array) -> Array:
-        changes, sizes = points - self.region.centre, self.region.centre[self.is_logarithmic]
-        ratios = np.maximum(changes[..., self.is_logarithmic] / sizes, _LEAST_RATIO - 1)
-        changes[..., self.is_logarithmic] = sizes * np.log1p(ratios)
-        return changes / self.region.widths
+        changes, logs, widths = points - self.region.centre, self.is_logarithmic, self.region.widths
+        sizes = self.region.centre[logs]
+        ratios = np.maximum(changes[..., logs] / sizes, _LEAST_RATIO - 1)
+        # On a log scale no radius spans more than a factor of e.
+        changes[..., logs] = np.maximum(sizes, widths[logs]) * np.log1p(ratios)
+        return changes / widths
 
 
 @frozen(eq=False)

@@ -116,6 +116,11 @@ PLAIN = Proposal.unshifted(0)
 """Stands for the standard normal distribution itself."""
 
 
+def shared(proposals: list[Proposal]) -> tuple[Proposal, ...]:
+    """Each replaced by the first that is like it, so that their goals share their nodes."""
+    return tuple(next(other for other in proposals if other.is_like(each)) for each in proposals)
+
+
 def normalised(weights: Array) -> Array:
     """Weights that sum to 1. The large ones cause the error of the sum, so they take the correction."""
     corrected = weights * np.maximum(1 + weights * (1 - weights.sum()) / (weights @ weights), 0.1)

@@ -14,7 +14,7 @@ from snowpac.goals.drivers import critical_inputs, shares
 from snowpac.goals.expansion import Expansion
 from snowpac.goals.goal import Goal
 from snowpac.goals.integral import integrate
-from snowpac.goals.nodes import Proposal, Quadrature
+from snowpac.goals.nodes import Proposal, Quadrature, shared
 from snowpac.measures import Estimate
 from snowpac.posterior import JointPosterior, differences
 from snowpac.problem import Inputs
@@ -66,13 +66,13 @@ class JointModel(JointPosterior):
     def next_proposals(self) -> tuple[Proposal, ...]:
         """The best that are known without further work."""
         is_integrated = "expansions" in vars(self)
-        return tuple(each.integral.proposal for each in self.expansions) if is_integrated else self.proposals
+        return shared([each.integral.proposal for each in self.expansions]) if is_integrated else self.proposals
 
     def at(self, point: Array, closely: bool = False) -> "JointModel":
         if closely == self.is_close and np.array_equal(point, self.point):
             return self
         if (key := (point.tobytes(), closely)) not in self._latest_moved:
-            proposals = tuple(each.integral.proposal for each in self.expansions)
+            proposals = shared([each.integral.proposal for each in self.expansions])
             self._latest_moved.clear()
             self._latest_moved[key] = evolve(self, point=point, proposals=proposals, is_close=closely)
         return self._latest_moved[key]

@@ -12,6 +12,7 @@ from snowpac.answers import ConfidentOptimum, Incumbent, JointOptimum
 from snowpac.estimators import DebiasedEstimator, JointEstimator, PlainEstimator
 from snowpac.modes import PenaltyModes, TwoModes, UntriedSteps
 from snowpac.optimizer.optimizer import Optimizer
+from snowpac.problem.sampling import SingleRuns
 from snowpac.radius import HeadingRadius, NoiseAdaptedRadius, PredictiveRadius
 from snowpac.samplers import DesignedSampler, GaussianSampler, JointSampler
 from snowpac.seeds import FreshSeeds, SharedSeeds
@@ -98,7 +99,7 @@ def choose_optimizer(
     return evolve(optimizer, **{name: value for name, value in changes.items() if value is not None})
 
 
-def for_single_runs(optimizer: Optimizer) -> Optimizer | None:
+def for_single_runs(optimizer: Optimizer, budget: int) -> Optimizer | None:
     """The optimizer for declared inputs, or None if its surrogate needs plain samples.
 
     Parts that came with the default preset give way to those of "declared". Those that the user has set stay.
@@ -106,6 +107,8 @@ def for_single_runs(optimizer: Optimizer) -> Optimizer | None:
     if (surrogate := optimizer.surrogate.for_single_runs()) is None:
         return None
     roles = [role for role, part in optimizer._of_preset.items() if getattr(optimizer, role) is part]
+    if "surrogate" not in roles and surrogate is not optimizer.surrogate and budget > SingleRuns.max_evaluations:
+        return None  # The user's own surrogate can spend that on plain samples.
     usual, declared = _default(), _declared()
     for role in "estimator", "answer":  # These two cannot serve, but programs that name them have run before.
         if role not in roles and (part := getattr(optimizer, role)) == getattr(usual, role):

@@ -10,6 +10,8 @@ from snowpac.state import Estimates, LocalModel, Quadratic, Region, State
 
 POSTERIOR = "posterior"
 """The feature that a surrogate offers if its models are of the class `Posterior`."""
+_MOST_FROM_OTHERS = 2.0
+"""In log odds. It cannot outweigh an output's own proof that it is smooth."""
 
 
 class Posterior(LocalModel):
@@ -108,10 +110,12 @@ class Posterior(LocalModel):
     def wary_estimates(self, points: Array) -> Estimates:
         """Return `estimates` at `points`, shape (q, n), that allow for kinks. The answer rests on these.
 
-        By default positive `kink_odds` widen the errors, by an empirical factor of 1 plus their root.
+        By default positive `kink_odds` widen the errors, by an empirical factor of 1 plus their root. The signs
+        in one output count for the others too.
         """
         values, errors = self.estimates(points)
-        return Estimates(values, errors * (1 + np.sqrt(np.maximum(self.kink_odds, 0.0))))
+        odds = pooled_odds(self.kink_odds * np.ones(self.n_outputs))
+        return Estimates(values, errors * (1 + np.sqrt(np.maximum(odds, 0.0))))
 
     @property
     def is_logarithmic(self) -> Mask | bool:
@@ -128,6 +132,12 @@ class Posterior(LocalModel):
         The trust region takes on these proportions. With None, the default, it keeps its own.
         """
         return None
+
+
+def pooled_odds(odds: list[float] | Array) -> Array:
+    """Outputs of one simulator tend to have their kinks together, so the signs in each count for the others too."""
+    others = np.max(np.where(np.eye(len(odds)), 0.0, odds), axis=1)
+    return odds + np.minimum(others, _MOST_FROM_OTHERS)
 
 
 def posterior_of(state: State) -> Posterior:

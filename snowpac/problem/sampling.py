@@ -1,5 +1,6 @@
 """How a black box is sampled: many random samples at each design, or single runs at inputs of the solver's choice."""
 
+import math
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -38,7 +39,7 @@ class Sampling:
         """The evaluations before a first step."""
         return 2 * n + 2
 
-    def check_budget(self, n: int, evaluations: int) -> None:
+    def check_budget(self, n: int, evaluations: int, call_cost: float) -> None:
         """Refuse a budget with which nothing could be reported."""
 
     def applied(self, measures: Sequence[RobustnessMeasure]) -> Sequence[RobustnessMeasure]:
@@ -82,7 +83,7 @@ class SingleRuns(Sampling):
     def first_design(self, n: int) -> int:
         return 2 * (n + len(self.inputs)) + 2
 
-    def check_budget(self, n: int, evaluations: int) -> None:
+    def check_budget(self, n: int, evaluations: int, call_cost: float) -> None:
         if not n:
             raise ValueError(
                 "Every variable is pinned, so there is nothing to choose. Assess the design with validate."
@@ -90,7 +91,8 @@ class SingleRuns(Sampling):
         if evaluations < n + (d := len(self.inputs)) + 2:
             raise ValueError(
                 f"{n} free variables and {d} uncertain inputs take at least {n + d + 2} runs to tell even their "
-                f"slopes, and the budget pays for {evaluations}. About {10 * (n + d)} runs are a good start."
+                f"slopes, and the budget pays for {evaluations}. "
+                f"About {math.ceil(10 * (n + d) * (1 + call_cost))} is a good start for max_samples."
             )
 
     def applied(self, measures: Sequence[RobustnessMeasure]) -> Sequence[RobustnessMeasure]:

@@ -78,8 +78,9 @@ class PredictiveRadius(RadiusRule):
 
     def update(self, state: State, verdict: Verdict) -> Region:
         model, region, domain = posterior_of(state), state.region, state.problem.domain
-        factor, leaps = self._factor(state, model, verdict), state.memory(Leaps).factors(state, model)
-        widths = self._in_proportion(state, model, self._widths(state, model, verdict, factor))
+        is_on_the_way = _is_on_the_way(state, model, verdict)
+        factor, leaps = self._factor(state, model, verdict, is_on_the_way), state.memory(Leaps).factors(state, model)
+        widths = self._in_proportion(state, model, self._widths(state, model, verdict, factor, is_on_the_way))
         widest = np.maximum(domain.upper - domain.lower, 2 * domain.least_widths)
         widths = np.minimum(np.where(leaps == 1, widths, leaps * factor * region.widths), widest)
         radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
@@ -88,13 +89,13 @@ class PredictiveRadius(RadiusRule):
         floor = np.where(is_held, self.least_share * region.centre, -np.inf)
         return Region(region.centre, radius, widths / radius, floor)
 
-    def _factor(self, state: State, model: Posterior, verdict: Verdict) -> float:
+    def _factor(self, state: State, model: Posterior, verdict: Verdict, is_on_the_way: bool) -> float:
         # A step in whole numbers has reached the boundary if the next longer one would be half beyond it.
         spare = state.problem.domain.is_whole * (verdict.step != 0) / (2 * state.region.axes)
         length = float(np.linalg.norm(np.abs(verdict.step) + spare)) / state.region.radius
         is_exact = _is_exact(state, model)
         if verdict.outcome is Outcome.CRITICAL:
-            return self.closing if is_exact else self._factor_for_learning(state, model, verdict)
+            return self.closing if is_exact else self._factor_for_learning(state, model, is_on_the_way)
         if verdict.outcome is Outcome.INFEASIBLE or verdict.predicted is None or verdict.found is None:
             return self.shrinkage
         is_good, is_poor = verdict.ratio > self.good_ratio, not verdict.ratio > self.poor_ratio
@@ -110,25 +111,25 @@ class PredictiveRadius(RadiusRule):
             return self.shrinkage
         return _DOUBTFUL_SHRINKAGE if (misses > _BEYOND_NOISE * noise).any() else _NOISY_SHRINKAGE
 
-    def _factor_for_learning(self, state: State, model: Posterior, verdict: Verdict) -> float:
+    def _factor_for_learning(self, state: State, model: Posterior, is_on_the_way: bool) -> float:
         """When the step was too small to try, and the next points serve the model."""
         wall = state.wall(state.region)
         if wall is not None and wall.reach < 2:
             return self.shrinkage  # the border of failures is curved, and passes for a plane only close by
         if misses_detail(model, state.region.centre)[relevant_outputs(state, model)].any():
             return self.shrinkage
-        if _is_on_the_way(state, model, verdict):
+        if is_on_the_way:
             return _GROWTH_ON_THE_WAY
         return float(np.clip((state.advice.reach or self.aim) / self.aim, 0.3, 3.0) ** (1 / _PATIENCE))
 
-    def _widths(self, state: State, model: Posterior, verdict: Verdict, factor: float) -> Array:
+    def _widths(self, state: State, model: Posterior, verdict: Verdict, factor: float, is_on_the_way: bool) -> Array:
         region, problem, wanted = state.region, state.problem, stretches(state, model)
         is_untried, widths = verdict.outcome is Outcome.CRITICAL, factor * region.widths
         # On one seed, near points differ by less noise than far ones, so a wide region would only blur the optimum.
         # Then a variable whose start tells its size is drawn in to a small part of that.
         is_sharing = state.advice.shares_seeds and shares_noise(model).any()
         stays_narrow = (problem.domain.lower >= 0) & (problem.start > 0) & is_sharing
-        narrow = _NARROW_ON_THE_WAY if _is_on_the_way(state, model, verdict) else _NARROW
+        narrow = _NARROW_ON_THE_WAY if is_on_the_way else _NARROW
         sizes = np.maximum(natural_sizes(problem), np.abs(region.centre) * (wanted == 1))
         ceiling = np.where(stays_narrow, narrow, self.ceiling) * sizes
         if is_untried:

@@ -99,7 +99,7 @@ class Run:
         may_choose = (
             inputs is not None and n_samples in (None, 1) and (recorded.get("inputs") or {}).get("chosen", True)
         )
-        if declared := for_single_runs(self._parts) if may_choose else None:
+        if declared := for_single_runs(self._parts, max_samples or 0) if may_choose else None:
             self._parts, n_samples = declared, 1
         if n_samples is None and max_samples is not None:  # A larger budget must extend the run, not split it anew.
             n_samples = recorded.get("n_samples")
@@ -131,7 +131,7 @@ class Run:
         if ledger.allowance is not None:
             ledger.max_evaluations = min(ledger.max_evaluations, MAX_EVALUATIONS - len(adopted or ()))
         self._check_size(len(adopted or ()))
-        problem.sampling.check_budget(problem.domain.dimension, ledger.max_evaluations + len(adopted or ()))
+        problem.sampling.check_budget(problem.domain.dimension, ledger.max_evaluations + len(adopted or ()), call_cost)
 
         self._ending: tuple[Status, str] | None = None
         self._is_closed = False

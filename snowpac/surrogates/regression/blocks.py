@@ -1,6 +1,7 @@
 """How much of their noise the evaluations of one seed share."""
 
 import numpy as np
+from attrs import Factory, define
 
 from snowpac._types import Array, Indices
 from snowpac.state import State
@@ -10,18 +11,32 @@ _LEAST_CORRELATION = 0.05
 """A correlation that has been proven stays positive, as the evaluations of one seed are never independent."""
 
 
-def left_to_share(correlation: float, shrinkages: Array) -> float:
-    """Control variates take out only noise that a seed shares, so more of the rest is each point's own."""
-    own = (1 - correlation) / min(float(np.mean(shrinkages**2)), 1.0)
-    return max(1 - own, min(correlation, _LEAST_CORRELATION))
+@define
+class _Memory:
+    unshared: dict[bytes, Array] = Factory(dict)
+    """By the rows of a block, which seldom change."""
 
 
-def stray_shares(state: State, rows: Indices, blocks: Array, correlations: Array) -> Array:
-    """The share of its noise that each row keeps beyond the usual one. A seed does less for a point that lies apart."""
-    shares = np.zeros((len(rows), len(correlations)))
-    for is_member in blocks.T > 0 if correlations.any() else ():
-        shares[is_member] = unshared(state.data, rows[is_member], state.problem.measures)
-    return np.maximum(shares - (1 - correlations), 0.0) * (correlations > 0)
+def shared_noise(
+    state: State, rows: Indices, blocks: Array, correlations: Array, shrinkages: Array
+) -> tuple[Array, Array]:
+    """Each output's correlation within a block, and the share of its noise that each row keeps beyond the usual one.
+
+    A seed does less for a point that lies apart. Control variates take out only noise that a seed shares, so
+    both the usual share and the further one are larger parts of what is left.
+    """
+    shares, known = np.zeros((len(rows), len(correlations))), state.memory(_Memory).unshared
+    if not (blocks.size and correlations.any()):
+        return 0 * correlations, shares
+    for is_member in blocks.T > 0:
+        if (key := rows[is_member].tobytes()) not in known:
+            known[key] = unshared(state.data, rows[is_member], state.problem.measures)
+        shares[is_member] = known[key]
+    usual, left = 1 - correlations, shrinkages**2
+    own = usual / np.minimum([np.mean(column[blocks.any(axis=1)]) for column in left.T], 1.0)
+    return np.maximum(1 - own, np.minimum(correlations, _LEAST_CORRELATION)), np.maximum(shares - usual, 0.0) * (
+        correlations > 0
+    ) / left
 
 
 def block_noise(blocks: Array, errors: Array, variances: Array) -> tuple[Array, Array]:

@@ -18,8 +18,6 @@ _LOCAL_LENGTH = 5.0
 """In radii. A kernel with longer lengths stands in for the trend, and says nothing about kinks."""
 _HARMLESS, _ODDS_PER_DOUBLING = 0.5, 3.0
 """The prominence below which a kink would not matter, and how fast the odds may rise beyond it."""
-_MOST_FROM_OTHERS = 2.0
-"""In log odds. It cannot outweigh an output's own proof that it is smooth."""
 _TIP = 0.01
 """In lengths. The rough kernel is rounded over this distance, so that it has a slope everywhere."""
 
@@ -37,12 +35,6 @@ class Rough(RadialKernel):
     def slope(self, squared_distance: Array) -> Array:
         distance = np.sqrt(squared_distance + _TIP**2)
         return -np.exp(-distance) / (2 * distance)
-
-
-def pooled_odds(odds: list[float]) -> Array:
-    """Outputs of one simulator tend to have their kinks together, so the signs in each count for the others too."""
-    others = np.max(np.where(np.eye(len(odds)), 0.0, odds), axis=1)
-    return odds + np.minimum(others, _MOST_FROM_OTHERS)
 
 
 def rough_shares(odds: Array) -> Array:

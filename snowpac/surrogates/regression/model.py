@@ -5,9 +5,11 @@ from attrs import Factory, define, evolve, field, frozen
 
 from snowpac._checks import positive
 from snowpac._types import Array
+from snowpac.emulator.frame import Frame
 from snowpac.emulator.scales import Scales
 from snowpac.gp import FITC, ExactGP, GPApproximation, Kernel, Matern52
 from snowpac.posterior import POSTERIOR
+from snowpac.posterior.base import pooled_odds
 from snowpac.registry import part
 from snowpac.state import State
 from snowpac.surrogates.base import SurrogateModel
@@ -19,8 +21,7 @@ from snowpac.surrogates.regression.evidence import (
     fit_with_warp,
     tuned_for_approximation,
 )
-from snowpac.surrogates.regression.frame import Frame
-from snowpac.surrogates.regression.kinks import kink_odds, pooled_odds, rough_parameters, rough_shares
+from snowpac.surrogates.regression.kinks import kink_odds, rough_parameters, rough_shares
 from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds
 from snowpac.surrogates.regression.posterior import RegressionPosterior
 from snowpac.surrogates.regression.probes import Probes

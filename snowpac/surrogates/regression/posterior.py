@@ -66,13 +66,14 @@ class RegressionPosterior(Posterior):
             self._remembered[key] = [quadratic.shifted(offset) for quadratic, offset in columns]
         return self._remembered[key]
 
-    def estimate(self, point: Array) -> Estimates:
-        key = point.tobytes()
-        if key not in self._remembered:
-            self._remembered[key] = super().estimate(point)
+    def estimates(self, points: Array) -> Estimates:
+        if len(points) > 1:
+            return self._estimates(points)
+        if (key := points.tobytes()) not in self._remembered:
+            self._remembered[key] = self._estimates(points)
         return self._remembered[key]
 
-    def estimates(self, points: Array) -> Estimates:
+    def _estimates(self, points: Array) -> Estimates:
         matches = (self.window.frame(points)[:, None] == self.window.u).all(axis=2)
         rows = np.where(matches.sum(axis=1) == 1, matches.argmax(axis=1), -1)
         values, variances = np.transpose(

@@ -6,11 +6,11 @@ import numpy as np
 from attrs import Factory, evolve, frozen
 
 from snowpac._types import Array, Indices, Mask
+from snowpac.emulator.frame import Frame
 from snowpac.state import Dataset, State
 from snowpac.state.correlations import shared_correlations
 from snowpac.surrogates.regression import trend
-from snowpac.surrogates.regression.blocks import block_noise, left_to_share, stray_shares
-from snowpac.surrogates.regression.frame import Frame
+from snowpac.surrogates.regression.blocks import block_noise, shared_noise
 from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds, pooled
 from snowpac.surrogates.regression.warp import Warp
 
@@ -112,10 +112,9 @@ def select(state: State, bulks: Bulks, frame: Frame, reach: float, like: Window 
     blocks = (seeds[:, None] == names[sizes > 1]).astype(float)
     shrinkages, series = bulks.steady_shrinkages[rows], []
     variances = shrinkages**2 * pooled(u, errors / shrinkages, bulks.spreads[rows] / units, data.counts[rows], seeds)
-    strays = stray_shares(state, rows, blocks, correlations) / shrinkages**2
-    for j, noise in enumerate(kinds):
+    correlations, strays = shared_noise(state, rows, blocks, correlations, shrinkages)
+    for j, (noise, correlation) in enumerate(zip(kinds, correlations.tolist(), strict=True)):
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
-        correlation = left_to_share(correlations[j], shrinkages[blocks.any(axis=1), j]) if blocks.size else 0.0
         shared, unlike = block_noise(blocks, errors[:, j], own) if correlation else (np.empty(0), 0 * own)
         mismatches = unlike + strays[:, j] * own
         step = _resolution(data, j, rows[np.argmin(distances[rows])]) if noise is Noise.NONE else 0.0
@@ -136,6 +135,8 @@ def _errors(data: Dataset, rows: Indices) -> Array:
     It gets the errors of one event among all of those samples, as small as any that it has shown.
     """
     errors, counts = data.raw.errors, data.counts[:, None]
+    if errors[rows].any(axis=0).all():
+        return errors[rows]
     events = np.min(errors * counts, axis=0, where=errors > 0, initial=np.inf)
     is_quiet = ~errors[rows].any(axis=0) & np.isfinite(events)
     return np.where(is_quiet, events / np.sqrt(counts[rows] * counts[rows].sum()), errors[rows])
