@@ -75,7 +75,7 @@ def test_research_variant(run):
 
 
 def test_kernels_and_sparse_gps(run):
-    np.testing.assert_allclose(run("kernels_and_sparse_gps")["designs"], [[1, -1]] * 3, atol=0.2)
+    np.testing.assert_allclose(run("kernels_and_sparse_gps")["designs"], [[1, -1]] * 5, atol=0.2)
 
 
 def test_own_surrogate(run):

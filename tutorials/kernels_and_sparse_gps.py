@@ -6,11 +6,12 @@ Two parts make a Gaussian process: the *kernel* says how alike nearby values are
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy import stats
 
 import snowpac as sp
-from snowpac.gp import DTC, FITC, ExactGP, RadialKernel, SoR, fit_covariance
+from snowpac.gp import DTC, FITC, ExactGP, Kernel, RadialKernel, SoR, fit_covariance
 from snowpac.smoothers import AnalyticSmoother
-from snowpac.surrogates import Regression
+from snowpac.surrogates import JointRegression, Regression
 
 # ## A kernel
 #
@@ -65,5 +66,22 @@ optimizers = [
 ]
 designs = [sp.minimize(simulate, [0, 0], preset=optimizer, max_evaluations=80, seed=0).x for optimizer in optimizers]
 print(np.array(designs))  # near (1, −1)
+
+# ## With declared inputs
+#
+# The same parts serve the emulator, which models single runs over the design and the inputs together. This kernel
+# is no function of the distance, and has only `matrix`. That makes the fits slower, and is all that they need.
+
+
+class ProductOfCauchys(Kernel):
+    def matrix(self, a, b):
+        return np.prod(1 / (1 + (a[:, None] - b) ** 2), axis=2)
+
+
+model = sp.Uncertain(lambda x, inputs: np.sum(np.cosh(x - [1, -1])) + 0.1 * inputs[0], [stats.norm()])
+for surrogate in JointRegression(kernel=ProductOfCauchys()), "joint(kernel=george, approximation=fitc(20))":
+    result = sp.minimize(model, [0, 0], preset=sp.preset("declared", surrogate=surrogate), max_samples=40, seed=0)
+    designs.append(result.x)
+    print(result.x)  # near (1, −1)
 
 # [Gaussian processes](../gaussian-processes.md) has the formulas and the measured speeds.

@@ -119,4 +119,4 @@ def for_single_runs(optimizer: Optimizer, budget: int) -> Optimizer | None:
                 stacklevel=4,
             )
             roles.append(role)
-    return evolve(evolve(optimizer, **{role: getattr(declared, role) for role in roles}), surrogate=surrogate)
+    return evolve(evolve(optimizer, surrogate=surrogate), **{role: getattr(declared, role) for role in roles})

@@ -8,7 +8,8 @@ from scipy import stats
 import snowpac as sp
 from snowpac.emulator.scales import Scales
 from snowpac.gp import SquaredExponential
-from snowpac.surrogates.regression import evidence, gradient, kinks, window
+from snowpac.posterior.base import pooled_odds
+from snowpac.surrogates.regression import evidence, gradient, window
 from snowpac.surrogates.regression.blocks import block_noise
 from snowpac.surrogates.regression.kinks import kink_odds
 from snowpac.surrogates.regression.noise import Noise
@@ -206,8 +207,8 @@ def test_the_odds_of_a_kink_are_those_of_a_kernel_for_kinks(function, is_kinked)
 
 
 def test_signs_of_a_kink_count_for_the_other_outputs_but_outweigh_no_proof():
-    assert kinks.pooled_odds([6.0, -0.5, -3.0]).tolist() == [6.0, 1.5, -1.0]
-    assert kinks.pooled_odds([-1.0, -0.5]).tolist() == [-1.0, -0.5]
+    assert pooled_odds([6.0, -0.5, -3.0]).tolist() == [6.0, 1.5, -1.0]
+    assert pooled_odds([-1.0, -0.5]).tolist() == [-1.0, -0.5]
 
 
 def test_once_the_search_has_ended_the_errors_hold_at_the_tip_of_a_kink():

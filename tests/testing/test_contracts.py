@@ -2,7 +2,6 @@
 
 import george
 import pytest
-from attrs import evolve
 
 import snowpac as sp
 from snowpac import testing
@@ -144,7 +143,7 @@ class TestConfidentOptimum(InDefault, testing.AnswerRuleContract):
 
 
 class WithDeclaredInputs:
-    preset = evolve("declared", solver="slsqp")
+    preset = sp.preset("declared", solver="slsqp")
 
 
 class TestJointEstimator(WithDeclaredInputs, testing.EstimatorContract):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from snowpac_additive import Additive
 
 import snowpac as sp
@@ -32,3 +33,11 @@ def test_optimizes_through_its_name():
     assert optimizer.surrogate.kernel == Additive(0.9)
     result = sp.minimize(simulate, [0, 0], preset=optimizer, max_evaluations=50, seed=0)
     assert result.x == pytest.approx([1, -1], abs=0.1)
+
+
+def test_serves_declared_inputs():
+    box = sp.Uncertain(lambda x, u: np.cosh(x[0] - 1) + np.sin(u[0]) + u[1], [stats.norm()] * 2)
+    result = sp.minimize(
+        box, [0.0], preset=sp.preset("declared", surrogate="joint(kernel=additive)"), max_samples=30, seed=0
+    )
+    assert result.x == pytest.approx([1], abs=0.2) and result.fun == pytest.approx(1, abs=0.1)

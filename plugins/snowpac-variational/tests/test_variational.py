@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from snowpac_variational import Variational
 
 import snowpac as sp
@@ -45,3 +46,16 @@ def test_optimizes_through_its_name(preset, change):
 
     result = sp.minimize(simulate, [0, 0], preset=sp.preset(preset, **change), max_evaluations=60, seed=0)
     assert result.x == pytest.approx([1, -1], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("surrogate", "budget"), [("joint", {"max_samples": 20}), ("regression", {"n_samples": 20, "max_evaluations": 20})]
+)
+def test_its_bound_sets_the_hyperparameters(surrogate, budget):
+    box = sp.Uncertain(lambda x, u: np.cosh(x[0] - 1) + 0.1 * u[0], [stats.norm()])
+    presets = (
+        sp.preset(surrogate=f"{surrogate}(approximation={name}(8))", solver="slsqp") for name in ("variational", "dtc")
+    )
+    ours, theirs = (sp.minimize(box, [0.0], preset=preset, seed=0, **budget) for preset in presets)
+    assert ours.x == pytest.approx([1], abs=0.3)
+    assert ours.x != pytest.approx(theirs.x, abs=1e-7)
