@@ -125,7 +125,7 @@ def _watched(part: Any, interface: type, calls: list[Call]) -> Any:
         return method
 
     names = [name for name, _ in inspect.getmembers(interface, inspect.isfunction) if not name.startswith("_")]
-    names = [name for name in names if name != "plan"]  # so that a sampler is asked hook by hook
+    names = [name for name in names if name not in ("plan", "for_single_runs")]  # these would go past the stand-in
     declared = {name: getattr(part, name) for name in dir(interface) if name.startswith(("needs", "offers"))}
     return type(type(part).__name__, (interface,), declared | {name: forward(name) for name in names})()
 

@@ -252,7 +252,7 @@ def test_jumps_bring_the_hyperparameters_further_than_as_many_quasi_newton_steps
 @pytest.mark.parametrize(("centre", "odds", "is_logarithmic"), [(1, 3, True), (0.1, 3, False), (0.1, 30, True)])
 def test_a_variable_near_zero_goes_on_a_log_scale_only_for_a_plain_pole(centre, odds, is_logarithmic):
     state, scales = state_with(lambda x: [x @ x], centre=(centre, 1), problem={"bounds": [(0, None)] * 2}), Scales()
-    scales.restrict(state)
+    scales.restrict(state.region, state.problem.domain.is_positive, 1)
     scales.revise(np.array([[odds, 0.0]]))
     assert scales.of_region[0] == is_logarithmic
 
