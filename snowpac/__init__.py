@@ -23,6 +23,7 @@ from snowpac.measures import (
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import preset
 from snowpac.problem import Estimated, Evaluation, Exact, Observation, Replicated, Request, Uncertain
+from snowpac.problem.inputs import fitted
 from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
@@ -58,6 +59,7 @@ __all__ = [
     "Std",
     "ThinTailWarning",
     "Uncertain",
+    "fitted",
     "load",
     "minimize",
     "preset",

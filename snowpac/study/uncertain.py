@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import frozen
 
 from snowpac._checks import suggestion
 from snowpac._types import Array
-from snowpac.problem.inputs import MAX_INPUTS, Inputs, read_inputs
+from snowpac.problem.inputs import MAX_INPUTS, Independent, Inputs, read_inputs
 from snowpac.study.distributions import by_range, is_discrete, positive, read_distribution
 from snowpac.study.document import Section
 from snowpac.study.paths import existing
@@ -19,35 +18,6 @@ from snowpac.study.reading.text import read_text
 from snowpac.study.variables import Variable, checked_name
 
 _OF_A_TOLERANCE = ("normal", "uniform", "triangular")
-
-
-@frozen(eq=False, slots=False)
-class Independent(Inputs):
-    """Groups of inputs side by side, such as a record of winds and the tolerances of a design."""
-
-    groups: tuple[Inputs, ...]
-
-    @property
-    def n_scores(self) -> int:
-        return sum(group.n_scores for group in self.groups)
-
-    def values(self, scores: Array) -> Array:
-        return np.hstack([group.values(own) for group, own in self._share(scores)])
-
-    def coordinates(self, scores: Array) -> Array:
-        return np.hstack([group.coordinates(own) for group, own in self._share(scores)])
-
-    def standardised(self, values: Array) -> Array:
-        parts = np.hsplit(values, np.cumsum([len(group) for group in self.groups[:-1]]))
-        return np.hstack([group.standardised(own) for group, own in zip(self.groups, parts, strict=True)])
-
-    def describe(self) -> dict[str, Any]:
-        described = [group.describe() for group in self.groups]
-        return {key: [each[key] for each in described] for key in described[0]}
-
-    def _share(self, scores: Array) -> list[tuple[Inputs, Array]]:
-        parts = np.hsplit(scores, np.cumsum([group.n_scores for group in self.groups[:-1]]))
-        return list(zip(self.groups, parts, strict=True))
 
 
 class Declared(NamedTuple):

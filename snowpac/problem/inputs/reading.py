@@ -1,0 +1,124 @@
+"""Reads inputs in the forms in which people declare them."""
+
+import warnings
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from snowpac._types import Array
+from snowpac.problem.inputs.base import MAX_INPUTS, Inputs
+from snowpac.problem.inputs.correlation import read_correlation
+from snowpac.problem.inputs.distributions import Distributions
+from snowpac.problem.inputs.independent import Independent
+from snowpac.problem.inputs.marginals import is_distribution, read_marginal
+from snowpac.problem.inputs.table import MAX_ROWS, Table
+
+_ONLY_DISTRIBUTIONS = "A table's rows hold the correlation of its inputs already."
+
+
+def read_inputs(given: Any, correlation: Any = None) -> Inputs:
+    """From a 2-D array or a DataFrame, or from a list or a dict of distributions, columns and constants."""
+    if isinstance(given, Inputs) and correlation is None:
+        return given
+    is_named = isinstance(given, Mapping) or hasattr(given, "columns")
+    if not (is_named or isinstance(given, list | tuple | np.ndarray)):
+        raise TypeError(
+            "inputs must be a list or a dict of SciPy distributions, such as [stats.norm(500, 100)], "
+            f"or a table with one row for each measurement, found {repr(given)[:200]}."
+        )
+    items = _items(given, is_named)
+    if not 1 <= len(items) <= MAX_INPUTS:
+        raise ValueError(f"snowpac takes 1 to {MAX_INPUTS} uncertain inputs, found {len(items)}.")
+    names = tuple(map(str, getattr(given, "columns", given) if is_named else (f"input_{i}" for i in range(len(items)))))
+    if len(named := dict(zip(names, items, strict=True))) < len(names):
+        raise ValueError(f"Each input needs a name of its own, found {[*names]}.")
+    if all(isinstance(item, Real) for item in items):
+        raise ValueError("All inputs are constants. At least one needs a distribution or a column of measurements.")
+    columns = {name: item for name, item in named.items() if _is_column(item)}
+    groups = [*_read_distributions(named, columns, correlation, is_named), *_read_tables(columns, is_named)]
+    return groups[0] if len(groups) == 1 else Independent(names, is_named, tuple(groups))
+
+
+def _items(given: Any, is_named: bool) -> list[Any]:
+    """One for each input. A list without any distribution holds rows."""
+    if is_named:
+        return [given[key] for key in getattr(given, "columns", given)]
+    if not len(given) or any(map(is_distribution, given)):
+        return list(given)
+    try:
+        rows = np.ma.array(given) if any(map(np.ma.is_masked, given)) else np.asarray(given)
+    except ValueError:
+        raise TypeError(f"The rows of a table of inputs must have one length, found {repr(given)[:200]}.") from None
+    if rows.ndim != 2:
+        raise ValueError(
+            f"A table of inputs has one row for each measurement and one column for each input, found shape {rows.shape}."
+        )
+    return list(rows.T)
+
+
+def _is_column(item: Any) -> bool:
+    return hasattr(item, "__len__") and not (is_distribution(item) or isinstance(item, str | Mapping))
+
+
+def _read_distributions(named: dict[str, Any], columns: dict[str, Any], given: Any, is_named: bool) -> list[Inputs]:
+    marginals = {name: read_marginal(item, name) for name, item in named.items() if name not in columns}
+    correlation, among = None, [name for name, item in named.items() if is_distribution(item)]
+    if given is not None:
+        if not among:
+            raise ValueError(f"{_ONLY_DISTRIBUTIONS} Leave correlation out.")
+        whole, is_column = read_correlation(given, [*named], among, is_named), np.isin([*named], [*columns])
+        for name in (name for name, row in zip(named, whole, strict=True) if name in columns and np.sum(row != 0) > 1):
+            raise ValueError(f"correlation is for distributions, and {name} is a column. {_ONLY_DISTRIBUTIONS}")
+        correlation = whole[np.ix_(~is_column, ~is_column)]
+    return [Distributions(tuple(marginals), is_named, tuple(marginals.values()), correlation)] if marginals else []
+
+
+def _read_tables(columns: dict[str, Any], is_named: bool) -> list[Table]:
+    """Columns of one length take their values from the same row."""
+    by_length: dict[int, dict[str, Any]] = {}
+    for name, column in columns.items():
+        by_length.setdefault(len(column), {})[name] = column
+    if len(by_length) > 1:
+        lengths = ", ".join(f"{length} for {' and '.join(group)}" for length, group in by_length.items())
+        warnings.warn(
+            f"The columns of measurements differ in length ({lengths}), so they are taken as independent records.",
+            stacklevel=4,
+        )
+    return [_read_table(group, is_named) for group in by_length.values()]
+
+
+def _read_table(columns: dict[str, Any], is_named: bool) -> Table:
+    rows = np.column_stack([_read_column(column, name) for name, column in columns.items()])
+    is_masked = np.any([np.ma.getmask(column) | np.zeros(len(rows), bool) for column in columns.values()], axis=0)
+    for row, column in np.argwhere(~np.isfinite(rows) & ~is_masked[:, None]):
+        raise ValueError(
+            f"The table of inputs has a gap in row {row}, column {column} ({[*columns][column]}). Drop that row."
+        )
+    if is_masked.any():
+        warnings.warn(
+            f"{is_masked.sum()} of the {len(rows)} rows of inputs have a masked value, and are left out.", stacklevel=5
+        )
+    if not 2 <= len(rows := rows[~is_masked]) <= MAX_ROWS:
+        raise ValueError(f"A table of inputs has 2 to {MAX_ROWS:,} rows, found {len(rows):,}.")
+    kinds = {name: np.asarray(column).dtype for name, column in columns.items()}
+    times = tuple((name, kind.str) for name, kind in kinds.items() if kind.kind in "mM")
+    if times and not is_named:
+        raise TypeError(
+            "An array of inputs holds plain numbers, not dates or durations. Convert them to your unit of time."
+        )
+    return Table(tuple(columns), is_named, rows, times)
+
+
+def _read_column(given: Any, name: str) -> Array:
+    """A gap becomes NaN."""
+    column = np.asarray(given, object if isinstance(given, list) and any(map(_is_column, given)) else None)
+    if column.ndim == 1 and column.dtype.kind in "mM":
+        return np.where(np.isnat(column), np.nan, column.astype(float))
+    try:
+        if column.ndim == 1 and column.dtype.kind != "c":
+            return np.array(given, float)
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"The input {name} must be one column of numbers without gaps, found {repr(given)[:200]}.")
