@@ -5,6 +5,7 @@ import numpy as np
 from snowpac._types import Array
 from snowpac.goals.expansion import Expansion, thin
 from snowpac.problem import Inputs
+from snowpac.problem.inputs.axes import moving_together
 
 _NODES = 512
 _NEGLIGIBLE = 1e-3
@@ -18,6 +19,7 @@ def shares(expansion: Expansion, inputs: Inputs, rng: np.random.Generator) -> Ar
 
     For a linear model of normal inputs these are the importance factors of first-order reliability methods. No
     input moves a mean in that way, so there they are total effects on the variance (Jansen, 1999).
+    Inputs that move almost as one are drawn afresh together, and divide their fall by their slopes.
     """
     output, integral, design = expansion.output, expansion.integral, expansion.design[None]
     rows, weights = thin(integral.influence, _NODES)
@@ -26,13 +28,17 @@ def shares(expansion: Expansion, inputs: Inputs, rng: np.random.Generator) -> Ar
     def outcomes(at: Array) -> Array:
         return output.process.predict(design, at, with_variances=False)[0]
 
-    falls = outcomes(nodes) - [outcomes(np.where(is_fresh, fresh, nodes)) for is_fresh in np.eye(len(inputs))]
-    effects, noise = np.mean(falls**2, axis=1) / 2, float(output.noise(design)[0])
+    together, slopes, before = moving_together(inputs.axes), np.ones(len(inputs)), outcomes(nodes)
+    for j in np.flatnonzero(together.sum(axis=1) > 1):
+        step = 0.01 / np.linalg.norm(inputs.axes[j])
+        slopes[j] = np.linalg.norm(outcomes(nodes + step * inputs.axes[j]) - before) / step + 1e-100
+    falls = before - [outcomes(np.where(is_fresh, fresh, nodes)) for is_fresh in together]
+    effects, noise = np.mean(falls**2, axis=1) / 2 * slopes**2 / (together @ slopes**2), float(output.noise(design)[0])
     if effects.sum() < _NEGLIGIBLE**2:
         return np.zeros(len(inputs))
     if _has_tail(expansion):
         side = np.sign(integral.influence @ integral.distribution.scores)
-        effects = np.maximum(side * falls @ weights, 0.0)
+        effects = np.maximum(side * falls @ weights, 0.0) * slopes / (together @ slopes)
         return effects / (effects.sum() + abs(expansion.by_scatter) or 1.0)
     return effects / (effects.sum() + noise**2)
 

@@ -87,10 +87,12 @@ class Uncertain(BlackBox):
         `model(x, inputs)` makes one run and returns the 1 + m outputs. `inputs` is a 1-D array, or a
         dict if the inputs have names.
     inputs
-        A list or a dict of SciPy distributions, old or new in style, continuous or discrete. Or a table
-        whose rows are equally likely: a 2-D array, a DataFrame, or a dict of columns.
+        A list or a dict of SciPy distributions, old or new in style, continuous or discrete, or made by
+        `fitted`. Columns of measurements and constants may stand beside them. Or a table whose rows are
+        equally likely: a 2-D array, a DataFrame, or a dict of columns.
     correlation
-        The correlation matrix of the inputs' normal scores. By default they are independent.
+        The correlation matrix of the inputs' normal scores, which is matched by name if it has labels.
+        By default they are independent.
     vectorized
         The model takes k runs of one design at once, as shape (k, d) or a dict of columns, and
         returns shape (k, 1 + m).

@@ -21,4 +21,6 @@ def scouts(problem: Problem, rng: np.random.Generator, count: int) -> Array:
     assert problem.inputs is not None
     dimension, score = problem.inputs.n_scores, special.ndtri(tail_shares(problem).min())
     scores = special.ndtri(latin_hypercube(rng, count, dimension))
-    return problem.inputs.values(scores * np.sqrt(1 + score**2 / dimension))
+    # Further out, an input tells nothing about the limit, and one with a heavy tail is out of all proportion.
+    reach = max(1 - score, 3.0)
+    return problem.inputs.values(np.clip(scores * np.sqrt(1 + score**2 / dimension), -reach, reach))

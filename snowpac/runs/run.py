@@ -23,6 +23,7 @@ from snowpac.problem.starts import read_starts
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
+from snowpac.results.short_tables import warn_of_short_table, within_rows
 from snowpac.runs.budget import check_starts, read_budget
 from snowpac.runs.conclusion import conclude
 from snowpac.runs.interrupts import uninterrupted
@@ -121,6 +122,7 @@ class Run:
         self._problem = problem = evolve(problem, n_samples=n_samples, chooses_counts=ledger.allowance is not None)
         if problem.n_samples > 1 or inputs is not None:  # With 1, the outcomes may be values with their errors.
             problem.check_sample_size()
+        warn_of_short_table(problem)
         self._starts = None if starts is None else read_starts(starts, problem)
         n_starts = len(self._starts) if isinstance(self._starts, np.ndarray) else self._starts or 1
         check_fit(self._parts, problem, n_starts)
@@ -212,7 +214,7 @@ class Run:
         notes = [result.message, self._ending[1] if self._ending else ""]
         if self._call_cost:
             notes.append(f"The calls took another {self._call_cost * result.nfev:.12g} of max_samples, as call_cost.")
-        return evolve(result, message=" ".join(filter(None, notes)))
+        return within_rows(evolve(result, message=" ".join(filter(None, notes))))
 
     def stop(self, status: Status = Status.STOPPED, reason: str = "") -> None:
         """End the run before its time, and say so in the journal. `reason` is added to the result's message."""

@@ -2,16 +2,18 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from attrs import frozen
 from scipy import optimize, special, stats
 
 from snowpac._checks import suggestion
 from snowpac._types import Array
+from snowpac.problem.inputs.fitting import fit
 from snowpac.study.document import Section
+from snowpac.study.truncated import Truncated, truncated
 
 THREE_SIGMA = 2 * special.ndtr(3) - 1
 """The share of values that a range or a tolerance holds, unless the distribution has ends."""
@@ -43,35 +45,12 @@ _BY_MOMENTS = {
     "lognormal": _lognormal,
     "uniform": _shifted(stats.uniform()),
     "triangular": _shifted(stats.triang(0.5)),
+    "pert": _shifted(stats.beta(3, 3)),
     "gumbel": _shifted(stats.gumbel_r()),
     "weibull": _weibull,
 }
-_WITH_ENDS, _POSITIVE = ("uniform", "triangular"), ("lognormal", "weibull")
+_WITH_ENDS, _POSITIVE = ("uniform", "triangular", "pert"), ("lognormal", "weibull")
 _KEYS = ("distribution", "mean", "std", "range", "tolerance", "coverage", "lower", "upper", "mode", "shape", "scale")
-
-
-@frozen
-class Truncated:
-    """A distribution between two values, with what SciPy's have and snowpac needs."""
-
-    whole: Any
-    lower: float
-    upper: float
-
-    def cdf(self, value: Array) -> Array:
-        (low, high), at = self._ends(self.whole.cdf), self.whole.cdf(value)
-        return np.clip((at - low) / (high - low), 0, 1)
-
-    def ppf(self, share: Array) -> Array:
-        low, high = self._ends(self.whole.cdf)
-        return np.clip(self.whole.ppf(low + share * (high - low)), self.lower, self.upper)
-
-    def isf(self, share: Array) -> Array:
-        high, low = self._ends(self.whole.sf)
-        return np.clip(self.whole.isf(low + share * (high - low)), self.lower, self.upper)
-
-    def _ends(self, function: Callable[[Any], Array]) -> Array:
-        return function([np.nextafter(self.lower, -np.inf), self.upper])  # A discrete one includes its lower end.
 
 
 def read_distribution(title: str, content: dict[str, Any]) -> Any:
@@ -87,12 +66,22 @@ def read_distribution(title: str, content: dict[str, Any]) -> Any:
     stated = {key for key in _KEYS[1:] if key in section}
     if kind in _WITH_ENDS and stated - {"mode"} == {"lower", "upper"}:
         return _by_ends(section, kind, section.number("lower") or 0, section.number("upper") or 0)
-    return _truncated(section, _read_whole(section, kind, stated - {"lower", "upper"}))
+    return truncated(section, _read_whole(section, kind, stated - {"lower", "upper"}))
+
+
+def read_fitted(section: Section, measurements: Array) -> Any:
+    try:
+        distribution, doubt = fit(measurements, section.text("distribution") or "")
+    except ValueError as error:
+        raise ValueError(f"{section.title} cannot be fitted to {section.text('file')}. {error}") from None
+    if doubt:
+        warnings.warn(f"{section.title} is doubtful. {doubt}", stacklevel=2)
+    return truncated(section, distribution)
 
 
 def is_discrete(distribution: Any) -> bool:
     whole = distribution.whole if isinstance(distribution, Truncated) else distribution
-    return isinstance(whole.dist, stats.rv_discrete)
+    return isinstance(whole, int) or isinstance(getattr(whole, "dist", None), stats.rv_discrete)
 
 
 def by_range(section: Section, kind: str, low: float, high: float) -> Any:
@@ -124,11 +113,17 @@ def _by_ends(section: Section, kind: str, low: float, high: float) -> Any:
         raise ValueError(f"{section.title} needs finite ends, the lower one first, and any mode between them.")
     if kind == "uniform":
         return stats.uniform(low, high - low)
-    return stats.triang(((mode or 0) - low) / (high - low), low, high - low)
+    peak = ((mode or 0) - low) / (high - low)
+    if kind == "pert":
+        return stats.beta(1 + 4 * peak, 5 - 4 * peak, low, high - low)
+    return stats.triang(peak, low, high - low)
 
 
 def _read_whole(section: Section, kind: str, stated: set[str]) -> Any:
-    mean, besides = section.number("mean") or 0, {"coverage", "mode"} if kind == "triangular" else {"coverage"}
+    mean, besides = (
+        section.number("mean") or 0,
+        {"coverage", "mode"} if kind in ("triangular", "pert") else {"coverage"},
+    )
     if stated == {"mean", "std"}:
         if not (0 if kind in _POSITIVE else -math.inf) < mean < math.inf:
             raise section.refusal("mean", "positive" if kind in _POSITIVE else "finite")
@@ -179,14 +174,23 @@ def _read_from_scipy(title: str, name: str, content: dict[str, Any]) -> Any:
     whole = family(**settings, **{key: section.number(key) for key in others if key in section})
     if np.isnan(whole.support()).any():
         raise ValueError(f"{title} has parameters that SciPy's {name} does not allow.")
-    return _truncated(section, whole)
+    if family is stats.beta and {"lower", "upper"} <= {*map(str.lower, rest)} and not any(k in section for k in others):
+        return _beta_with_ends(section, whole)
+    return truncated(section, whole)
 
 
-def _truncated(section: Section, whole: Any) -> Any:
-    lower, upper = section.number("lower"), section.number("upper")
-    if lower is None and upper is None:
-        return whole
-    lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
-    if not whole.cdf(upper) - whole.cdf(lower) > 1e-9:
-        raise ValueError(f"{section.title} has next to no probability between {lower} and {upper}.")
-    return Truncated(whole, lower, upper)
+def _beta_with_ends(section: Section, standard: Any) -> Any:
+    """SciPy's lies between 0 and 1. Earlier releases cut it at `lower` and `upper`, so within those a cut stays one."""
+    low, high = section.number("lower") or 0, section.number("upper") or 0
+    if (low, high) == (0, 1) or not -math.inf < low < high < math.inf:
+        return truncated(section, standard)
+    ends, cut = f"loc = {low:.12g}, scale = {high - low:.12g} in their place", "add scale = 1"
+    if low >= 0 and high <= 1:
+        meaning = f"a beta between 0 and 1 that is cut at lower and upper. To make those its ends, write {ends}. "
+        warnings.warn(f"{section.title} is {meaning}To keep the cut without this warning, {cut}.", stacklevel=2)
+        return truncated(section, standard)
+    if low < 1 and high > 0:
+        meaning = "a beta whose ends are lower and upper. Before snowpac 0.3 they only cut one between 0 and 1. "
+        advice = f"To keep that meaning and its journal, {cut}. To be rid of this warning, write {ends}."
+        warnings.warn(f"{section.title} is {meaning}{advice}", stacklevel=2)
+    return stats.beta(**standard.kwds, loc=low, scale=high - low)

@@ -9,7 +9,8 @@ import numpy as np
 from snowpac._checks import suggestion
 from snowpac._types import Array
 from snowpac.problem.inputs import MAX_INPUTS, Independent, Inputs, read_inputs
-from snowpac.study.distributions import by_range, is_discrete, positive, read_distribution
+from snowpac.problem.inputs.reading import read_distributions
+from snowpac.study.distributions import by_range, is_discrete, positive, read_distribution, read_fitted
 from snowpac.study.document import Section
 from snowpac.study.paths import existing
 from snowpac.study.programs.program import Tolerance
@@ -39,11 +40,21 @@ def read_uncertain(table: Any, correlations: Any, variables: list[Variable], fol
             raise ValueError(
                 f"{name!r} is both a variable and an input. To let a variable scatter, give it a tolerance."
             )
-        if not isinstance(content, dict):
-            raise ValueError(f'{title} must be a table, as in {{ distribution = "normal", mean = 9, std = 1 }}.')
-        if "file" in map(str.lower, content):
-            section = Section(title, content, ("file", "column", "decimal"))
-            measured.setdefault(existing(folder, section.text("file") or "", "file").resolve(), {})[name] = section
+        if isinstance(content, int | float) and not isinstance(content, bool):
+            distributions[name] = content
+        elif not isinstance(content, dict):
+            raise ValueError(
+                f'{title} must be a table, as in {{ distribution = "normal", mean = 9, std = 1 }}, or a plain number.'
+            )
+        elif "file" in map(str.lower, content):
+            section = Section(title, content, ("file", "column", "decimal", "distribution", "lower", "upper"))
+            path = existing(folder, section.text("file") or "", "file").resolve()
+            if "distribution" in section:
+                distributions[name] = read_fitted(section, _read_columns(path, {name: section})[name])
+            elif "lower" in section or "upper" in section:
+                raise ValueError(f"{title} takes lower and upper only with a distribution, which they cut.")
+            else:
+                measured.setdefault(path, {})[name] = section
         else:
             distributions[name] = read_distribution(title, content)
     scattered = [_read_tolerance(variable) for variable in variables if "tolerance" in variable.section]
@@ -52,8 +63,8 @@ def read_uncertain(table: Any, correlations: Any, variables: list[Variable], fol
     distributions |= {tolerance.input: distribution for tolerance, distribution in scattered}
     aliases = {tolerance.variable: tolerance.input for tolerance, _ in scattered}
     correlation = _read_correlations(correlations, list(distributions), aliases, table)
-    groups = [read_inputs(distributions, correlation)] if distributions else []
-    groups += [_read_table(path, sections) for path, sections in measured.items()]
+    groups = [read_distributions(distributions, correlation)] if distributions else []
+    groups += [read_inputs(_read_columns(path, sections)) for path, sections in measured.items()]
     names = tuple(name for group in groups for name in group.names)
     if not names:
         return Declared(None)
@@ -84,8 +95,8 @@ def _read_correlations(tables: Any, names: list[str], aliases: dict[str, str], d
             raise ValueError(f"{section.title} names {name!r}, which has no distribution and no tolerance. {hint}")
         if len(set(between)) < max(len(between), 2):
             raise section.refusal("between", "a list of two or more different names")
-        if not -1 < value < 1:
-            raise section.refusal("value", "between -1 and 1, both excluded")
+        if not -1 <= value <= 1:
+            raise section.refusal("value", "from -1 to 1")
         for pair in ((names.index(a), names.index(b)) for a in between for b in between if a != b):
             if pair in seen:
                 raise ValueError(f"The correlation of {names[pair[0]]!r} and {names[pair[1]]!r} is given twice.")
@@ -94,7 +105,7 @@ def _read_correlations(tables: Any, names: list[str], aliases: dict[str, str], d
     return matrix if seen else None
 
 
-def _read_table(path: Path, sections: dict[str, Section]) -> Inputs:
+def _read_columns(path: Path, sections: dict[str, Section]) -> dict[str, Array]:
     """Inputs from one file take their values from the same row."""
     columns = {name: section.text("column") or name for name, section in sections.items()}
     marks = {section.text("decimal") for section in sections.values()} - {None}
@@ -109,4 +120,4 @@ def _read_table(path: Path, sections: dict[str, Section]) -> Inputs:
         if re.search("^Expected rows|does not name", reason):
             reason += ' A header must name each column; column = "..." says which one is meant.'
         raise ValueError(f"{path.name} cannot be read. {reason.replace('under [simulator]', 'in the input')}") from None
-    return read_inputs({name: rows[:, distinct.index(column)] for name, column in columns.items()})
+    return {name: rows[:, distinct.index(column)] for name, column in columns.items()}

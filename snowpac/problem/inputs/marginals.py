@@ -43,13 +43,18 @@ class Marginal:
         return _GRID[is_finite], np.maximum.accumulate(values[is_finite])
 
     def standardised(self, values: Array) -> Array:
-        """A model is smoothest in its own units. But a heavy tail would dwarf all else, so it is taken by its score."""
+        """A model is smoothest in its own units. But a heavy tail would dwarf all else, so it is taken by its score.
+
+        The tails of a fit are heavy only by its doubt, and the model is as smooth there as in its family's own scale.
+        """
         scores, table = self.table
-        far_low, low, middle, high, far_high = np.interp([-4, -1, 0, 1, 4], scores, table)
-        reach = max(far_high - middle, middle - far_low)
-        if reach > _HEAVY_TAIL * (high - low) / 2 and self._steps is None:
-            return np.interp(values, table, scores)
-        return (values - middle) / (max((high - low) / 2, reach / _HEAVY_TAIL if high > low else reach / 2) or 1.0)
+        middle, spread, reach = _extent(scores, table)
+        if reach > _HEAVY_TAIL * spread and self._steps is None:
+            if not hasattr(self.distribution, "reduced"):
+                return np.interp(values, table, scores)
+            values = self.distribution.reduced(values)
+            middle, spread, reach = _extent(scores, self.distribution.reduced(table))
+        return (values - middle) / (max(spread, reach / _HEAVY_TAIL if spread else reach / 2) or 1.0)
 
     def coordinates(self, scores: Array) -> Array:
         """From tables, as many of SciPy's inverses are slow."""
@@ -83,6 +88,12 @@ class Marginal:
             return None
         levels, rows = np.unique(table, return_index=True)
         return special.ndtri(self.distribution.cdf(levels[:-1])), rows
+
+
+def _extent(scores: Array, table: Array) -> tuple[float, float, float]:
+    """The median, and how far from it the values lie at one normal score, and at most at four."""
+    far_low, low, middle, high, far_high = np.interp([-4, -1, 0, 1, 4], scores, table)
+    return middle, (high - low) / 2, max(far_high - middle, middle - far_low)
 
 
 def is_distribution(given: Any) -> bool:

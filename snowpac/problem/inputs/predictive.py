@@ -1,7 +1,7 @@
 """Predictive distributions of families that have a location and a scale, as they are or in the logarithm.
 
-Under the prior 1/scale their quantiles are exceeded exactly as often as they say, for any number of measurements
-(Severini, Mukerjee and Ghosh, 2002). For the normal family that gives Student's t.
+Under the right-invariant prior 1/scale their quantiles are exceeded exactly as often as they say, for any number of
+measurements. For the normal family that gives Student's t.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from scipy import optimize, special, stats
 from snowpac._types import Array
 from snowpac.problem.inputs.tabulated import Tabulated
 
+_TINY = np.finfo(float).tiny
 _CRITICAL = 1.035
 """Anderson and Darling's statistic exceeds this in 1% of fitted samples, of the normal and of the Gumbel family."""
 
@@ -58,9 +59,8 @@ class _Gumbel:
             [np.log(np.exp(-b * (sample - sample.min())).sum()) - b * sample.min() for b in self.rates]
         )
         self.weights = special.softmax((n - 1) * logs - n * self.log_sums)
-        reach = np.arcsinh(40 / self.rates[0] / 100 + 60)
-        self.grid = np.linspace(-reach, reach, 1001)
-        self.quantiles = Tabulated.of(self.grid, self.cdf(np.sinh(self.grid)), self.sf(np.sinh(self.grid)))
+        grid = np.linspace(-1, 1, 1001) * np.arcsinh(60 / self.rates[0])
+        self.quantiles = Tabulated.of(grid, self.cdf(np.sinh(grid)), self.sf(np.sinh(grid)))
 
     def pdf(self, y: Array) -> Array:
         return self._mixed(y, lambda u: self.n * self.rates * np.exp(u - (self.n + 1) * np.logaddexp(0, u)))
@@ -100,7 +100,7 @@ class Family(NamedTuple):
         return not self.is_logarithmic or bool(values.min() > 0)
 
     def straightened(self, values: Array) -> Array:
-        return self.sign * (np.log(values) if self.is_logarithmic else values)
+        return self.sign * (np.log(np.maximum(values, _TINY)) if self.is_logarithmic else values)
 
     def fits(self, values: Array) -> bool:
         """By Anderson and Darling's test, with Stephens' factors for fitted parameters."""
@@ -148,13 +148,13 @@ class Predictive(stats.rv_continuous):
     def _pdf(self, x: Array) -> Array:
         is_inside = (x > self.a) & (x < self.b)
         x = np.where(is_inside, x, 1.0)
-        return is_inside * self._law.pdf(self._reduced(x)) / self._spread / (x if self._family.is_logarithmic else 1)
+        return is_inside * self._law.pdf(self.reduced(x)) / self._spread / (x if self._family.is_logarithmic else 1)
 
     def _cdf(self, x: Array) -> Array:
-        return (self._law.cdf if self._family.sign > 0 else self._law.sf)(self._reduced(x))
+        return (self._law.cdf if self._family.sign > 0 else self._law.sf)(self.reduced(x))
 
     def _sf(self, x: Array) -> Array:
-        return (self._law.sf if self._family.sign > 0 else self._law.cdf)(self._reduced(x))
+        return (self._law.sf if self._family.sign > 0 else self._law.cdf)(self.reduced(x))
 
     def _ppf(self, q: Array) -> Array:
         return self._restored((self._law.ppf if self._family.sign > 0 else self._law.isf)(q))
@@ -170,7 +170,8 @@ class Predictive(stats.rv_continuous):
         values = np.where(scores < 0, self._ppf(special.ndtr(scores)), self._isf(special.ndtr(-scores)))
         return float(values**n @ special.softmax(-(scores**2) / 2))
 
-    def _reduced(self, x: Array) -> Array:
+    def reduced(self, x: Array) -> Array:
+        """On the scale of the family's law, where the measurements have a mean of 0 and a spread of 1."""
         return (self._family.straightened(x) - self._middle) / self._spread
 
     def _restored(self, reduced: Array) -> Array:

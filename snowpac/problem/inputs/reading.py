@@ -37,7 +37,11 @@ def read_inputs(given: Any, correlation: Any = None) -> Inputs:
     if all(isinstance(item, Real) for item in items):
         raise ValueError("All inputs are constants. At least one needs a distribution or a column of measurements.")
     columns = {name: item for name, item in named.items() if _is_column(item)}
-    groups = [*_read_distributions(named, columns, correlation, is_named), *_read_tables(columns, is_named)]
+    if columns and correlation is not None:
+        correlation = _without_columns(correlation, named, is_named)
+    others = {name: item for name, item in named.items() if name not in columns}
+    groups = [read_distributions(others, correlation, is_named)] if others else []
+    groups += _read_tables(columns, is_named)
     return groups[0] if len(groups) == 1 else Independent(names, is_named, tuple(groups))
 
 
@@ -53,7 +57,7 @@ def _items(given: Any, is_named: bool) -> list[Any]:
         raise TypeError(f"The rows of a table of inputs must have one length, found {repr(given)[:200]}.") from None
     if rows.ndim != 2:
         raise ValueError(
-            f"A table of inputs has one row for each measurement and one column for each input, found shape {rows.shape}."
+            f"A table of inputs has rows of measurements and one column for each input, found shape {rows.shape}."
         )
     return list(rows.T)
 
@@ -62,17 +66,25 @@ def _is_column(item: Any) -> bool:
     return hasattr(item, "__len__") and not (is_distribution(item) or isinstance(item, str | Mapping))
 
 
-def _read_distributions(named: dict[str, Any], columns: dict[str, Any], given: Any, is_named: bool) -> list[Inputs]:
-    marginals = {name: read_marginal(item, name) for name, item in named.items() if name not in columns}
-    correlation, among = None, [name for name, item in named.items() if is_distribution(item)]
-    if given is not None:
-        if not among:
-            raise ValueError(f"{_ONLY_DISTRIBUTIONS} Leave correlation out.")
-        whole, is_column = read_correlation(given, [*named], among, is_named), np.isin([*named], [*columns])
-        for name in (name for name, row in zip(named, whole, strict=True) if name in columns and np.sum(row != 0) > 1):
-            raise ValueError(f"correlation is for distributions, and {name} is a column. {_ONLY_DISTRIBUTIONS}")
-        correlation = whole[np.ix_(~is_column, ~is_column)]
-    return [Distributions(tuple(marginals), is_named, tuple(marginals.values()), correlation)] if marginals else []
+def read_distributions(named: dict[str, Any], correlation: Any, is_named: bool = True) -> Inputs:
+    """From distributions and constants."""
+    marginals = tuple(read_marginal(item, name) for name, item in named.items())
+    among = [name for name, item in named.items() if is_distribution(item)]
+    matrix = None if correlation is None else read_correlation(correlation, [*named], among, is_named)
+    return Distributions(tuple(named), is_named, marginals, matrix)
+
+
+def _without_columns(correlation: Any, named: dict[str, Any], is_named: bool) -> Array:
+    """A matrix may have rows for the columns of measurements too, if those are empty."""
+    if not (among := [name for name, item in named.items() if is_distribution(item)]):
+        raise ValueError(f"{_ONLY_DISTRIBUTIONS} Leave correlation out.")
+    whole, is_column = (
+        read_correlation(correlation, [*named], among, is_named),
+        np.array([*map(_is_column, named.values())]),
+    )
+    for j in np.flatnonzero(is_column & (np.count_nonzero(whole, axis=1) > 1)):
+        raise ValueError(f"correlation is for distributions, and {[*named][j]} is a column. {_ONLY_DISTRIBUTIONS}")
+    return whole[np.ix_(~is_column, ~is_column)]
 
 
 def _read_tables(columns: dict[str, Any], is_named: bool) -> list[Table]:
@@ -84,7 +96,7 @@ def _read_tables(columns: dict[str, Any], is_named: bool) -> list[Table]:
         lengths = ", ".join(f"{length} for {' and '.join(group)}" for length, group in by_length.items())
         warnings.warn(
             f"The columns of measurements differ in length ({lengths}), so they are taken as independent records.",
-            stacklevel=4,
+            stacklevel=5,
         )
     return [_read_table(group, is_named) for group in by_length.values()]
 
@@ -98,7 +110,7 @@ def _read_table(columns: dict[str, Any], is_named: bool) -> Table:
         )
     if is_masked.any():
         warnings.warn(
-            f"{is_masked.sum()} of the {len(rows)} rows of inputs have a masked value, and are left out.", stacklevel=5
+            f"{is_masked.sum()} of the {len(rows)} rows of inputs have a masked value, and are left out.", stacklevel=6
         )
     if not 2 <= len(rows := rows[~is_masked]) <= MAX_ROWS:
         raise ValueError(f"A table of inputs has 2 to {MAX_ROWS:,} rows, found {len(rows):,}.")

@@ -1,0 +1,78 @@
+"""What a table of measurements is too short to show.
+
+The next measurement is worse than all of n in one case of n + 1, whatever they come from. So the rows say nothing about
+a tail that is much rarer, however well the model is known.
+"""
+
+import math
+import warnings
+from typing import TypeVar
+
+import numpy as np
+from attrs import evolve
+from scipy import special
+
+from snowpac.measures import ThinTailWarning
+from snowpac.problem import Problem
+from snowpac.problem.tails import tail_shares
+from snowpac.results.assessment import Assessment
+from snowpac.results.result import Result
+
+_ROWS_IN_TAIL = 3
+"""The rule of three: if none of n rows fails, the probability is below 3/n with a confidence of 95%."""
+
+A = TypeVar("A", bound=Assessment)
+
+
+def warn_of_short_table(problem: Problem) -> None:
+    """For a front door to call before its first run."""
+    if _beyond_rows(problem):
+        warnings.warn(_note(problem), ThinTailWarning, stacklevel=4)
+
+
+def within_rows(found: A) -> A:
+    """Without any claim about a tail that the rows cannot show. That a limit is broken, they can show.
+
+    A chance gets the error of so few rows. No other measure of the tail has one that holds for any source.
+    """
+    problem = found.problem
+    if not (beyond := _beyond_rows(problem)):
+        return found
+    values, errors = np.r_[found.fun, found.constraints], np.r_[found.fun_error, found.constraint_errors]
+    holds, excesses = np.r_[np.nan, found.constraint_probabilities], problem.to_standard(values)
+    for j in beyond:
+        is_chance = problem.measures[j].exceedance() is not None
+        errors[j] = np.hypot(errors[j], _ROWS_IN_TAIL / 2 / _shortest(problem)[0]) if is_chance else np.nan
+        if holds[j] > 0.5:
+            holds[j] = min(holds[j], special.ndtr(-excesses[j] / errors[j])) if is_chance else np.nan
+    changes = {"fun_error": float(errors[0]), "constraint_errors": errors[1:], "constraint_probabilities": holds[1:]}
+    if isinstance(found, Result):
+        optima = tuple(map(within_rows, found.other_optima))
+        changes |= {"message": f"{found.message} {_note(problem)}", "other_optima": optima}
+    return evolve(found, **changes)
+
+
+def _shortest(problem: Problem) -> tuple[float, tuple[str, ...]]:
+    """Its number of rows, and its inputs."""
+    tables = problem.inputs.tables if problem.inputs else ()
+    return min(((len(table.rows), table.names) for table in tables), default=(math.inf, ()))
+
+
+def _beyond_rows(problem: Problem) -> dict[int, int]:
+    """The outputs whose measures look further out than the rows reach, with the rows that each would take."""
+    rows, needs = _shortest(problem)[0], {}
+    for j, share in enumerate(tail_shares(problem).tolist()):
+        states_its_tail = share < 0.5 and not (j == 0 and problem.objective.exceedance())
+        if states_its_tail and rows < (needed := math.ceil(round(_ROWS_IN_TAIL / share, 6))):
+            needs[j] = needed
+    return needs
+
+
+def _note(problem: Problem) -> str:
+    (rows, inputs), needs = _shortest(problem), _beyond_rows(problem)
+    return (
+        f"The table of {', '.join(inputs[:3])}{' and others' * (len(inputs) > 3)} has {rows} rows, and the tail of "
+        f"{', '.join(map(problem.names.output, needs))} takes {max(needs.values()):,} to show. The next measurement is "
+        f"worse than all of them in 1 case of {rows + 1}, so the values hold for these rows alone. To look beyond them, "
+        'declare snowpac.fitted(measurements, "gumbel") or another family; in a study, give the file a distribution.'
+    )
