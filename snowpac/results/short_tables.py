@@ -73,6 +73,6 @@ def _note(problem: Problem) -> str:
     return (
         f"The table of {', '.join(inputs[:3])}{' and others' * (len(inputs) > 3)} has {rows} rows, and the tail of "
         f"{', '.join(map(problem.names.output, needs))} takes {max(needs.values()):,} to show. The next measurement is "
-        f"worse than all of them in 1 case of {rows + 1}, so the values hold for these rows alone. To look beyond them, "
+        f"worse than all of them in 1 case of {rows + 1}, so the values hold for these rows alone. For rarer cases, "
         'declare snowpac.fitted(measurements, "gumbel") or another family; in a study, give the file a distribution.'
     )

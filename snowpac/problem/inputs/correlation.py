@@ -48,7 +48,7 @@ def _with_labels(given: Any) -> tuple[Array, list[str] | None, list[str] | None]
         if isinstance(given, Mapping):
             rows = columns = [*given]
             given = [[given[row][column] for column in columns] for row in rows]
-        matrix = np.ma.filled(np.ma.array(given, dtype=float), np.nan)
+        matrix: Array = np.ma.array(given, dtype=float).filled(np.nan)
     except (TypeError, ValueError, LookupError):
         raise TypeError(f"correlation must be a matrix of numbers, found {repr(given)[:200]}.") from None
 

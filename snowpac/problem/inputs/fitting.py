@@ -75,11 +75,11 @@ def _read_measurements(given: Any) -> Array:
     """In rising order. Masked values are no measurements."""
     try:
         values = np.ma.array(given).squeeze()
-        values = values.astype(float) if values.dtype.kind in "iufO" else None
+        if values.ndim > 1 or values.dtype.kind not in "iufO":
+            raise TypeError
+        values = values.astype(float)
     except (TypeError, ValueError):
-        values = None
-    if values is None or values.ndim > 1:
-        raise TypeError(f"measurements must be one column of plain numbers, found {repr(given)[:200]}.")
+        raise TypeError(f"measurements must be one column of plain numbers, found {repr(given)[:200]}.") from None
     for position in np.flatnonzero(~np.isfinite(values.filled(0.0))):
         raise ValueError(f"The measurements have a gap at position {position}. Drop it.")
     ordered = np.sort(values.compressed())

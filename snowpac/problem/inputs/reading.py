@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -40,6 +41,10 @@ def read_inputs(given: Any, correlation: Any = None) -> Inputs:
     if columns and correlation is not None:
         correlation = _without_columns(correlation, named, is_named)
     others = {name: item for name, item in named.items() if name not in columns}
+    for name in (name for name, item in columns.items() if others and isinstance(item, tuple) and len(item) == 2):
+        raise TypeError(
+            f"The input {name} is the pair {named[name]}. Write stats.norm(mean, std), or a list for two rows."
+        )
     groups = [read_distributions(others, correlation, is_named)] if others else []
     groups += _read_tables(columns, is_named)
     return groups[0] if len(groups) == 1 else Independent(names, is_named, tuple(groups))
@@ -49,10 +54,10 @@ def _items(given: Any, is_named: bool) -> list[Any]:
     """One for each input. A list without any distribution holds rows."""
     if is_named:
         return [given[key] for key in getattr(given, "columns", given)]
-    if not len(given) or any(map(is_distribution, given)):
+    if not len(given) or (getattr(given, "dtype", "O") == "O" and any(map(is_distribution, given))):
         return list(given)
     try:
-        rows = np.ma.array(given) if any(map(np.ma.is_masked, given)) else np.asarray(given)
+        rows = np.ma.array(np.asarray(given) if isinstance(given, np.matrix) else given)
     except ValueError:
         raise TypeError(f"The rows of a table of inputs must have one length, found {repr(given)[:200]}.") from None
     if rows.ndim != 2:
@@ -63,7 +68,11 @@ def _items(given: Any, is_named: bool) -> list[Any]:
 
 
 def _is_column(item: Any) -> bool:
-    return hasattr(item, "__len__") and not (is_distribution(item) or isinstance(item, str | Mapping))
+    return (
+        hasattr(item, "__len__")
+        and getattr(item, "ndim", 1) > 0
+        and not (is_distribution(item) or isinstance(item, str | Mapping))
+    )
 
 
 def read_distributions(named: dict[str, Any], correlation: Any, is_named: bool = True) -> Inputs:
@@ -125,12 +134,10 @@ def _read_table(columns: dict[str, Any], is_named: bool) -> Table:
 
 def _read_column(given: Any, name: str) -> Array:
     """A gap becomes NaN."""
-    column = np.asarray(given, object if isinstance(given, list) and any(map(_is_column, given)) else None)
-    if column.ndim == 1 and column.dtype.kind in "mM":
-        return np.where(np.isnat(column), np.nan, column.astype(float))
-    try:
+    with suppress(TypeError, ValueError):
+        column = np.asarray(given)
+        if column.ndim == 1 and column.dtype.kind in "mM":
+            return np.where(np.isnat(column), np.nan, column.astype(float))
         if column.ndim == 1 and column.dtype.kind != "c":
             return np.array(given, float)
-    except (TypeError, ValueError):
-        pass
     raise TypeError(f"The input {name} must be one column of numbers without gaps, found {repr(given)[:200]}.")
