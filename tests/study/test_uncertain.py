@@ -24,7 +24,7 @@ def inputs():
     return read_study(Path("study.toml")).program.inputs
 
 
-@pytest.mark.parametrize("kind", ["normal", "Log-normal", "uniform", "triangular", "gumbel", "Weibull"])
+@pytest.mark.parametrize("kind", ["normal", "Log-normal", "uniform", "triangular", "PERT", "gumbel", "Weibull"])
 @pytest.mark.parametrize("std", ["4", '"20 %"', "20%"])
 def test_mean_and_std_are_those_of_the_input_itself(kind, std):
     declare(f'u = {{ distribution = "{kind}", mean = 20, std = {std} }}')
@@ -55,12 +55,76 @@ def test_a_range_leaves_as_much_below_as_above(kind):
         ('"hypergeom", M = 20, n = 7, N = 12', stats.hypergeom(20, 7, 12)),
         ('"expon", upper = 2', stats.truncexpon(2)),
         ('"randint", low = 0, high = 10, lower = 3, upper = 5', stats.randint(3, 6)),
+        ('"randint", low = 0, high = 10, lower = 2.5, upper = 5.5', stats.randint(3, 6)),
+        ('"randint", low = 0, high = 10, lower = 4, upper = 4', stats.randint(4, 5)),
+        ('"randint", low = 0, high = 10, loc = 0.1, lower = 3.1, upper = 4.1', stats.randint(3, 5, loc=0.1)),
+        ('"pert", lower = 10, mode = 15, upper = 30', stats.beta(2, 4, 10, 20)),
+        ('"beta", a = 2, b = 5, lower = 10, upper = 40', stats.beta(2, 5, 10, 30)),
+        ('"beta", a = 2, b = 5, lower = 0, upper = 1', stats.beta(2, 5)),
+        ('"beta", a = 2, b = 5, scale = 1, lower = 0, upper = 40', stats.beta(2, 5)),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_other_ways_to_state_a_distribution(stated, right):
     declare(f"u = {{ distribution = {stated} }}")
     scores = np.linspace(-4, 4, 16)
     assert inputs().values(scores[:, None]).ravel() == pytest.approx(right.ppf(special.ndtr(scores)), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("stated", "whole", "levels"),
+    [
+        ('"poisson", mu = 3, loc = -2, lower = 0', stats.poisson(3, loc=-2), np.arange(40)),
+        ('"hypergeom", M = 20, n = 7, N = 12, lower = 3', stats.hypergeom(20, 7, 12), np.arange(3, 8)),
+        ('"hypergeom", M = 20, n = 7, N = 12, upper = 4.5', stats.hypergeom(20, 7, 12), np.arange(5)),
+    ],
+)
+def test_a_count_is_cut_exactly(stated, whole, levels):
+    declare(f"u = {{ distribution = {stated} }}")
+    declared, scores = inputs(), SCORES[::100]
+    values = declared.values(scores)
+    assert np.mean(values == levels, axis=0) == pytest.approx(whole.pmf(levels) / whole.pmf(levels).sum(), abs=1e-3)
+    assert declared.coordinates(scores) == pytest.approx(declared.standardised(values))
+
+
+@pytest.mark.parametrize(
+    ("ends", "message", "right"),
+    [
+        ("0, upper = 40", "whose ends are", stats.uniform(0, 40)),
+        ("0.2, upper = 0.6", "is cut at", stats.uniform(0.2, 0.4)),
+    ],
+)
+def test_a_beta_with_two_meanings_says_which_it_has(ends, message, right):
+    declare(f'u = {{ distribution = "beta", a = 2, b = 1, lower = {ends} }}')
+    with pytest.warns(UserWarning, match=f"{message}.*scale = 1"):
+        low, median, high = inputs().values(np.array([[-8.0], [0], [8]])).ravel()
+    assert (low, high) == pytest.approx(right.support(), abs=1e-5)
+    assert median == pytest.approx(np.hypot(low, high) / np.sqrt(2), abs=1e-5)  # as its density is in proportion to u
+
+
+def test_a_file_with_a_distribution_is_fitted(snowpac):
+    loads = [96, 118, 103, 141, 109, 99]
+    save({"loads.csv": "load\n" + "\n".join(map(str, loads))})
+    lines = """u = { file = "loads.csv", column = "load", distribution = "Gumbel" }
+    v = { file = "loads.csv", column = "load", distribution = "normal", lower = 100 }
+    n = 4
+    [[correlations]]
+    between = ["u", "v"]
+    value = 1"""
+    declare(lines, ("max_evaluations = 3", "max_samples = 9"), deck="cost = {{a + u + v}}\n{{n}}")
+    u, v, n = inputs().values(SCORES[::100].repeat(3, axis=1)).T
+    assert v.min() == pytest.approx(100, abs=0.1) and (n == 4).all() and (np.diff([u, v]) > 0).all()
+    assert inputs().values(np.zeros((1, 3)))[0, 0] == pytest.approx(sp.fitted(loads, "gumbel").median())
+    assert snowpac("check")[0] == 0 and (call_folder() / "deck").read_text().endswith("\n4")
+
+
+def test_check_warns_of_a_misfit_and_of_a_short_table(snowpac):
+    save({"loads.csv": "u\n" + "\n".join(map(str, [*range(10, 29), 900]))})
+    lines = 'u = { file = "loads.csv", distribution = "normal" }\nv = { file = "loads.csv", column = "u" }'
+    limit = '\n[[constraints]]\noutput = "cost"\nmeasure = "quantile(0.999)"\nat_most = 5000'
+    declare(lines + limit, ("max_evaluations = 3", "max_samples = 9"), deck="cost = {{a + u + v}}")
+    code, said = snowpac("check")
+    assert code == 0 and "do not fit the normal family" in said and "The table of v has 20 rows" in said
 
 
 def test_tables_keep_their_rows_beside_correlated_distributions():
@@ -115,7 +179,11 @@ def test_check_shows_the_inputs_as_understood_and_calls_at_their_medians(snowpac
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        ("u = 5", "must be a table"),
+        ('u = "normal"', "must be a table"),
+        ('u = { file = "wind.csv", column = "speed", distribution = "gumbel" }', "takes 5 to"),
+        ('u = { file = "wind.csv", column = "speed", distribution = "gumble" }', "Did you mean 'gumbel'"),
+        ('u = { file = "wind.csv", column = "speed", lower = 0 }', "only with a distribution"),
+        ('u = { distribution = "beta", a = 2, b = 2, lower = 9, upper = 5 }', "next to no probability"),
         ("u = { mean = 1, std = 1 }", "needs a distribution"),
         ('u = { distribution = "nromal", mean = 1, std = 1 }', "Did you mean 'normal'"),
         ('u = { distribution = "normal", mean = 1 }', "takes mean and std"),
