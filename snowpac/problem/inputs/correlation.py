@@ -40,10 +40,8 @@ def read_correlation(given: Any, names: Sequence[str], among: Sequence[str], are
 
 def _with_labels(given: Any) -> tuple[Array, list[str] | None, list[str] | None]:
     """A DataFrame and a dict of dicts have labels. Those that only count from 0 are none."""
-    rows, columns = (
-        getattr(given, "index", None) if hasattr(given, "columns") else None,
-        getattr(given, "columns", None),
-    )
+    columns = getattr(given, "columns", None)
+    rows = None if columns is None else getattr(given, "index", None)
     try:
         if isinstance(given, Mapping):
             rows = columns = [*given]

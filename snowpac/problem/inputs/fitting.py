@@ -49,7 +49,8 @@ def fit(measurements: ArrayLike, family: str) -> tuple[Any, str]:
     """The predictive distribution, and what speaks against the family, if anything does."""
     from snowpac.problem.inputs.predictive import FAMILIES, Predictive  # SciPy's statistics are slow to import.
 
-    if not isinstance(written := getattr(family, "name", family), str):
+    written = getattr(family, "name", None) if hasattr(family, "fit") else family  # It may be SciPy's own.
+    if not isinstance(written, str):
         raise TypeError(f'family must be a name, such as "gumbel", found {repr(family)[:200]}.')
     name = "".join(filter(str.isalpha, written.lower()))
     if (name := _OTHER_NAMES.get(name, name)) not in FAMILIES:
@@ -74,7 +75,7 @@ def fit(measurements: ArrayLike, family: str) -> tuple[Any, str]:
 def _read_measurements(given: Any) -> Array:
     """In rising order. Masked values are no measurements."""
     try:
-        values = np.ma.array(given).squeeze()
+        values: Any = np.ma.array(given).squeeze()
         if values.ndim > 1 or values.dtype.kind not in "iufO":
             raise TypeError
         values = values.astype(float)
