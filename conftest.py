@@ -1,7 +1,6 @@
 """The options of the test suite, for the plugins' tests too."""
 
 import os
-import sys
 from pathlib import Path
 
 import pytest
@@ -23,9 +22,7 @@ def pytest_configure(config):
     if shift:
         paths = [str(Path(seeds.__file__).parent), os.environ.get("PYTHONPATH")]
         os.environ.update({seeds.VARIABLE: str(shift), "PYTHONPATH": os.pathsep.join(filter(None, paths))})
-        is_installed = hasattr(sys.modules.get("sitecustomize"), "shift_numpy")  # as in a worker of xdist
-        if not is_installed:
-            seeds.install()
+        seeds.install()
 
 
 def pytest_collection_modifyitems(config, items):

@@ -29,10 +29,14 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-PAGES = [page for page in MANUAL if BLOCK.search(own_text(page))]
+PAGES = [
+    pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name != "README.md"))
+    for page in MANUAL
+    if BLOCK.search(own_text(page))
+]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES)
 def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -44,6 +48,7 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
         exec(compile(padding + block[1], page, "exec"), module.__dict__)
 
 
+@pytest.mark.slow
 def test_the_manual_builds_without_a_warning(tmp_path):
     for module in "sphinx", "myst_parser", "furo":
         pytest.importorskip(module, reason="needs the extra docs")

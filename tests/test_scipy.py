@@ -9,6 +9,7 @@ from scipy import optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import snowpac as sp
+from tests.chance import usually
 
 
 def solve(fun, x0, options=None, **keywords):
@@ -29,6 +30,7 @@ def noisy(fun, seed=0, size=0.1):
     return lambda x: fun(x) + size * rng.normal()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "constraint",
     [
@@ -47,6 +49,7 @@ def test_each_form_of_a_constraint_gives_the_native_answer(constraint):
     assert result.x == pytest.approx([1], abs=1e-4) and native.x == pytest.approx([1], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_each_function_is_called_once_a_point_with_its_own_copy():
     calls = {"f": [], "g": [], "h": []}
 
@@ -78,6 +81,8 @@ def test_a_linear_equality_holds_at_every_call():
     assert result.snowpac.history.x.sum(axis=1) == pytest.approx(2)
 
 
+@pytest.mark.slow
+@usually
 def test_a_plain_noisy_function_beats_cobyla_and_cobyqa():
     def median_loss(method, **options):
         runs = (optimize.minimize(noisy(bowl, seed), [2, 1], method=method, options=options) for seed in range(5))
@@ -87,6 +92,7 @@ def test_a_plain_noisy_function_beats_cobyla_and_cobyqa():
     assert ours < min(median_loss("COBYLA", maxiter=60), median_loss("COBYQA", maxfev=60))
 
 
+@usually
 def test_tol_stops_at_that_standard_error():
     result = solve(noisy(bowl), [2, 1], tol=0.05, options={"maxfev": 300})
     assert result.snowpac.status is sp.Status.PRECISION_REACHED and result.status == 0
@@ -103,6 +109,7 @@ def test_budgets_count_calls(options, calls):
     assert result.nfev == len(made) == calls and result.status == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [{"maxfev": 600}, {"maxfev": 900, "max_samples": 600}])
 def test_the_solver_can_decide_the_calls_at_each_design(budget):
     made, reported = [], []
@@ -131,6 +138,7 @@ def test_both_forms_of_callback():
     assert isinstance(results[-1], optimize.OptimizeResult) and np.isfinite(results[-1].fun)
 
 
+@pytest.mark.slow
 def test_contradictory_constraints_are_no_success():
     result = solve(bowl, [3], constraints=[{"type": "ineq", "fun": g} for g in (lambda x: x - 1, lambda x: -x)])
     assert (result.success, result.status) == (False, 2) and result.maxcv > 0.4
@@ -240,6 +248,7 @@ def with_system_noise(x):
     return bowl(x) + os.urandom(4)[0] / 256 + 1e-9 * int.from_bytes(os.urandom(3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fun", "is_copied"), [(OwnGenerator(), True), (with_system_noise, False)])
 def test_noise_that_workers_repeat_is_named(fun, is_copied):
     executor = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("fork"))

@@ -59,25 +59,30 @@ def test_every_tutorial_has_a_test_and_a_page():
         assert f"test_{path.stem}" in globals() and (ROOT / "docs/tutorials" / f"{path.stem}.md").exists()
 
 
+@pytest.mark.slow
 def test_first_problem(run):
     result = run("first_problem")["result"]
     assert result.success and 330 <= result.constraints[0] < 331
     assert result.x == pytest.approx([3.78, 7.5], rel=0.03)
 
 
+@pytest.mark.slow
 def test_choosing_a_measure(run):
     assert run("choosing_a_measure")["result"].x == pytest.approx([-0.0427], abs=0.005)
 
 
+@pytest.mark.slow
 def test_research_variant(run):
     names = run("research_variant")
     assert np.median(names["mine"]) < 0.1 and (names["mine"] != names["original"]).any()
 
 
+@pytest.mark.slow
 def test_kernels_and_sparse_gps(run):
     np.testing.assert_allclose(run("kernels_and_sparse_gps")["designs"], [[1, -1]] * 5, atol=0.2)
 
 
+@pytest.mark.slow
 def test_own_surrogate(run):
     names = run("own_surrogate")
     np.testing.assert_allclose([result.x for result in names["results"]], [[2 / 5**0.5, 1 / 5**0.5]] * 10, atol=0.03)
@@ -87,6 +92,7 @@ def test_own_surrogate(run):
     assert "12 passed" in tests.stdout and tests.returncode == 0, tests.stdout
 
 
+@pytest.mark.slow
 def test_wind_farm(run):
     pytest.importorskip("floris", reason="needs the extra farm")
     names = run("wind_farm")
@@ -94,6 +100,7 @@ def test_wind_farm(run):
     assert (names["steered"].constraints < 345).all()
 
 
+@pytest.mark.slow
 def test_failure_probability(run):
     names = run("failure_probability")
     result, check, (diameter, wall) = names["result"], names["check"], names["result"].x
@@ -105,12 +112,14 @@ def test_failure_probability(run):
     assert names["lighter"].fun < 0.95 * result.fun
 
 
+@pytest.mark.slow
 def test_external_program(run):
     names = run("external_program")
     assert names["result"].success
     assert 15 <= names["before"] < names["result"].nfev and 3900 < names["result"].total_samples <= 4000
 
 
+@pytest.mark.slow
 @needs_calculix
 def test_calculix_beam(follow):
     answer, check = follow("calculix_beam", 300)
@@ -126,6 +135,7 @@ def test_calculix_beam(follow):
     assert abs(limit["value"] - 1e-3) < 3 * limit["error"] < 0.6e-3
 
 
+@pytest.mark.slow
 @needs_ngspice
 def test_ngspice_amplifier(follow):
     answer, check = follow("ngspice_amplifier", 300)
@@ -136,6 +146,7 @@ def test_ngspice_amplifier(follow):
         assert found["error"] < most_error
 
 
+@pytest.mark.slow
 def test_own_measure(run, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "tutorials/own_measure", tmp_path, dirs_exist_ok=True)
     tests = subprocess.run([sys.executable, "-m", "pytest", "-q"], capture_output=True, text=True)

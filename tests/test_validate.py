@@ -5,9 +5,11 @@ import pytest
 from scipy import signal, stats
 
 import snowpac as sp
+from tests.chance import usually
 from tests.results.test_results import simulate
 
 
+@usually
 def test_validate_agrees_with_closed_forms():
     limit = sp.Quantile(0.9) <= 5
     found = sp.validate(simulate, [3, 1], objective=sp.CVaR(0.5), constraints=[limit], n_samples=20_000, seed=0)
@@ -55,8 +57,10 @@ def test_validate_takes_a_result_with_many_pinned_variables():
     assert sp.validate(total, found).fun == found.fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("measure", "truth"), [(sp.Mean(), 0.0), (sp.Quantile(0.9), 1.28155), (sp.Std(), 1.0)])
 @pytest.mark.parametrize("memory", [0.0, 0.9])
+@usually
 def test_validate_allows_for_a_time_series(measure, truth, memory):
     def series(x, rng, n_samples):
         return signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=n_samples + 100))[100:]
@@ -70,7 +74,9 @@ def two_sided(x, inputs):
     return np.c_[inputs[:, 1], np.abs(inputs[:, 0]) - x[0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chance", [1e-3, 1e-6])
+@usually
 def test_validate_samples_a_rare_tail_by_importance(chance):
     box = sp.Uncertain(two_sided, [stats.norm()] * 2, vectorized=True)
     found = sp.validate(box, [stats.norm.isf(chance / 2)], constraints=[sp.Chance() <= chance], seed=0)
@@ -78,6 +84,7 @@ def test_validate_samples_a_rare_tail_by_importance(chance):
     assert abs(found.fun) < 3 * found.fun_error
 
 
+@usually
 def test_validate_reports_how_often_runs_fail():
     box = sp.Uncertain(lambda x, inputs: inputs[0] if inputs[0] < 1 else np.nan, [stats.norm()])
     assert sp.validate(box, [0], seed=0).risk.crash_probability == pytest.approx(stats.norm.sf(1), abs=0.04)

@@ -6,6 +6,7 @@ import pytest
 import snowpac as sp
 from snowpac.allocation import AdaptiveSamples, EvenSamples
 from snowpac.state import Allowance, Outcome, Verdict
+from tests.chance import usually
 from tests.simulators import QUICK
 from tests.states import state_with
 
@@ -36,6 +37,8 @@ def test_a_costly_call_is_never_made_for_fewer_samples_than_it_costs():
     assert count_after(Outcome.ACCEPTED, 400, Allowance(15_000, call_cost=300)) == 300
 
 
+@pytest.mark.slow
+@usually
 def test_a_long_way_is_travelled_on_few_samples():
     def simulate(x, rng, n):
         return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2 + 0.1 * rng.standard_normal(n)

@@ -11,11 +11,14 @@ from snowpac.answers.confident import _should_move
 from snowpac.answers.evidence import Finding, finding
 from snowpac.state import Check, Estimates
 from snowpac.subproblems import SlsqpSolver
+from tests.chance import usually
 from tests.simulators import disc, fresh
 from tests.states import Given, state_with
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("confidence", [0.5, 0.9, 0.999])
+@usually
 def test_the_margin_follows_the_confidence(confidence):
     result = sp.minimize(fresh(0), [0, 0], n_samples=50, max_evaluations=60, confidence=confidence, seed=0)
     assert result.success and result.constraint_probabilities[0] == pytest.approx(confidence, abs=0.02)
@@ -23,12 +26,15 @@ def test_the_margin_follows_the_confidence(confidence):
     assert margin == pytest.approx(stats.norm.ppf(confidence), abs=0.1)
 
 
+@pytest.mark.slow
+@usually
 def test_the_message_says_what_would_help():
     far = sp.minimize(fresh(0, lambda x: disc(x - 500)), [1, 1], constraints=["mean <= 1e9"], max_evaluations=8, seed=0)
     near = sp.minimize(fresh(0), [0, 0], max_evaluations=50, seed=0)
     assert "more evaluations would help" in far.message and "Four times the budget" in near.message
 
 
+@pytest.mark.slow
 def test_a_run_that_ends_astray_returns_an_earlier_feasible_design():
     class Astray(sp.radius.PredictiveRadius):
         def update(self, state, verdict):

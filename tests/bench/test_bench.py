@@ -8,6 +8,7 @@ from snowpac.bench.problems import SCHITTKOWSKI
 from snowpac.bench.publish import publish
 from snowpac.bench.solvers import PEERS
 from snowpac.cli import main
+from tests.chance import always, usually
 
 DISC = bench.Problem("disc", lambda x: [x[0] + x[1], x @ x - 2], [0, 0])
 PUBLISHED = {  # the value at the start, and the optimum
@@ -106,6 +107,7 @@ def test_tables_compare_like_with_like(tmp_path):
     assert [(part.solvers, len(part.records)) for part in parts] == [(["wide"], 4), (["narrow", "wide"], 3)]
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     def errors(workers):
         solvers = {"noisy": lambda trial: trial.estimate([0, 0])}
@@ -114,13 +116,17 @@ def test_workers_change_nothing():
     assert errors(1) == errors(2) and len(set(errors(1).values())) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*PEERS, "scipy-method"])
+@usually
 def test_each_peer_approaches_the_optimum_within_its_budget(name):
     before = np.random.get_state()[1].copy()  # noqa: NPY002
     budget = 250 if name in ("spsa", "kiefer-wolfowitz") else 30  # these two take small, cheap steps
     (record,) = bench.run([name], [bench.Case(DISC, budget=budget, noise=0.1)], seeds=1).records
-    assert record.failure is None and record.errors.worst < 0.5  # the start has 1
-    np.testing.assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+    with always():
+        assert record.failure is None
+        np.testing.assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+    assert record.errors.worst < 0.5  # the start has 1
 
 
 def test_bad_input():

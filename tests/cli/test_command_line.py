@@ -83,6 +83,7 @@ def start_run():
     return subprocess.Popen([sys.executable, "-m", "snowpac", "run", "--quiet"], stdout=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_the_starter_works_as_it_is(snowpac):
     assert snowpac("init", "new")[0] == 0
     code, said = snowpac("init", "new")
@@ -211,6 +212,7 @@ def test_exit_codes_tell_outcomes_apart(snowpac):
         main(["shwo"])
 
 
+@pytest.mark.slow
 def test_workers_and_a_dask_address_give_one_result(snowpac, cluster):
     tables = set()
     for i, line in enumerate(["", "workers = 3", f'dask = "{cluster.scheduler.address}"']):
@@ -329,6 +331,7 @@ def test_a_folder_stands_for_its_study(snowpac, folder):
     assert [snowpac(command, str(folder))[0] for command in ("check", "run", "show")] == [0, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_sigterm_that_reaches_the_simulator_first_leaves_no_failure(snowpac, folder, workers):
     script = f"if [ -e ../../hang ]; then echo $$ >> ../../pids; exec sleep 600; fi\n{BOWL}"

@@ -6,6 +6,7 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac.estimators.controls import Layout, find_control, has_heavy_tail
+from tests.chance import usually
 
 LOGNORMAL, UNIFORM = stats.lognorm(0.5), stats.uniform()
 MODELS = {
@@ -19,8 +20,10 @@ def draws(model, seed, n=100):
     return model(np.random.default_rng(seed), n)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("measure", [sp.Mean(), sp.Quantile(0.9), sp.CVaR(0.9)], ids=repr)
+@usually
 def test_corrected_estimates_are_centred_sharper_and_honest(measure, name):
     model, law = MODELS[name]
     truth = measure.estimate(law.ppf((np.arange(200_000) + 0.5) / 200_000)).value
@@ -35,6 +38,7 @@ def test_corrected_estimates_are_centred_sharper_and_honest(measure, name):
     assert 0.85 < np.sqrt(np.mean(errors**2)) / values.std() < 1.3
 
 
+@usually
 def test_a_product_of_inputs_is_imitated():
     def moment(seed):
         load, lever = (1.5 + np.random.default_rng(seed).standard_normal((100, 2))).T
@@ -45,6 +49,7 @@ def test_a_product_of_inputs_is_imitated():
     assert np.std(values[5:]) < 0.07  # a sum of single inputs would leave 0.1
 
 
+@usually
 def test_an_input_whose_size_scales_another_is_imitated():
     def thrust(seed):
         speed, misalignment = np.random.default_rng(seed).standard_normal((100, 2)).T
@@ -55,6 +60,7 @@ def test_an_input_whose_size_scales_another_is_imitated():
     assert np.std(values[5:]) < 0.03  # the plain products would leave 0.06
 
 
+@usually
 def test_the_luck_of_a_small_evaluations_mean_does_not_blur_the_imitation():
     def sums(seed):
         return np.random.default_rng(seed).standard_normal((10, 4)).sum(axis=1)
@@ -103,6 +109,8 @@ def test_one_seed_has_one_correction_and_odd_samples_have_none():
     assert first != 0 and shift(1.1 * draws(model, 7) + 3, 7) == pytest.approx(first)
 
 
+@pytest.mark.slow
+@usually
 def test_a_run_gets_narrower_margins_that_still_hold():
     def simulate(x, rng, n):
         return np.c_[np.full(n, x[0]) + 0.01 * rng.normal(size=n), rng.normal(10, 1, n) / x[0] - 1]
@@ -125,6 +133,7 @@ def test_evaluations_too_small_to_prove_a_layout_alone_prove_it_together():
     assert sorted(find_control(sp.Mean(), {seed: small(seed) for seed in range(40)}).columns) == [0, 1, 2, 3, 4]
 
 
+@usually
 def test_a_heavy_tail_is_told_from_a_skewed_one_and_from_noise_that_changes_along_the_way():
     rng = np.random.default_rng(0)
     assert has_heavy_tail({seed: rng.lognormal(0, 1.5, 20) for seed in range(40)})

@@ -9,6 +9,7 @@ from snowpac.estimators.tails import PooledTail, _mean_and_spread
 from snowpac.problem import Observation, Problem, Request
 from snowpac.radius import PredictiveRadius
 from snowpac.state import Dataset, Estimates, State
+from tests.chance import usually
 from tests.simulators import QUICK
 
 
@@ -26,6 +27,7 @@ def test_the_spread_is_the_mean_distance_between_two_samples():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [stats.norm(), stats.expon(), stats.uniform(), stats.t(5)], ids=lambda d: d.dist.name)
 @pytest.mark.parametrize("measure", [sp.Quantile(0.99), sp.CVaR(0.95)], ids=repr)
 def test_rows_of_ten_samples_tell_a_tail_within_its_error_although_location_and_scale_vary(noise, measure):
@@ -41,7 +43,9 @@ def test_rows_of_ten_samples_tell_a_tail_within_its_error_although_location_and_
     assert np.mean(misses) > -0.5 and 0.4 < np.sqrt(np.mean(np.square(misses))) < 1.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [sp.Quantile(0.99) <= 0, sp.Chance() <= 0.01], ids=repr)
+@usually
 def test_a_run_meets_a_rare_limit_with_far_fewer_samples_at_a_design_than_its_tail_takes(limit):
     def simulate(x, rng, n):
         loads = stats.gumbel_r.ppf(rng.permutation(10**4)[:n] / 10**4 + 5e-5)

@@ -21,6 +21,7 @@ def test_the_two_dimensional_example_ends_near_its_optimum(preset, capsys):
     assert float(re.search(r"is (\S+) away", capsys.readouterr().out)[1]) < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [{"max_evaluations": 25}, {"max_evaluations": 50, "n_samples": None}])
 def test_steering_gains_power_within_the_thrust_limit(budget):
     pytest.importorskip("floris")

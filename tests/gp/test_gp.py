@@ -114,6 +114,7 @@ def test_gradients_hold_for_a_kernel_that_is_not_stationary(kind):
     assert_allclose(pinned.factorize(covariance, points, noise).likelihood_gradient(values)[0], slopes, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SPARSE)
 def test_no_matrix_of_all_pairs_is_formed(kind):
     points = np.random.default_rng(0).normal(size=(4000, 3))
@@ -221,6 +222,7 @@ def test_george_kernels_are_values_with_clear_errors():
         GeorgeKernel(george.kernels.ExpKernel(1.0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sor", "dtc", "fitc"])
 @pytest.mark.parametrize(
     ("preset", "role", "part"),

@@ -6,6 +6,7 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac.measures import Auxiliary, Proxy
+from tests.chance import usually
 
 
 def simulate(x, rng, n):
@@ -22,6 +23,7 @@ class AddsOne:
         return sp.Estimate(value + 1, error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["default", "paper-heuristic"])
 @pytest.mark.parametrize(
     ("parent", "level", "bound", "best"),
@@ -33,6 +35,7 @@ class AddsOne:
         (sp.Chance, 1, 1.3, -0.524),
     ],
 )
+@usually
 def test_an_overridden_estimate_counts(parent, level, bound, best, preset):
     class Shifted(AddsOne, parent):
         pass
@@ -40,6 +43,7 @@ def test_an_overridden_estimate_counts(parent, level, bound, best, preset):
     assert solve(Shifted(level) <= bound, preset=preset).x == pytest.approx([best], abs=0.2)
 
 
+@pytest.mark.slow
 def test_an_empty_subclass_has_all_that_its_parent_has():
     class Same(sp.Quantile):
         pass
@@ -65,6 +69,7 @@ def test_hooks_come_with_the_estimate_that_they_were_written_for():
     assert (Concrete().debiased(np.full(3, 5.0)).value, Overriding().debiased(np.full(3, 5.0)).value) == (10, 6)
 
 
+@pytest.mark.slow
 def test_a_measure_of_a_user_can_take_control_variates():
     class Average(sp.RobustnessMeasure):
         def estimate(self, samples):
@@ -76,6 +81,7 @@ def test_a_measure_of_a_user_can_take_control_variates():
     assert solve(Controlled() <= 0).constraint_errors < 0.5 * solve(Average() <= 0).constraint_errors
 
 
+@usually
 def test_a_measure_of_a_user_can_have_an_auxiliary_variable():
     asked = []
 
@@ -101,6 +107,8 @@ def test_a_measure_of_a_user_can_have_an_auxiliary_variable():
         sp.minimize(spread, [0], objective=MeanSquare(), maximize=True)
 
 
+@pytest.mark.slow
+@usually
 def test_a_measure_of_a_user_can_have_a_proxy():
     class Average(Proxy):
         def excess(self, samples):

@@ -10,6 +10,7 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac.measures.order_statistics import interval_reach, quantile_rank
+from tests.chance import usually
 
 pytestmark = pytest.mark.filterwarnings("ignore::snowpac.ThinTailWarning")
 quick = settings(max_examples=40, derandomize=True, deadline=None, database=None)
@@ -159,8 +160,10 @@ def repeated(estimate, law, n, count):
     return np.transpose([estimate(x) for x in law.rvs((count, n), random_state=np.random.default_rng(0))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("measure", TRUTHS, ids=repr)
+@usually
 def test_two_errors_cover_the_truth(measure, law):
     values, errors = repeated(measure, LAWS[law], 400, 500)
     assert np.mean(np.abs(values - TRUTHS[measure](LAWS[law])) <= 2 * errors) >= 0.9
@@ -169,6 +172,7 @@ def test_two_errors_cover_the_truth(measure, law):
         assert 0.85 < errors.mean() / values.std() < (1.7 if isinstance(measure, sp.Quantile) else 1.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("measure", [m for m in TRUTHS if not isinstance(m, sp.Chance)], ids=repr)
 def test_debiased_estimates_are_centred_and_their_errors_right_on_average(measure, law):
@@ -178,7 +182,9 @@ def test_debiased_estimates_are_centred_and_their_errors_right_on_average(measur
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", [sp.Std(), sp.MeanStd(2, 0.5), sp.Quantile(0.95), sp.CVaR(0.95)], ids=repr)
+@usually
 def test_debiasing_removes_most_of_a_small_sample_s_bias(measure):
     law = LAWS["normal"]
     n = 20 if isinstance(measure, sp.Quantile | sp.CVaR) else 6
@@ -187,6 +193,7 @@ def test_debiasing_removes_most_of_a_small_sample_s_bias(measure):
 
 
 @pytest.mark.parametrize("share", [0.02, 0.1, 0.5])
+@usually
 def test_the_debiased_chance_has_the_binomial_error(share):
     values, errors = repeated(sp.Chance().debiased, stats.bernoulli(share), 200, 2000)
     assert values.mean() == pytest.approx(share, rel=0.04)

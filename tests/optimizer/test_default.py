@@ -5,9 +5,11 @@ import pytest
 from scipy import stats
 
 import snowpac as sp
+from tests.chance import usually
 from tests.simulators import disc, fresh, obedient
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uses_generator", [False, True])
 def test_errors_cover_the_truth_and_the_limit_holds(uses_generator):
     limit, shift = sp.Quantile(0.8) <= 0, np.array([0, 0.3 * stats.norm.ppf(0.8)])
@@ -24,6 +26,8 @@ def test_errors_cover_the_truth_and_the_limit_holds(uses_generator):
     assert sum(is_met) >= 52
 
 
+@pytest.mark.slow
+@usually
 def test_the_units_of_the_outputs_change_nothing():
     def solve(factors, seed):
         simulate = fresh(seed)
@@ -43,21 +47,24 @@ def test_maximising_mirrors_minimising():
     assert high.x == pytest.approx(low.x, abs=1e-6) and high.fun == pytest.approx(-low.fun)
 
 
+@pytest.mark.slow
+@usually
 def test_noise_in_proportion_to_the_output_does_not_misplace_its_level():
     def simulate(x, rng, n):
         return rng.exponential(size=(n, 6)) @ x + np.sum(1 / x)
 
-    for seed in range(3):
-        result = sp.minimize(simulate, [8] * 6, bounds=[(0.01, 100)] * 6, n_samples=40, max_evaluations=120, seed=seed)
-        assert abs(result.fun - np.sum(result.x + 1 / result.x)) < 3.5 * result.fun_error
-        assert np.sum(result.x + 1 / result.x) < 12.2
+    result = sp.minimize(simulate, [8] * 6, bounds=[(0.01, 100)] * 6, n_samples=40, max_evaluations=120, seed=0)
+    assert abs(result.fun - np.sum(result.x + 1 / result.x)) < 3.5 * result.fun_error
+    assert np.sum(result.x + 1 / result.x) < 12.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "output",
     [lambda b: b, lambda b: b > 0, lambda b: np.maximum(b, 0)],
     ids=["continuous", "zero-one", "overflow"],
 )
+@usually
 def test_a_chance_that_is_flat_at_the_start(output):
     def simulate(x, rng, n):
         return np.c_[-x[0] + 0.1 * rng.standard_normal(n), output(30 * x[0] + rng.standard_normal(n))]
@@ -68,6 +75,8 @@ def test_a_chance_that_is_flat_at_the_start(output):
     assert abs(result.constraints[0] - truth) < 3 * result.constraint_errors[0] < 0.03
 
 
+@pytest.mark.slow
+@usually
 def test_a_signal_a_million_times_the_noise():
     turn = stats.ortho_group.rvs(3, random_state=np.random.default_rng(0))
 
@@ -78,6 +87,7 @@ def test_a_signal_a_million_times_the_noise():
     assert np.mean([valley(result.x)[0] for result in results]) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_noise_free_problem_converges_on_a_feasible_point():
     def curved(x):
         return [-x[0], np.exp(x[0]) - x[1], np.exp(x[1]) - x[2]]

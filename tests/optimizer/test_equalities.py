@@ -9,6 +9,7 @@ import snowpac as sp
 from snowpac.measures import Equality
 from snowpac.problem.arguments import read_limits
 from snowpac.runs.journal.file import JournalError
+from tests.chance import usually
 
 OUTSIDE, INSIDE = np.array([1, 2]), np.array([0.3, 0.4])
 """Points whose nearest on the unit circle is wanted. They press against opposite sides of the equality."""
@@ -67,7 +68,9 @@ def test_the_default_tolerance_survives_a_region_that_has_shrunk_to_nothing():
     assert sp.validate(box, result).constraint_probabilities.tolist() == [1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [(0.1, 0.1), (0.1, 0)])
+@usually
 def test_under_noise_the_truth_lies_within_the_default_tolerance(sizes):
     box = noisy(circle(INSIDE), sizes)
     keywords = {"constraints": [sp.Mean() == 1], "max_samples": 2000, "batch_size": 3}
@@ -78,6 +81,8 @@ def test_under_noise_the_truth_lies_within_the_default_tolerance(sizes):
     assert np.median([np.abs(result.x - [0.6, 0.8]).max() for result in results]) < 0.05
 
 
+@pytest.mark.slow
+@usually
 def test_a_tolerance_that_noise_hides_is_not_confirmed():
     box = noisy(circle(OUTSIDE), (0.1, 0.1))
     result = sp.minimize(box, [2, -1], constraints="mean == 1 +- 1e-4", n_samples=20, max_evaluations=50, seed=0)
@@ -86,6 +91,8 @@ def test_a_tolerance_that_noise_hides_is_not_confirmed():
     assert result.x == pytest.approx(OUTSIDE / 5**0.5, abs=0.05)
 
 
+@pytest.mark.slow
+@usually
 def test_a_quantile_of_declared_inputs():
     model = sp.Uncertain(lambda x, u: (np.sum((x - 3) ** 2), x[0] + x[1] * u[0]), [stats.norm(1, 0.1)])
     result = sp.minimize(model, [1, 1], constraints=[sp.Quantile(0.9) == 10], max_samples=40, seed=0)
@@ -107,6 +114,7 @@ def test_a_target_out_of_reach_is_infeasible():
     assert result.x == pytest.approx([0, 0], abs=1e-2)
 
 
+@pytest.mark.slow
 def test_two_opposite_limits_are_an_equality(tmp_path):
     box, journal = sp.Exact(lambda x: circle(OUTSIDE)(x)[[0, 1, 1]]), tmp_path / "run.jsonl"
     result = sp.minimize(box, [2, -1], constraints=[sp.Mean() >= 1, sp.Mean() <= 1], seed=0, journal=journal)
@@ -116,6 +124,8 @@ def test_two_opposite_limits_are_an_equality(tmp_path):
     assert sp.load(journal).problem.limits == result.problem.limits
 
 
+@pytest.mark.slow
+@usually
 def test_two_limits_that_leave_no_room_for_margins_are_met_in_the_middle():
     box = noisy(circle(OUTSIDE), (0.1, 0.1))
     limits = ["mean >= 0.999", "mean <= 1.001"]
@@ -125,6 +135,7 @@ def test_two_limits_that_leave_no_room_for_margins_are_met_in_the_middle():
     assert result.x == pytest.approx(OUTSIDE / 5**0.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_through_scipy():
     constraints = [
         {"type": "eq", "fun": lambda x: x @ x - 1},
@@ -141,6 +152,7 @@ def test_through_scipy():
     assert found.x == pytest.approx([0, 0.6, 0.8], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_and_knows_the_tolerance(tmp_path):
     box, keywords = sp.Exact(circle(OUTSIDE)), {"journal": tmp_path / "run.jsonl", "seed": 0}
     sp.minimize(box, [2, -1], constraints="mean == 1", max_evaluations=9, **keywords)
@@ -178,12 +190,14 @@ def on_a_line(unit, target, integrality):
     return sp.minimize(black_box, [2, 2], constraints=[sp.Mean() == unit * target], **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [0.1, 1, 100])
 def test_round_values_of_whole_variables_earn_no_tolerance(unit):
     result = on_a_line(unit, 7.4, integrality=True)
     assert result.status is sp.Status.INFEASIBLE and result.constraint_probabilities[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [7.4, 7.6, 9.3])
 def test_a_continuous_variable_meets_the_value_beside_a_whole_one(target):
     result = on_a_line(1, target, integrality=[1, 0])

@@ -14,6 +14,7 @@ from snowpac.samplers import GaussianSampler
 from snowpac.state import Advice, Outcome
 from snowpac.subproblems import SlsqpSolver, descent
 from snowpac.surrogates import Interpolation, SurrogateModel
+from tests.chance import usually
 from tests.simulators import Counted, disc, fresh, obedient
 
 KINDS = {
@@ -51,7 +52,9 @@ def test_every_role_is_swapped():
     assert {field.name for field in fields(sp.Optimizer)} - {"confidence", "precision"} == set(KINDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "role", "name"), swaps())
+@usually
 def test_a_swapped_part_is_refused_at_once_or_honest(preset, role, name):
     optimizer = sp.preset(preset, confidence=0.5, **{"solver": "slsqp", role: name})  # OPTIMUM has no margin
     try:
@@ -60,11 +63,12 @@ def test_a_swapped_part_is_refused_at_once_or_honest(preset, role, name):
         assert "needs" in str(error)
         return
     budget = {"max_samples": 6000, "call_cost": 100} if role == "allocation" else {"max_evaluations": 30}
-    results = [sp.minimize(obedient, [0, 0], preset=optimizer, **budget, seed=seed) for seed in range(2)]
-    np.testing.assert_allclose([result.x for result in results], [OPTIMUM] * 2, atol=0.2)
-    assert np.abs([misses_of(result) for result in results]).max() < 3.5
+    result = sp.minimize(obedient, [0, 0], preset=optimizer, **budget, seed=0)
+    np.testing.assert_allclose(result.x, OPTIMUM, atol=0.2)
+    assert np.abs(misses_of(result)).max() < 3.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -78,6 +82,8 @@ def test_errors_cover_the_truth_where_evaluations_are_not_independent(options):
     assert np.mean(np.abs([misses_of(result) for result in results]) < 2) >= 0.85
 
 
+@pytest.mark.slow
+@usually
 def test_the_bias_of_plain_estimates_is_in_the_error():
     def simulate(x, rng, n):
         return (x[0] - 1) ** 2 + rng.normal(size=n)
@@ -126,7 +132,9 @@ def test_parts_of_a_plugin_can_agree_on_a_feature():
     assert sp.minimize(obedient, [0, 0], preset=optimizer, max_evaluations=3).nfev == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reach", "change"), [(None, 0), (0.2, -1), (2.0, 1)])
+@usually
 def test_the_radius_follows_the_advice_of_any_sampler(reach, change):
     class Advising(GaussianSampler):
         def advise(self, state):

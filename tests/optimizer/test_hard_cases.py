@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
 import snowpac as sp
+from tests.chance import always, usually
 from tests.states import exactly, loop_with, tell
 
 
@@ -54,6 +55,7 @@ def test_all_variables_pinned():
     assert (list(result.x), result.fun, result.nfev, result.success) == ([0, 4, 0], 16, 1, True)
 
 
+@pytest.mark.slow
 def test_one_variable_in_any_form():
     found = [sp.minimize(sp.Exact(lambda x: bowl(x, 0.5)), x0, seed=0).x for x0 in (2, [2], np.array([2]))]
     assert found[0] == found[1] == found[2] == pytest.approx(0.5, abs=1e-6)
@@ -67,20 +69,25 @@ def test_start_at_the_optimum():
     assert (result.fun, result.fun_error, result.status) == (0, 0, sp.Status.CONVERGED)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("size", [0, 0.1])
+@usually
 def test_constant_objective_finds_the_feasible_disc(size):
     simulate = noisy(lambda x: [7, bowl(x, 5) - 1], size)
     result = sp.minimize(simulate, [0, 0], n_samples=10, max_evaluations=60, seed=0)
     assert result.success and bowl(result.x, 5) <= 1.01 and result.fun == pytest.approx(7, abs=0.05)
 
 
+@pytest.mark.slow
 def test_repeated_and_idle_constraints():
     result = sp.minimize(sp.Exact(lambda x: [bowl(x, 0), *[1 - x[0]] * 3, 0]), [3, 3], seed=0)
     assert result.success and result.x == pytest.approx([1, 0], abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0, 0.1])
+@usually
 def test_bad_scaling_costs_no_accuracy(size):
     units, factors = np.array([1e-7, 1e5]), np.array([1e-9, 1e9])
     plain = noisy(lambda x: [bowl(x / units, [2, 3]), np.sum(x / units) - 4], size)
@@ -92,16 +99,20 @@ def test_bad_scaling_costs_no_accuracy(size):
         max_evaluations=60,
         seed=0,
     )
-    assert (result.history[0].x == units).all()
+    with always():
+        assert (result.history[0].x == units).all()
     assert result.x / units == pytest.approx([1.5, 2.5], abs=size / 5 + 1e-5)
 
 
+@pytest.mark.slow
+@usually
 def test_a_start_near_zero_does_not_set_the_scale():
     simulate = noisy(lambda x: bowl(x, [2, 3]))
     result = sp.minimize(simulate, [1e-6, 1], n_samples=20, max_evaluations=100, common_random_numbers=False, seed=0)
     assert result.x == pytest.approx([2, 3], abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0, 0.1])
 @pytest.mark.parametrize(
     ("outputs", "start"),
@@ -112,6 +123,7 @@ def test_a_start_near_zero_does_not_set_the_scale():
     ],
     ids=["pole", "overflow", "sentinel"],
 )
+@usually
 def test_huge_values_do_not_wreck_the_models(outputs, start, size):
     result = sp.minimize(
         noisy(outputs, size), start, bounds=[(1e-6, None)] * 2, n_samples=20, common_random_numbers=False, seed=0
@@ -119,29 +131,38 @@ def test_huge_values_do_not_wreck_the_models(outputs, start, size):
     assert result.x == pytest.approx([1, 1], abs=size / 2 + 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0, 0.1])
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
+@usually
 def test_a_region_of_failures_is_skirted(bad, size):
     simulate = noisy(lambda x: bowl(x, [2, 0]) if x[0] <= 1 else bad, size)
     result = sp.minimize(simulate, [0, 1], n_samples=20, seed=0)
-    assert result.x == pytest.approx([1, 0], abs=0.1) and result.x[0] <= 1
-    assert result.n_failures == np.count_nonzero(designs(result)[:, 0] > 1) > 0
+    with always():
+        assert result.x[0] <= 1 and result.n_failures == np.count_nonzero(designs(result)[:, 0] > 1)
+    assert result.x == pytest.approx([1, 0], abs=0.1) and result.n_failures
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 @pytest.mark.parametrize("works", [lambda x: x @ x <= 1, lambda x: bowl(x, [2.2, 0]) >= 1.44], ids=["disc", "hole"])
-def test_the_answer_works_where_the_border_of_failures_is_curved(works, seed):
+@usually
+def test_the_answer_works_where_the_border_of_failures_is_curved(works):
     simulate = noisy(lambda x: bowl(x, [2, 0]) if works(x) else np.nan, 0.1)
-    result = sp.minimize(simulate, [0, 0.8], n_samples=20, max_evaluations=100, seed=seed)
-    assert works(result.x) and bowl(result.x, [2, 0]) < 1.15
+    result = sp.minimize(simulate, [0, 0.8], n_samples=20, max_evaluations=100, seed=0)
+    with always():
+        assert works(result.x)
+    assert bowl(result.x, [2, 0]) < 1.15
 
 
+@pytest.mark.slow
+@usually
 def test_a_known_border_of_failures_is_not_probed_for_ever():
     simulate = noisy(lambda x: bowl(x, [2, 0]) if x[0] <= 1 else np.nan, 0.1)
     result = sp.minimize(simulate, [0, 1], n_samples=20, max_evaluations=200, seed=0)
     assert result.n_failures < 30 and 0.99 < result.x[0] <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_failures_are_counted_and_survived(seed):
     chance = np.random.default_rng(seed)
@@ -180,6 +201,8 @@ def test_malformed_outputs_name_both_forms(simulate, message):
         sp.minimize(simulate, [0], constraints=[sp.Mean()], n_samples=10 if callable(simulate) else 1)
 
 
+@pytest.mark.slow
+@usually
 def test_only_a_noise_free_output_has_no_error():
     def simulate(x, rng, n):
         return np.c_[np.full(n, bowl(x, 0)), 1 - x[0] + 0.1 * rng.standard_normal(n), np.zeros(n)]
@@ -187,11 +210,14 @@ def test_only_a_noise_free_output_has_no_error():
     result = sp.minimize(
         simulate, [2, 2], constraints=[sp.Mean(), sp.Chance() <= 0.1], n_samples=20, max_evaluations=60, seed=0
     )
-    assert (result.fun, result.fun_error) == (bowl(result.x, 0), 0) and (result.constraint_errors > 0).all()
+    with always():
+        assert (result.fun, result.fun_error) == (bowl(result.x, 0), 0) and (result.constraint_errors > 0).all()
     assert result.success and result.x == pytest.approx([1, 0], abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uses_generator", [True, False])
+@usually
 def test_one_draw_a_point(uses_generator):
     own = np.random.default_rng(1)
     draw = sp.Replicated(lambda x, rng: bowl(x, 1) + 0.1 * (rng if uses_generator else own).standard_normal())
@@ -200,6 +226,7 @@ def test_one_draw_a_point(uses_generator):
     assert 0.005 < result.fun_error < 0.06 and abs(result.fun - bowl(result.x, 1)) < 3 * result.fun_error
 
 
+@usually
 def test_noise_in_a_function_declared_exact_is_reported():
     rng = np.random.default_rng(0)
     result = sp.minimize(sp.Exact(lambda x: bowl(x, 1) + 0.01 * rng.normal()), [3, 3], max_evaluations=50, seed=0)
@@ -207,6 +234,8 @@ def test_noise_in_a_function_declared_exact_is_reported():
     assert result.x == pytest.approx([1, 1], abs=0.05)
 
 
+@pytest.mark.slow
+@usually
 def test_pure_noise_is_not_mistaken_for_a_gain():
     rng = np.random.default_rng(0)
     results = [
@@ -218,7 +247,9 @@ def test_pure_noise_is_not_mistaken_for_a_gain():
     assert np.mean(np.abs(values) < 2 * errors) >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0, 0.1])
+@usually
 def test_contradictory_constraints_are_named(size):
     simulate = noisy(lambda x: [x[0] ** 2, x[0], x[0]], size)
     result = sp.minimize(

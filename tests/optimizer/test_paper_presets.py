@@ -7,6 +7,7 @@ from scipy import optimize, stats
 import snowpac as sp
 from snowpac.bench.paper_checks import PUBLISHED_OPTIMA
 from snowpac.bench.problems import SCHITTKOWSKI
+from tests.chance import always, usually
 
 smoothed = pytest.mark.parametrize("preset", ["paper-analytic", "paper-heuristic"])
 every = pytest.mark.parametrize("preset", ["nowpac", "paper-analytic"])
@@ -40,6 +41,7 @@ def near(point, preset):
     return pytest.approx(point, abs=1e-4 if preset == "nowpac" else 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in PUBLISHED_OPTIMA if name != "268"]
 )  # too ill-conditioned to be sure of
@@ -51,7 +53,9 @@ def test_nowpac_solves_published_problems_through_feasible_iterates(name):
     assert all(max(problem.outputs(iterate.x)[1:]) <= 0 for iterate in result.history.iterates)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "noise"), [(1, 1e-1), (2, 1e-3), (5, 1e-6)])
+@usually
 def test_a_noisy_function_declared_exact_is_found_out(n, noise):
     rng = np.random.default_rng(0)
     result = solve("nowpac", lambda x: bowl(x) + noise * rng.normal(), np.zeros(n))
@@ -59,13 +63,16 @@ def test_a_noisy_function_declared_exact_is_found_out(n, noise):
     assert "noise was found" in result.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [lambda x: np.abs(x - 0.3).sum(), lambda x: 1e8 + bowl(x, 0.3)])
 def test_kinks_and_rounding_are_not_taken_for_noise(function):
     result = solve("nowpac", function, [1, 2])
     assert result.success and result.x == pytest.approx([0.3, 0.3], abs=1e-3)
 
 
+@pytest.mark.slow
 @smoothed
+@usually
 def test_problem_227_with_quantiles_is_reported_infeasible(preset):
     problem = SCHITTKOWSKI["227"]
     result = sp.minimize(
@@ -82,20 +89,26 @@ def test_problem_227_with_quantiles_is_reported_infeasible(preset):
     assert result.constraints == pytest.approx([0.65, 0.65], abs=0.05)  # the least, at (0.5, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["default", "paper-analytic", "paper-heuristic"])
+@usually
 def test_joint_cvar_finds_the_cvar_and_hides_its_variable(preset):
     result = solve(preset, fenced_bowl, [0, 0], objective=sp.JointCVaR(0.9), n_samples=400, max_evaluations=70)
     assert result.x == near([0.5, 0.5], preset)
     assert result.fun == pytest.approx(0.5 + 0.3 * stats.norm.pdf(stats.norm.ppf(0.9)) / 0.1, abs=0.04)
-    assert {len(item.x) for item in (*result.history, *result.history.iterates)} == {2}
+    with always():
+        assert {len(item.x) for item in (*result.history, *result.history.iterates)} == {2}
 
 
+@pytest.mark.slow
+@usually
 def test_joint_cvar_as_a_constraint():
     limit = sp.JointCVaR(0.8) <= 0.3 * stats.norm.pdf(stats.norm.ppf(0.8)) / 0.2
     result = solve("paper-heuristic", fenced_bowl, [0, 0], constraints=[limit], n_samples=400, max_evaluations=70)
     assert result.x == pytest.approx([0.5, 0.5], abs=0.1)
 
 
+@pytest.mark.slow
 @every
 @pytest.mark.parametrize("size", [1.0, 1e9])
 def test_an_infeasible_start_is_restored(preset, size):
@@ -104,6 +117,7 @@ def test_an_infeasible_start_is_restored(preset, size):
     assert [result.history.iterates[0].mode, result.constraints[0] <= 0] == ["restore", True]
 
 
+@pytest.mark.slow
 @every
 @pytest.mark.parametrize(
     ("x0", "options", "is_allowed", "answer"),
@@ -120,13 +134,17 @@ def test_an_infeasible_start_is_restored(preset, size):
     ],
     ids=["corner", "thin box", "half plane", "slit"],
 )
+@usually
 def test_known_limits_hold_at_every_evaluation(preset, x0, options, is_allowed, answer):
     result = solve(preset, bowl, x0, **options)
+    with always():
+        assert all(is_allowed(evaluation.x) for evaluation in result.history)
     assert result.x == near(answer, preset)
-    assert all(is_allowed(evaluation.x) for evaluation in result.history)
 
 
+@pytest.mark.slow
 @every
+@usually
 def test_failures_are_steered_around(preset):
     rng = np.random.default_rng(1)
     result = solve(preset, lambda x: np.nan if rng.random() < 0.1 else bowl(x), [0, 0])
@@ -135,12 +153,15 @@ def test_failures_are_steered_around(preset):
     assert result.x == pytest.approx([1, 0], abs=0.15)
 
 
+@pytest.mark.slow
 @every
+@usually
 def test_repeated_and_vanishing_constraints(preset):
     result = solve(preset, lambda x: np.r_[fenced_bowl(x)[[0, 1, 1, 1]], 0], [0, 0], spread=[0.3] * 4 + [0])
     assert result.x == near([0.5, 0.5], preset)
 
 
+@pytest.mark.slow
 @smoothed
 def test_noise_free_outputs_beside_noisy_ones(preset):
     result = solve(preset, fenced_bowl, [0, 0], spread=[0, 0.3])
@@ -149,7 +170,9 @@ def test_noise_free_outputs_beside_noisy_ones(preset):
     assert result.x.sum() <= 1 and result.x == near([0.5, 0.5], preset)
 
 
+@pytest.mark.slow
 @smoothed
+@usually
 def test_unknown_noise(preset):
     result = solve(preset, fenced_bowl, [-2, 0], spread=0.03, n_samples=1)
     assert result.x == near([0.5, 0.5], preset)
@@ -163,13 +186,17 @@ def test_nowpac_says_that_it_cannot_smooth_unknown_noise():
 
 @every
 @pytest.mark.parametrize("budget", [1, 3, 7, 60])
+@usually
 def test_batches_keep_to_the_budget(preset, budget):
     result = solve(preset, bowl, np.zeros(6 if budget < 60 else 2), batch_size=4, max_evaluations=budget)
-    assert result.nfev == budget and np.isfinite(result.fun)
+    with always():
+        assert result.nfev == budget and np.isfinite(result.fun)
     assert budget < 60 or result.x == near([1, 1], preset)
 
 
+@pytest.mark.slow
 @every
+@usually
 def test_a_warm_start_goes_on_from_earlier_evaluations(preset):
     first = solve(preset, fenced_bowl, [-4, -4], max_evaluations=30)
     result = solve(preset, fenced_bowl, [-4, -4], max_evaluations=6, warm_start=first, seed=1)
@@ -184,7 +211,9 @@ def test_a_seed_fixes_the_run():
     assert points(0) == points(0) != points(1)
 
 
+@pytest.mark.slow
 @smoothed
+@usually
 def test_confidence_keeps_a_margin(preset):
     bold, wary = ([solve(preset, fenced_bowl, [0, 0], confidence=c, seed=s) for s in range(3)] for c in (None, 0.999))
     assert min(result.constraint_probabilities[0] for result in bold) < 0.9
@@ -193,14 +222,18 @@ def test_confidence_keeps_a_margin(preset):
         assert result.x.sum() < 1 and result.x == near([0.5, 0.5], preset)
 
 
+@pytest.mark.slow
 @smoothed
+@usually
 def test_precision_stops_the_run(preset):
     result = solve(preset, fenced_bowl, [-4, -4], precision=0.01, max_evaluations=200)
     assert result.status is sp.Status.PRECISION_REACHED
     assert result.fun_error <= 0.01 and bowl(result.x) == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.slow
 @every
+@usually
 def test_scale_sets_the_units_of_the_region(preset):
     units = np.array([1e-7, 1e5])
     results = [solve(preset, lambda x: bowl(x / units, [3, 2]), units, scale=units, seed=seed) for seed in range(3)]

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import snowpac as sp
+from tests.chance import always, usually
 
 WELLS = {"x0": [3, 3], "bounds": [(-5, 5)] * 2, "seed": 0}
 BEST = [-2.903534] * 2
@@ -36,6 +37,8 @@ def test_the_best_optimum_is_found_and_the_others_are_listed_without_being_polis
     assert (np.diff([iterate.nfev for iterate in result.history.iterates]) >= 0).all()
 
 
+@pytest.mark.slow
+@usually
 def test_searches_that_meet_are_one_optimum():
     result = sp.minimize(noisy(lambda x: np.sum((x - 1) ** 2), 0.5), [3, 3], starts=3, max_samples=1500, seed=0)
     assert "2 met another" in result.message
@@ -43,15 +46,20 @@ def test_searches_that_meet_are_one_optimum():
     assert result.x == pytest.approx([1, 1], abs=0.1)
 
 
+@pytest.mark.slow
+@usually
 def test_a_list_of_designs_under_noise_in_batches():
     starts = [{"a": -3, "b": -2}, {"b": 3, "a": -3}]
     result = sp.minimize(noisy(wells, 4), **WELLS, variables=["a", "b"], starts=starts, max_samples=2000, batch_size=3)
-    assert result.total_samples <= 2000
+    with always():
+        assert result.total_samples <= 2000
     assert result.x == pytest.approx(BEST, abs=0.1)
     assert [np.sign(optimum.x).tolist() for optimum in result.other_optima] == [[-1, 1], [1, 1]]
     assert np.mean((result.history.x < 0).all(axis=1)) > 0.5
 
 
+@pytest.mark.slow
+@usually
 def test_a_winner_that_noise_has_picked_is_reported_without_its_luck():
     calls = []
 
@@ -65,6 +73,8 @@ def test_a_winner_that_noise_has_picked_is_reported_without_its_luck():
     assert abs(result.fun - twins(result.x)) < 2.5 * result.fun_error < 0.04
 
 
+@pytest.mark.slow
+@usually
 def test_declared_inputs():
     model = sp.Uncertain(lambda x, u: wells(x) + u[0] * x[0] / 10, [stats.norm()])
     result = sp.minimize(model, **WELLS, starts=[[-2, -2]], max_samples=60)
@@ -72,6 +82,7 @@ def test_declared_inputs():
     assert result.other_optima[0].fun == pytest.approx(-50.06, abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_feasible_optimum_beats_a_lower_one_that_is_not():
     box = sp.Exact(lambda x: [-x[0], twins(x) + 0.3 * x[0]])
     result = sp.minimize(box, [1.2], starts=[[-1.2]], bounds=[(-2, 2)], scale=0.1, seed=0)
@@ -80,6 +91,7 @@ def test_a_feasible_optimum_beats_a_lower_one_that_is_not():
     assert "which breaks" in result.other_optima[0].in_brief()
 
 
+@pytest.mark.slow
 def test_with_whole_numbers_an_equality_and_maximize():
     box = sp.Exact(lambda x: [-wells(x[:2]), x[2] ** 2 - x[0] ** 2])
     keywords = {"integrality": [1, 1, 0], "constraints": "mean == 1", "maximize": True, "seed": 0}
@@ -94,6 +106,7 @@ def test_a_start_that_fails_does_not_use_up_the_budget():
     assert sp.minimize(sp.Exact(lambda x: np.nan), **WELLS, starts=2, max_evaluations=20).status is sp.Status.ALL_FAILED
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_is_loaded_and_is_extended(tmp_path):
     keywords = WELLS | {"starts": 3, "n_samples": 10, "max_evaluations": 70}
     box, journal = noisy(wells, 1), tmp_path / "run.jsonl"
@@ -106,11 +119,13 @@ def test_a_journal_resumes_is_loaded_and_is_extended(tmp_path):
     assert longer.x == pytest.approx(BEST, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_warm_start_from_one_optimum_does_not_draw_the_other_starts_to_it():
     earlier = sp.minimize(sp.Exact(wells), **WELLS)
     assert sp.minimize(sp.Exact(wells), **WELLS, starts=2, warm_start=earlier).x == pytest.approx(BEST, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_through_scipy():
     options = {"starts": 2, "seed": 0}
     found = optimize.minimize(wells, [3, 3], method=sp.scipy_method, bounds=WELLS["bounds"], options=options)
@@ -123,10 +138,12 @@ def runs_on_a_shelf(well, **budget):
     return [sp.minimize(box, [2, 10], **keywords, **budget, seed=seed) for seed in range(5)]
 
 
+@pytest.mark.slow
 def test_a_search_on_a_plateau_finds_the_well_beyond_it():
     assert sum(abs(result.x[1] - 35) < 0.5 for result in runs_on_a_shelf(35, max_samples=1500)) >= 4
 
 
+@pytest.mark.slow
 def test_a_search_on_a_plateau_looks_further_afield():
     """A short run seldom strays to so far a well by itself. Noise can hide the plateau, so not every run notices."""
     results = runs_on_a_shelf(47, max_samples=1500, max_evaluations=75)
@@ -134,12 +151,14 @@ def test_a_search_on_a_plateau_looks_further_afield():
     assert sum("further afield" in result.message for result in results) >= 3
 
 
+@pytest.mark.slow
 def test_an_ordinary_run_pays_nothing_for_that():
     box = noisy(lambda x: np.sum((x - 1) ** 2), 0.3)
     one, other = (sp.minimize(box, [2, 3], max_samples=1000, seed=0, starts=starts) for starts in (None, 1))
     assert one.history.x.tolist() == other.history.x.tolist()
 
 
+@pytest.mark.slow
 def test_a_better_point_that_the_search_has_only_touched_is_followed_up():
     box = sp.Exact(lambda x: (x[0] - 1) ** 2 + min((x[1] - 40) ** 2 / 100, 1) + 0.123456789012345)
     assert sp.minimize(box, [2, 10], seed=0, starts=1).x == pytest.approx([1, 40], abs=1e-4)

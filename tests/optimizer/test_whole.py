@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint
 
 import snowpac as sp
 from snowpac.runs.journal.file import JournalError
+from tests.chance import always, usually
 
 
 def valley(x):
@@ -46,30 +47,38 @@ def test_a_whole_design_may_rest_right_on_a_limit():
     assert result.success
 
 
+@pytest.mark.slow
 def test_continuous_variables_follow_the_whole_ones():
     result = sp.minimize(sp.Exact(plies), **PLIES)
     assert result.x == pytest.approx([9, 30 / 81], abs=1e-6)
     assert (result.history.x[:, 0] % 1 == 0).all()
 
 
+@pytest.mark.slow
+@usually
 def test_under_noise_and_in_batches():
     result = sp.minimize(noisy(plies, 0.05), **PLIES, max_samples=2000, max_evaluations=60, batch_size=4)
+    with always():
+        assert (result.history.x[:, 0] % 1 == 0).all()
     assert result.x[0] in (9, 10)
-    assert (result.history.x[:, 0] % 1 == 0).all()
     assert plies(result.x)[1] < 0.01
     assert abs(result.fun - plies(result.x)[0]) < 3 * result.fun_error
 
 
-def test_declared_inputs_try_the_neighbours_of_a_model_that_is_sure_and_wrong():
+@pytest.mark.slow
+@usually
+def test_declared_inputs_find_the_best_way_to_share_a_whole_total():
     model = sp.Uncertain(lambda x, u: waiting(x) + 0.05 * u[:1] * (1 + 0.1 * u[1]), [stats.norm()] * 2)
     total = LinearConstraint(np.ones(4), 20, 20)
     result = sp.minimize(
         model, [17, 1, 1, 1], integrality=1, bounds=[(0, 20)] * 4, linear_constraints=total, max_samples=70, seed=0
     )
+    with always():
+        assert (result.history.x.sum(axis=1) == 20).all()
     assert result.x.tolist() == [6, 4, 7, 3]
-    assert (result.history.x.sum(axis=1) == 20).all()
 
 
+@pytest.mark.slow
 def test_a_tail_of_declared_inputs_keeps_its_limit():
     model = sp.Uncertain(lambda x, u: (x[0], u[0] / x[0]), [stats.norm(50, 10)])
     result = sp.minimize(model, [15], constraints=["quantile(0.99) <= 10"], integrality=1, bounds=[(1, 30)], seed=0)
@@ -99,6 +108,7 @@ def test_designs_that_fail_are_not_asked_for_again():
     assert len(np.unique(result.history.x[result.history.failed], axis=0)) == result.n_failures
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_and_remembers_which_variables_are_whole(tmp_path):
     journal, box = tmp_path / "run.jsonl", sp.Exact(valley)
     sp.minimize(box, [15, 1], integrality=1, seed=0, journal=journal, callback=lambda now: now.nfev == 8)

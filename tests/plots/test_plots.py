@@ -69,6 +69,7 @@ def test_the_path_skips_a_pinned_variable(journal):
     assert "infeasible" in whole.get_legend_handles_labels()[1]
 
 
+@pytest.mark.slow
 def test_the_drawn_boundary_is_the_true_one():
     bounds, scattering = [(-3, 3), (7, 7), (-3, 3)], sp.preset(sampler="gaussian")  # its points fill the view
     result = sp.minimize(
@@ -79,6 +80,7 @@ def test_the_drawn_boundary_is_the_true_one():
     assert landscape(result, designs, np.array([0.3, 1, 0.3]))[1] == pytest.approx(expected, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "options"),
     [

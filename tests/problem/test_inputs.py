@@ -143,6 +143,7 @@ def test_bad_inputs_are_refused_with_their_cause(inputs, correlation, message):
         sp.Uncertain(lambda x, inputs: 0.0, inputs, correlation)
 
 
+@pytest.mark.slow
 def test_the_papers_presets_sample_plainly_and_the_journal_records_the_inputs(tmp_path):
     black_box = sp.Uncertain(lambda x, inputs: (x[0] - inputs["aim"]) ** 2, {"aim": stats.norm(2, 0.1)})
     result = sp.minimize(black_box, [1.0], preset="paper-analytic", max_samples=600, seed=0, journal=tmp_path / "j")

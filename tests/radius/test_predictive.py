@@ -7,6 +7,7 @@ import snowpac as sp
 from snowpac.radius import PredictiveRadius
 from snowpac.radius.scales import Leaps
 from snowpac.state import Advice, Estimates, Outcome, Verdict
+from tests.chance import usually
 from tests.simulators import fresh
 from tests.states import state_with
 
@@ -16,6 +17,8 @@ def test_a_stated_scale_is_the_first_move():
     assert [list(evaluation.x) for evaluation in result.history[1:]] == [[0.01, 0], [0, 5]]
 
 
+@pytest.mark.slow
+@usually
 def test_the_region_narrows_along_a_variable_that_bends():
     def valley(x):
         return np.array([np.cosh(8 * x[0]) + (x[1] - 30) ** 2 / 100 + np.sum((x[2:] - x[1]) ** 2) / 100, -1])

@@ -235,6 +235,7 @@ def test_a_part(preset, role, part):
     assert_solves(preset=sp.preset(preset, **{role: part}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["default", "paper-analytic"])
 @pytest.mark.parametrize(
     "measure", [Median(), DebiasedMedian(), OwnJointCVaR(0.5, 2.0)], ids=lambda m: type(m).__name__

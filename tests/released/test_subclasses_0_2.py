@@ -353,6 +353,7 @@ def test_a_stopping_rule_needs_more_for_a_precision():
         solve(preset=sp.preset(stopping=WhenSure()), precision=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("role", "parent", "hook"),
     [

@@ -71,6 +71,7 @@ def test_a_limit_is_printed_with_its_digits_and_without_an_unknown_probability()
     assert repr(once).endswith("Mean() <= 1234567.5")
 
 
+@pytest.mark.slow
 def test_a_converged_run_without_noise_asks_for_no_more_evaluations():
     found = sp.minimize(sp.Exact(lambda x: [np.sum((x - 1) ** 2), x.sum() - 1]), [0, 0], seed=0)
     assert found.message == sp.Status.CONVERGED.advice

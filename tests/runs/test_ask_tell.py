@@ -25,6 +25,7 @@ def test_the_order_of_telling_does_not_matter():
     assert trace(run.result()) == trace(solve(batch_size=3))
 
 
+@pytest.mark.slow
 def test_a_journal_carries_the_run_from_one_holder_to_the_next(tmp_path):
     keywords = {"journal": tmp_path / "run.jsonl", "batch_size": 4, "max_evaluations": 9}
     while True:
@@ -75,6 +76,7 @@ def earlier(tmp_path_factory):
     return solve(max_evaluations=25, journal=journal), journal
 
 
+@pytest.mark.slow
 def test_a_warm_start_saves_evaluations_and_draws_new_seeds(earlier):
     result, journal = earlier
     simulate = Counted()

@@ -59,6 +59,7 @@ def test_the_budget_is_used_and_never_exceeded_although_evaluations_fail(keyword
     assert abs(result.x[0]) < 0.4
 
 
+@pytest.mark.slow
 def test_a_larger_budget_extends_a_run_and_a_smaller_one_is_refused(tmp_path):
     simulate, stated = Counting(), {"journal": tmp_path / "j", "preset": QUICK["preset"]}
     first, again, longer = (sp.minimize(simulate, [1.0], max_samples=most, **stated) for most in (400, 400, 900))

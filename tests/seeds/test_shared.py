@@ -1,8 +1,10 @@
 """Common random numbers."""
 
 import numpy as np
+import pytest
 
 import snowpac as sp
+from tests.chance import usually
 from tests.simulators import fresh, obedient
 
 
@@ -31,6 +33,8 @@ def test_shared_seeds_find_a_bowl_under_larger_noise():
     assert distance(None) < 1e-3 < distance(False)
 
 
+@pytest.mark.slow
+@usually
 def test_the_answer_is_not_fitted_to_one_frozen_sample():
     def simulate(x, rng, n):  # each sample of 10 has its optimum about 0.3 from the true one, which is 0
         return (x[0] - rng.standard_normal(n)) ** 2

@@ -50,6 +50,8 @@ class ShiftNumpyOnImport:
 
 def install():
     plain_seed = random.Random.seed
+    if plain_seed.__module__ != "random":  # It is installed, perhaps under this module's other name.
+        return
     random.Random.seed = lambda self, a=None, version=2: plain_seed(
         self, a + (shift() << 64) if isinstance(a, int) else a, version
     )

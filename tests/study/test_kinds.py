@@ -70,6 +70,7 @@ def test_the_forms_of_an_equality(snowpac, lines, message):
     assert message in snowpac("check")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("starts", ["2", "[{ a = -1.5 }]"])
 def test_other_optima_are_shown_and_reported(snowpac, starts):
     write(LONGER, ("start = 0.5", "start = 1.1"), more=f"starts = {starts}\n", deck="cost = {{(a^2-1)^2 + a/4}}\n")

@@ -31,6 +31,7 @@ def test_a_design_is_judged_by_fresh_runs(snowpac, a, verdict, code):
     assert not Path("study.jsonl").exists()
 
 
+@pytest.mark.slow
 def test_runs_that_fail_are_counted_and_nothing_is_confirmed(snowpac):
     script = """read a u; case $u in 1.*) echo "cost = nan";; *) echo "cost = $a";; esac"""
     write(more=LIMITED, script=script, deck="{{a}} {{u}}\n")

@@ -9,6 +9,7 @@ from snowpac.measures.series import SerialCorrelation
 from snowpac.optimizer.loop import value_found
 from snowpac.state.repeats import find_printing
 from snowpac.surrogates.regression.noise import pooled
+from tests.chance import usually
 from tests.simulators import QUICK
 from tests.states import exactly, loop_with
 
@@ -39,6 +40,7 @@ def test_the_luck_of_a_block_is_not_taken_for_a_rare_loss():
     assert variances.mean() < 1.2 * np.mean(errors**2)
 
 
+@usually
 def test_noise_that_truly_varies_is_followed():
     sizes = np.geomspace(0.01, 1, 80)
     assert np.abs(np.log10(variances_of(sizes, sizes * np.sqrt(200), spread=3) / sizes**2)).max() < 0.6
@@ -56,25 +58,27 @@ def test_noise_that_varies_without_a_bulk_is_followed():
     assert np.median(variances[:20]) < 0.1 * np.median(variances[60:])
 
 
+@pytest.mark.slow
+@usually
 def test_a_rare_loss_is_in_the_mean_and_in_its_error():
     def simulate(x, rng, n):
         return np.c_[bowl(x), x.sum()] + 0.1 * rng.normal(size=(n, 2)) + [0, 100] * (rng.random((n, 1)) < 0.002)
 
-    for seed in range(3):
-        options = QUICK | {"n_samples": 200, "max_evaluations": 50, "seed": seed}
-        result = sp.minimize(simulate, [0, 0], constraints=[sp.Mean() <= 2], **options)
-        assert abs(result.constraints[0] - result.x.sum() - 0.2) < 3 * result.constraint_errors[0] < 0.4
+    options = QUICK | {"n_samples": 200, "max_evaluations": 50}
+    result = sp.minimize(simulate, [0, 0], constraints=[sp.Mean() <= 2], **options)
+    assert abs(result.constraints[0] - result.x.sum() - 0.2) < 3 * result.constraint_errors[0] < 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0.05, 0])
-@pytest.mark.parametrize("seed", range(3))
-def test_spikes_in_single_draws_are_in_the_mean(seed, size):
-    rng = np.random.default_rng(seed)
+@usually
+def test_spikes_in_single_draws_are_in_the_mean(size):
+    rng = np.random.default_rng(0)
     result = optimize.minimize(
         lambda x: bowl(x) + size * rng.normal() + 50 * (rng.random() < 0.08),
         [0, 0],
         method=sp.scipy_method,
-        options={"maxfev": 80, "seed": seed, "preset": QUICK["preset"]},
+        options={"maxfev": 80, "seed": 0, "preset": QUICK["preset"]},
     )
     assert abs(result.fun - bowl(result.x) - 4) < 3 * result.fun_error
 
@@ -84,6 +88,7 @@ def series(rng, n, correlation):
 
 
 @pytest.mark.parametrize("correlation", [0, 0.3, 0.9])
+@usually
 def test_the_inflation_of_a_time_series(correlation):
     rng, found = np.random.default_rng(0), SerialCorrelation()
     for _ in range(40):
@@ -106,6 +111,7 @@ def test_sorted_samples_are_no_time_series():
     assert found.inflation == 1
 
 
+@usually
 def test_the_spread_of_a_time_series_has_no_bias():
     rng, found = np.random.default_rng(0), SerialCorrelation()
     found.add(series(rng, 200, 0.9))
@@ -114,6 +120,8 @@ def test_the_spread_of_a_time_series_has_no_bias():
     assert np.mean(values) == pytest.approx(1, abs=0.025)  # 0.94 without the correction
 
 
+@pytest.mark.slow
+@usually
 def test_a_run_on_a_time_series_has_wider_errors_and_is_not_taken_for_rough():
     def solve(correlation):
         own = np.random.default_rng(3)
@@ -124,6 +132,7 @@ def test_a_run_on_a_time_series_has_wider_errors_and_is_not_taken_for_rough():
     assert 3 < correlated.fun_error / plain.fun_error < 7 and "disagree" not in correlated.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("digits", [16, 6])
 def test_a_function_that_proves_noise_free_takes_about_as_few_calls_as_an_exact_one(digits):
     def printed(x):
@@ -135,6 +144,7 @@ def test_a_function_that_proves_noise_free_takes_about_as_few_calls_as_an_exact_
     assert found.nfev <= 1.1 * exact.nfev + 9 and found.fun_error == 0 and found.fun < 1 + 2e-5
 
 
+@pytest.mark.slow
 def test_four_printed_digits_do_not_end_the_search_early():
     printed = sp.Exact(lambda x: float(f"{2500 + np.sum((x - [4, 8]) ** 2) / 4:.4g}"))
     for seed in range(4):
@@ -142,6 +152,7 @@ def test_four_printed_digits_do_not_end_the_search_early():
         assert result.status is sp.Status.CONVERGED and result.fun == 2500 and result.nfev < 40
 
 
+@usually
 def test_a_count_that_agrees_by_chance_is_not_taken_for_noise_free():
     own = np.random.default_rng(0)
     draw = sp.Replicated(lambda x, rng: float(own.random() < 0.05 + 0.5 * min(abs(x[0]), 1)))

@@ -16,6 +16,7 @@ from snowpac.surrogates.regression.noise import Noise
 from snowpac.surrogates.regression.prior import prior_for
 from snowpac.surrogates.regression.process import Process
 from snowpac.surrogates.regression.warp import Warp
+from tests.chance import usually
 from tests.simulators import fresh
 from tests.states import exactly, learn, loop_with, state_with, tell
 
@@ -45,6 +46,8 @@ def test_noise_does_not_bias_a_warped_series():
     assert abs(np.average(series.values, weights=1 / series.variances)) < 3e-5  # 1e-3 without the correction
 
 
+@pytest.mark.slow
+@usually
 def test_only_a_steep_output_is_warped():
     simulate = fresh(0, lambda x: np.array([x @ x, np.exp(6 - 3 * x.sum()) - 1]), size=0.01)
     result, posteriors = posterior_after(simulate, [0.0, 0.2], n_samples=20, max_evaluations=40)
@@ -84,6 +87,7 @@ def test_a_value_out_of_all_proportion_is_left_out_even_if_most_are():
     assert len(model.wild_rows) == np.count_nonzero(points[:, 0] >= -0.3) > 15
 
 
+@usually
 def test_far_points_count_less_where_the_output_is_no_polynomial():
     far = 8 * scattered(12, seed=1)
     model = fitted(lambda x: x @ x + 20 * np.sin(40 * x[0]) * (x @ x > 4), np.vstack([scattered(25), far])).state.model
@@ -96,6 +100,7 @@ def test_the_window_widens_until_it_holds_enough_points_for_a_quadratic():
     assert 8 < len(fitted(lambda x: x @ x, points).state.model.rows) < 15
 
 
+@usually
 def test_what_could_hide_under_heavy_noise_widens_the_errors():
     rng = np.random.default_rng(0)
     ring = np.c_[np.cos(np.arange(60)), np.sin(np.arange(60))]
@@ -103,6 +108,7 @@ def test_what_could_hide_under_heavy_noise_widens_the_errors():
     assert model.estimate(np.array([0.0, 1.5])).errors[0] > 0.2
 
 
+@usually
 def test_values_that_scatter_no_more_than_their_noise_are_fitted_flat():
     rng = np.random.default_rng(0)
     model = fitted(lambda x: rng.normal(), scattered(12), error=1.0).state.model
@@ -142,6 +148,8 @@ def test_the_first_design_turns_back_at_a_bound():
     assert result.history.x[:, 0] == pytest.approx([0, 0.4, 0.2])
 
 
+@pytest.mark.slow
+@usually
 def test_each_output_takes_the_scale_that_suits_it():
     simulate = fresh(0, lambda x: np.array([x.sum(), np.sum(np.log(x) ** 2) - 0.5]), size=0.001)
     options = {"bounds": [(0.01, None)] * 2, "n_samples": 20, "max_evaluations": 40}
@@ -201,6 +209,7 @@ def test_repeats_that_show_a_spike_put_a_floor_under_the_noise():
 
 
 @pytest.mark.parametrize(("function", "is_kinked"), [(lambda x: np.abs(x).max(), True), (lambda x: x @ x, False)])
+@usually
 def test_the_odds_of_a_kink_are_those_of_a_kernel_for_kinks(function, is_kinked):
     process = fitted(function, scattered(60), error=0.003).state.model.processes[0]
     assert (kink_odds(process) > 2) == is_kinked
@@ -211,6 +220,8 @@ def test_signs_of_a_kink_count_for_the_other_outputs_but_outweigh_no_proof():
     assert pooled_odds([-1.0, -0.5]).tolist() == [-1.0, -0.5]
 
 
+@pytest.mark.slow
+@usually
 def test_once_the_search_has_ended_the_errors_hold_at_the_tip_of_a_kink():
     def misses(seed):
         rng, tip = np.random.default_rng(seed), np.zeros((1, 2))
@@ -222,6 +233,7 @@ def test_once_the_search_has_ended_the_errors_hold_at_the_tip_of_a_kink():
     assert smooth > 2 and wary < 1.3
 
 
+@usually
 def test_a_plane_has_no_kink_although_both_kernels_explain_it_alike():
     rng = np.random.default_rng(0)
     process = fitted(lambda x: 100 * x[0] + 0.05 * rng.normal(), scattered(60), error=0.05).state.model.processes[0]

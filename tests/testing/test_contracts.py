@@ -70,11 +70,17 @@ class TestApproximations(testing.ApproximationContract):
     part = parts("approximations", "exact", "sor(25)", "dtc(25)", "fitc(25)")
 
 
-class InPaper:
+class InARun:
+    @pytest.mark.slow
+    def test_a_seed_repeats_the_run(self, part):
+        super().test_a_seed_repeats_the_run(part)
+
+
+class InPaper(InARun):
     preset = sp.preset("paper-heuristic", solver="slsqp")
 
 
-class InDefault:
+class InDefault(InARun):
     preset = sp.preset("default", solver="slsqp")
 
 
@@ -142,7 +148,7 @@ class TestConfidentOptimum(InDefault, testing.AnswerRuleContract):
     part = parts("answer_rules", "confident")
 
 
-class WithDeclaredInputs:
+class WithDeclaredInputs(InARun):
     preset = sp.preset("declared", solver="slsqp")
 
 

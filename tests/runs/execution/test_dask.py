@@ -13,7 +13,8 @@ from tests.simulators import bowl, solve
 from tests.study.programs.test_process import is_alive, pid_in, wait_until
 from tests.study.studies import STUDY, save
 
-dask = pytest.importorskip("dask")
+pytestmark = pytest.mark.slow
+dask = pytest.importorskip("dask", reason="slow, and needs the extra dask")
 distributed = pytest.importorskip("distributed")
 
 

@@ -77,16 +77,19 @@ def test_a_generator_that_is_copied_to_a_worker_gives_fresh_draws(draw):
     assert len(set(draws(draw, forked))) == 4
 
 
+@pytest.mark.slow
 def test_so_does_a_closure_that_is_sent_by_value(cluster):
     rng = np.random.default_rng(0)
     assert len(set(draws(lambda: rng.normal(), cluster))) == 4
 
 
+@pytest.mark.slow
 def test_the_users_own_seed_still_counts():
     first, again, other = (draws(np.random.default_rng(seed).normal, forked) for seed in (0, 0, 1))
     assert first == again != other
 
 
+@pytest.mark.slow
 def test_threads_leave_a_generator_alone():
     found = draws(np.random.default_rng(0).normal, partial(ThreadPoolExecutor, 1))
     assert found == np.random.default_rng(0).normal(size=4).tolist()

@@ -148,11 +148,13 @@ def test_a_pool_is_made_anew_and_only_the_culprit_fails(serial, tmp_path):
     assert [e.failure is not None for e in result.history] == [e.x[1] < 0 for e in result.history]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_loses_a_worker_in_mid_run(serial, cluster, tmp_path):
     assert trace(solve(partial(dies_once, tmp_path / "died"), batch_size=4, executor=cluster)) == serial
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.slow
 def test_dask_does_not_merge_a_retry_with_the_first_attempt(serial, cluster, tmp_path):
     def flaky(x, rng, n_samples):
         if not (tmp_path / "failed").exists():
@@ -224,6 +226,7 @@ def test_an_error_that_pickles_badly_is_still_the_calls_own(error, reason):
     assert [reason in e.failure for e in result.history] == [True, True]
 
 
+@pytest.mark.slow
 def test_an_error_just_before_ctrl_c_is_no_failure():
     def simulate(x, rng, n_samples):
         if x.any():

@@ -48,6 +48,7 @@ def test_a_journal_changes_nothing_and_loads_as_the_result(whole, journal):
     assert journal.read_bytes() == b"".join(lines)
 
 
+@pytest.mark.slow
 def test_it_resumes_from_a_cut_anywhere(whole, journal):
     result, lines = whole
     data, ends = b"".join(lines), np.cumsum([len(line) for line in lines])
@@ -182,6 +183,7 @@ def test_a_call_that_never_got_an_answer_can_be_corrected(journal):
     assert solve(journal=journal, max_evaluations=1).nfev == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{"batch_size": 3}, {"preset": sp.preset("paper-heuristic", solver="slsqp")}])
 def test_another_algorithm_keeps_every_evaluation_and_then_resumes_exactly(whole, journal, change):
     journal.write_bytes(b"".join(whole[1]))
@@ -195,6 +197,7 @@ def test_another_algorithm_keeps_every_evaluation_and_then_resumes_exactly(whole
     assert trace(solve(journal=broken, max_evaluations=22, **change)) == trace(result) == trace(load(journal))
 
 
+@pytest.mark.slow
 def test_a_new_start_from_a_long_history_keeps_its_answer(journal):
     def valley(x, rng, n_samples):
         values = 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2 + (x[2] - x[1]) ** 2, x @ x - 1.5
