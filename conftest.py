@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.chance import shifted
 from tests.shift import sitecustomize as seeds
 
 
@@ -33,7 +34,5 @@ def pytest_collection_modifyitems(config, items):
 
 @pytest.fixture(autouse=True)
 def _keep_recorded_seeds(request):
-    with pytest.MonkeyPatch.context() as patch:
-        if request.node.get_closest_marker("unshifted"):
-            patch.delenv(seeds.VARIABLE, raising=False)
+    with shifted(0 if request.node.get_closest_marker("unshifted") else seeds.shift()):
         yield

@@ -2,14 +2,40 @@
 
 import contextlib
 import functools
+import sys
 
 import pytest
 
 from tests.shift import sitecustomize as seeds
 
 _ENOUGH, _HOPELESS, _COST_OF_A_FAILURE = 2, -10, 2
+_Cached = type(functools.cache(print))
 _STRIDE = 2**20
 """Keeps the further draws apart from those of any `--shift-seeds`."""
+
+
+@contextlib.contextmanager
+def shifted(shift):
+    """With the random numbers of `--shift-seeds=shift`."""
+    if shift == seeds.shift():
+        yield
+        return
+    seeds.install()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(seeds.VARIABLE, str(shift))
+        _clear_caches()
+        try:
+            yield
+        finally:
+            _clear_caches()
+
+
+def _clear_caches():
+    """Some of them hold the numbers that a seed gave."""
+    for name in [name for name in sys.modules if name.startswith("snowpac.")]:
+        for member in vars(sys.modules[name]).values():
+            if isinstance(member, _Cached):
+                member.cache_clear()
 
 
 def usually(test):
@@ -22,11 +48,9 @@ def usually(test):
 
     @functools.wraps(test)
     def repeated(*arguments, **keywords):
-        seeds.install()
         first, score, draws = seeds.shift(), 0, 0
         while score < _ENOUGH:
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setenv(seeds.VARIABLE, str(first + draws * _STRIDE))
+            with shifted(first + draws * _STRIDE):
                 draws += 1
                 try:
                     test(*arguments, **keywords)

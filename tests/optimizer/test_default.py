@@ -40,6 +40,7 @@ def test_the_units_of_the_outputs_change_nothing():
         assert scaled.fun_error == pytest.approx(3e9 * plain.fun_error, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_maximising_mirrors_minimising():
     options = {"n_samples": 20, "max_evaluations": 30, "seed": 0}
     low = sp.minimize(obedient, [0, 0], **options)

@@ -40,6 +40,7 @@ def test_the_answer_is_not_the_rounded_optimum_and_no_design_is_paid_for_twice()
     assert len(np.unique(result.history.x, axis=0)) >= result.nfev - 1  # the start is repeated to test for noise
 
 
+@pytest.mark.slow
 def test_a_whole_design_may_rest_right_on_a_limit():
     box = sp.Exact(lambda x: [x @ [3, 2, 4], 8 / x[0] + 5 / x[1] + 12 / x[2] - 6])
     result = sp.minimize(box, [9, 9, 9], integrality=1, bounds=[(1, 20)] * 3, seed=1)

@@ -228,6 +228,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "role", "part"), CASES, ids=lambda given: given if isinstance(given, str) else type(given).__name__
 )

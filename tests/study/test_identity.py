@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import snowpac as sp
+from snowpac.runs.journal import loading
 from tests.study.studies import edit, save, write
 
 LIMIT = '[[constraints]]\noutput = "load"\nat_most = 9\n'
@@ -103,7 +104,7 @@ def test_a_warm_start_serves_a_second_limit_but_not_another_simulator(snowpac):
     code, said = snowpac("run")
     assert (code, "warm start study.jsonl is of another simulator: sim.sh has changed" in said) == (5, True)
     assert snowpac("run", "--accept-changes")[0] == snowpac("run")[0] == 0
-    adopted = sp.journal.loading.read("new.jsonl")[1].adopted
+    adopted = loading.read("new.jsonl")[1].adopted
     for old, new in zip(sp.load("study.jsonl").history, adopted, strict=True):
         assert np.array_equal(old.samples[:, [0, 1, 1, 0]], new.samples)
     edit('"load"', '"heat"')

@@ -82,9 +82,9 @@ def scattered(count, seed=0):
 
 
 def test_a_value_out_of_all_proportion_is_left_out_even_if_most_are():
-    points = scattered(30)
+    points = np.vstack([[-0.5, 0], 0.9 * scattered(4) - [1.2, 0], 0.6 * scattered(25) + [0.4, 0]])
     model = fitted(lambda x: 1 + x @ x if x[0] < -0.3 or not x.any() else 1e20, points).state.model
-    assert len(model.wild_rows) == np.count_nonzero(points[:, 0] >= -0.3) > 15
+    assert len(model.wild_rows) == np.count_nonzero(points[:, 0] >= -0.3) == 25
 
 
 @usually
