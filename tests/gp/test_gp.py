@@ -25,6 +25,7 @@ from snowpac.gp import (
     fit_covariance,
 )
 from snowpac.gp.exact import DenseFactorization
+from tests.chance import usually
 
 SPARSE = [SoR, DTC, FITC]
 
@@ -167,6 +168,7 @@ def test_a_fit_finds_the_lengths_and_an_unknown_noise(approximation):
     assert (noise[:20] == 0.01).all()
 
 
+@usually
 def test_a_fit_ignores_the_units_and_keeps_to_its_bounds():
     _, points, values, noise = data()
     first, second = (

@@ -43,9 +43,9 @@ def test_the_correlation_is_that_of_the_normal_scores():
 
 @pytest.mark.parametrize("form", [lambda t: t, pd.DataFrame, lambda t: pd.DataFrame(t).to_numpy()])
 def test_a_table_gives_whole_rows_equally_often(form):
-    values = read_inputs(form({"a": [1, 2, 3], "b": [10, 20, 30]})).draw(np.random.default_rng(0), 6000)
+    values = read_inputs(form({"a": [1, 2, 3], "b": [10, 20, 30]})).draw(np.random.default_rng(0), 60_000)
     assert_array_equal(values[:, 1], 10 * values[:, 0])
-    assert_allclose(np.unique(values[:, 0], return_counts=True)[1], 2000, rtol=0.06)
+    assert_allclose(np.unique(values[:, 0], return_counts=True)[1], 20_000, rtol=0.03)
 
 
 @pytest.mark.parametrize(

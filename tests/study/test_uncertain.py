@@ -218,6 +218,6 @@ def test_a_count_reaches_the_program_without_a_decimal_point(snowpac):
     assert (call_folder() / "deck").read_text().endswith("\n3 3.0")
 
 
-def test_a_rare_input_that_would_overflow_its_field_is_refused_at_once(snowpac):
+def test_a_rare_input_that_would_overflow_its_field_is_pointed_out_at_once(snowpac):
     declare('u = { distribution = "normal", mean = 9000, std = 500 }', deck="{{a}} {{u:5.0f}} {{10 * u:5.0f}}")
-    assert "at rare values of the inputs" in snowpac("run")[1]
+    assert "{{10 * u:5.0f}} is 112500, which does not fit" in snowpac("run")[1] and not Path("study.calls").exists()

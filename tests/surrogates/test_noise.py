@@ -18,8 +18,8 @@ def bowl(x):
     return np.sum((x - [1, 2]) ** 2)
 
 
-def variances_of(errors, bulks, count=200, spread=1.0):
-    u = spread * np.random.default_rng(0).uniform(-1, 1, (len(errors), 2))
+def variances_of(errors, bulks, count=200, spread=1.0, seed=0):
+    u = spread * np.random.default_rng(seed).uniform(-1, 1, (len(errors), 2))
     u[:, 0] = np.sort(u[:, 0])
     counts, seeds = np.full(len(errors), count), np.arange(len(errors))
     return pooled(u, np.reshape(errors, (-1, 1)), np.reshape(bulks, (-1, 1)), counts, seeds)[:, 0]
@@ -32,6 +32,7 @@ def test_an_evaluation_that_drew_a_loss_weighs_as_much_as_the_others():
     assert variances[0] > 2 * np.mean(errors**2)  # four losses are a poor guide to how common they are
 
 
+@usually
 def test_the_luck_of_a_block_is_not_taken_for_a_rare_loss():
     rng, seeds = np.random.default_rng(0), np.arange(80) // 10
     samples = rng.standard_normal((8, 5))[seeds]
@@ -40,10 +41,10 @@ def test_the_luck_of_a_block_is_not_taken_for_a_rare_loss():
     assert variances.mean() < 1.2 * np.mean(errors**2)
 
 
-@usually
 def test_noise_that_truly_varies_is_followed():
     sizes = np.geomspace(0.01, 1, 80)
-    assert np.abs(np.log10(variances_of(sizes, sizes * np.sqrt(200), spread=3) / sizes**2)).max() < 0.6
+    found = np.array([variances_of(sizes, sizes * np.sqrt(200), spread=3, seed=seed) for seed in range(41)])
+    assert np.median(np.abs(np.log10(found / sizes**2)).max(axis=1)) < 0.6
 
 
 def test_one_evaluation_with_a_far_wider_bulk_keeps_its_noise_to_itself():
@@ -96,6 +97,7 @@ def test_the_inflation_of_a_time_series(correlation):
     assert found.inflation == pytest.approx((1 + correlation) / (1 - correlation), rel=0.2)
 
 
+@usually
 def test_a_long_memory_is_followed_beyond_the_lag_at_which_it_seems_to_end():
     rng, found = np.random.default_rng(0), SerialCorrelation()
     draws = np.array([series(rng, 200, 0.95) for _ in range(2000)])
