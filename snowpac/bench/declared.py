@@ -6,7 +6,6 @@ more than 0.03 standard deviations of its output. That is about a tenth more fai
 
 import argparse
 import importlib.util
-import resource
 import time
 import warnings
 from functools import lru_cache
@@ -18,6 +17,7 @@ import snowpac as sp
 from snowpac._spacing import sobol_normals
 from snowpac._types import Array
 from snowpac.bench.designs import DESIGNS, Design
+from snowpac.bench.memory import peak_megabytes
 from snowpac.problem.inputs import read_inputs
 
 _SLACK = 0.03
@@ -113,7 +113,7 @@ def main() -> None:
         for runs in (round(factor * design.runs) for factor in args.factors):
             outcomes = [attempt(design, seed, runs, args.plain, batch_size=args.batch_size) for seed in seeds]
             print(_row(name, runs, outcomes), flush=True)
-    print(f"\nAt most {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB, the checks included.")
+    print(f"\nAt most {peak_megabytes():.0f} MB, the checks included.")
 
 
 if __name__ == "__main__":

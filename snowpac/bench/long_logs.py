@@ -1,7 +1,6 @@
 """A log of 60 MB should be read in a few seconds and in under 200 MB."""
 
 import multiprocessing
-import resource
 import sys
 import tempfile
 import time
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from snowpac.bench.memory import peak_megabytes
 from snowpac.study.reading.entry import Entry
 from snowpac.study.reading.labels import Label
 from snowpac.study.reading.places import Pattern
@@ -44,8 +44,7 @@ def _measure(path: Path, entry: Entry | None) -> tuple[float, float]:
     value = entry.read(blocks, 1)[0].number if entry else TableReader(("stress",)).read(blocks, 1).numbers[0, 0]
     if value != 312.5:
         raise ValueError(f"Read {value} for 312.5.")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time() - start, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return time.process_time() - start, peak_megabytes()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """How the default's time and memory grow with the budget and the size: `python -m snowpac.bench.scaling`."""
 
-import resource
 import time
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 import snowpac as sp
 from snowpac._types import Array
 from snowpac.bench.cases import Case, Problem
+from snowpac.bench.memory import peak_megabytes
 
 
 def ellipsoids(n: int, m: int) -> Case:
@@ -31,7 +31,7 @@ def timed_run(case: Case, budget: int) -> Array:
         return case.draw(x, fresh, n_samples)
 
     result = sp.minimize(simulate, case.problem.x0, n_samples=case.n_samples, max_evaluations=budget, seed=0)
-    seconds, megabytes = time.process_time() - clock[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    seconds, megabytes = time.process_time() - clock[0], peak_megabytes()
     print(
         f"{len(case.problem.x0)} variables, {len(case.measures) - 1} constraints, {budget} evaluations: "
         f"error {case.errors(result.x).worst:.1e}, {seconds:.0f} CPU s, {megabytes:.0f} MB at most"

@@ -139,7 +139,7 @@ class Run:
         self._is_closed = False
         try:
             self._journal.open(describe(problem, linear_constraints), seed, adopted)
-            self._resume()
+            self._resume(max_evaluations, max_samples)
         except BaseException:
             self.close()
             raise
@@ -274,7 +274,7 @@ class Run:
         for evaluation in evaluations:
             self._problem = self._problem.completed_by(evaluation)
 
-    def _resume(self) -> None:
+    def _resume(self, max_evaluations: int | None, max_samples: int | None) -> None:
         contents, most = self._journal.contents, self._opening.max_evaluations
         asked = [request.n_samples for request in contents.requests.values()]
         if self._opening.allowance is not None and (allowance := self._opening.allowance.after(asked)).left < 0:
@@ -283,9 +283,11 @@ class Run:
                 "Raise max_samples, or read the result with snowpac.load."
             )
         if (reached := max(contents.inherited, max(contents.evaluations, default=-1) + 1)) > most:
+            by_samples = max_samples is not None and most != max_evaluations
+            key, limit = ("max_samples", max_samples) if by_samples else ("max_evaluations", most)
             raise JournalError(
-                f"The journal's run has come to evaluation {reached}, beyond max_evaluations={most}. "
-                "Raise max_evaluations, or read the result with snowpac.load."
+                f"The journal's run has come to evaluation {reached}, beyond {key}={limit}. "
+                f"Raise {key}, or read the result with snowpac.load."
             )
         if contents.evaluations:
             logger.info("Resuming from %d evaluations.", len(contents.evaluations))

@@ -64,5 +64,5 @@ def _find(executable: str, folder: Path, is_remote: bool) -> str:
 
 
 def _anchor(argument: str, folder: Path, own_names: Collection[str]) -> str:
-    is_beside = os.path.normpath(argument) not in own_names and os.path.isfile(folder / argument)
+    is_beside = Path(os.path.normpath(argument)).as_posix() not in own_names and os.path.isfile(folder / argument)
     return str(folder / argument) if is_beside else argument

@@ -39,6 +39,8 @@ def read_document(path: Path) -> dict[str, Any]:
     while True:
         try:
             return tomllib.loads("\n".join(lines), parse_float=_Float)
+        except RecursionError:
+            raise ValueError("Its brackets are nested too deeply.") from None
         except tomllib.TOMLDecodeError as error:
             place = re.search(r"at line (\d+)", str(error))
             at = int(place[1]) - 1 if place else len(lines) - 1

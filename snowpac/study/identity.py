@@ -65,6 +65,8 @@ def listed(changes: list[str]) -> str:
 
 
 def _compare(recorded: Record, present: Record, form: str, counts_absence: bool = False) -> Iterator[str]:
+    """A journal of an earlier release has backslashes in its names if it was written on Windows."""
+    recorded, present = ({name.replace("\\", "/"): each[name] for name in each} for each in (recorded, present))
     for name in recorded | present:
         if name not in recorded or name not in present:
             yield from [f"{form.format(name)} is {'new' if name in present else 'no longer used'}"] * counts_absence
@@ -122,12 +124,13 @@ class StudyJournal(Journal):
                     self._stamps[path] = stamp
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    """On Windows, st_ctime is the time of creation. Elsewhere it also shows an edit that restores st_mtime."""
     try:
         status = os.stat(path)
     except OSError:
         return None
-    return status.st_ctime_ns, status.st_size
+    return status.st_ctime_ns, status.st_mtime_ns, status.st_size
 
 
 def _trimmed(text: str) -> str:

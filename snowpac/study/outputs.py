@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Collection
 from typing import Any
 
+import regex
+
 from snowpac._checks import suggestion
 from snowpac.study.document import Section, checked_text
 from snowpac.study.paths import inside
@@ -15,12 +17,14 @@ from snowpac.study.programs.process import STDOUT
 from snowpac.study.reading.entry import OCCURRENCES, Entry
 from snowpac.study.reading.keys import Key
 from snowpac.study.reading.labels import Label
+from snowpac.study.reading.numbers import is_number
 from snowpac.study.reading.places import Pattern, Place
 from snowpac.study.reading.table import TableReader
 
 _WAYS = ("pattern", "label", "key", "formula")
-_NEEDS = {"position": ("label",), "column": ("label",), "occurrence": _WAYS[:3], "unit": _WAYS[:3]}
-_KEYS = (*_WAYS, "file", *_NEEDS)
+_PLACES = ("pattern", "label", "key", "column")
+_NEEDS = {"position": ("label",)} | dict.fromkeys(("occurrence", "unit", "after", "until"), _PLACES)
+_KEYS = (*_WAYS, "column", "file", *_NEEDS)
 
 
 def read_outputs(table: Any, simulator: Section, wanted: list[str], given: Collection[str]) -> OutputReader:
@@ -44,7 +48,7 @@ def read_outputs(table: Any, simulator: Section, wanted: list[str], given: Colle
         if name in formulas:
             reader.formulas[name] = formulas[name]
         elif place := places.get(name):
-            reader.entries[name] = file, Entry(place, _occurrence(section), section.text("unit"), decimal)
+            reader.entries[name] = file, _entry(section, place, decimal)
         else:
             unplaced.setdefault(file, []).append(name)
     _check_spelling([name for names in unplaced.values() for name in names], sections, wanted)
@@ -58,9 +62,9 @@ def _section(name: str, content: Any) -> Section:
     if len(ways := [way for way in _WAYS if way in section]) > 1:
         raise ValueError(f"The output {name!r} takes one of {', '.join(_WAYS)}, found {' and '.join(ways)}.")
     for key, needed in _NEEDS.items():
-        if key in section and not set(needed) & set(ways):
+        if key in section and not any(way in section for way in needed):
             raise ValueError(f"In {section.title}, {key} needs a {' or a '.join(needed)}.")
-    for pair in ("position", "column"), ("formula", "file"):
+    for pair in ("position", "column"), ("formula", "file"), *((way, "column") for way in _WAYS if way != "label"):
         if all(key in section for key in pair):
             raise ValueError(f"The output {name!r} takes a {pair[0]} or a {pair[1]}, not both.")
     return section
@@ -74,18 +78,43 @@ def _formula(section: Section, known: list[str]) -> Formula:
         raise ValueError(f"In {section.title}, {text!r} cannot be computed. {error}") from None
 
 
+def _entry(section: Section, place: Place, decimal: str | None) -> Entry:
+    return Entry(
+        place, _occurrence(section), section.text("unit"), decimal, _line(section, "after"), _line(section, "until")
+    )
+
+
+def _line(section: Section, key: str) -> str | None:
+    if "\n" in (section.text(key) or ""):
+        raise section.refusal(key, "a text within one line")
+    return section.text(key)
+
+
+def _which(section: Section, key: str) -> Any:
+    """A count, a range of characters, or the name of a column."""
+    value = section.get(key)
+    if isinstance(value, list):
+        if [type(each) for each in value] != [int, int] or not 0 < value[0] <= value[1]:
+            raise section.refusal(key, "the first and the last character, as in [13, 24]")
+        return tuple(value)
+    if key == "column":
+        return _line(section, key) if isinstance(value, str) and not is_number(value.strip()) else section.count(key)
+    if (position := section.number(key)) is not None and not (0 < abs(position) < 1e9 and position % 1 == 0):
+        raise section.refusal(key, "1 for the first number after the label, 2 for the next, or -1")
+    return int(position or 1)
+
+
 def _place(section: Section) -> Place | None:
-    if label := section.text("label"):
-        position = section.number("position")
-        if position is not None and (position == 0 or position % 1 != 0):
-            raise section.refusal("position", "1 for the first number after the label, 2 for the next, or -1")
-        if "\n" in label:
-            raise section.refusal("label", "a text within one line")
-        return Label(label, int(position or 1), section.count("column"))
+    label, column = _line(section, "label"), _which(section, "column")
+    if column and not label and not isinstance(column, str):
+        raise ValueError(f"In {section.title}, column needs a label, or must be the column's name.")
+    if label or column:
+        reads_on = bool(column) and "until" in section
+        return Label(label or column, _which(section, "position"), column, reads_on, reads_on)
     if section.text("pattern"):
         try:
-            groups = re.compile(section.get("pattern")).groups
-        except (re.error, OverflowError) as error:
+            groups = regex.compile(section.get("pattern")).groups
+        except (regex.error, OverflowError, RecursionError) as error:
             raise ValueError(f"In {section.title}, the pattern is no regular expression: {error}.") from None
         if groups > 1:
             raise ValueError(f"In {section.title}, the pattern has {groups} groups. Begin all but one with (?: .")

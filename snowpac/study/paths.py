@@ -22,10 +22,10 @@ def existing(folder: Path, name: str, key: str) -> Path:
 def inside(section: Section, key: str, name: str) -> str:
     if PurePath(name).is_absolute() or ".." in PurePath(name).parts:
         raise section.refusal(key, "a name inside the call's own folder, which no other call shares")
-    return os.path.normpath(name)
+    return PurePath(os.path.normpath(name)).as_posix()
 
 
 def relative(folder: Path, path: Path) -> str:
     """With its folders if it lies in the study's, and else without."""
     path, folder = Path(os.path.abspath(path)), Path(os.path.abspath(folder))
-    return str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name
+    return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.name

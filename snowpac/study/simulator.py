@@ -42,7 +42,7 @@ def read_files(section: Section, folder: Path, known: Collection[str], outputs: 
 
 def _place(name: str, taken: Collection[str]) -> str:
     """A file keeps its folders, unless another file of the call has the name of one of them."""
-    return os.path.basename(name) if any(str(parent) in taken for parent in PurePath(name).parents) else name
+    return os.path.basename(name) if any(parent.as_posix() in taken for parent in PurePath(name).parents) else name
 
 
 def _input_names(
@@ -105,6 +105,8 @@ def check_places(program: Program, variables: list[Variable], largest: Request) 
                 text.fill(trial, lets_undefined_pass=True)
             except ValueError as error:
                 raise ValueError(f"{error}{where}") from None
+    for text in texts:
+        text.check_digits([trial for _, trial in trials])
 
 
 def _with_inputs(program: Program, request: Request, score: float) -> Request:

@@ -1,6 +1,5 @@
 """Reads [uncertain], [[correlations]] and the tolerances of variables into a model's inputs."""
 
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,8 +13,7 @@ from snowpac.study.distributions import by_range, is_discrete, positive, read_di
 from snowpac.study.document import Section
 from snowpac.study.paths import existing
 from snowpac.study.programs.program import Tolerance
-from snowpac.study.reading.measurements import read_measurements
-from snowpac.study.reading.text import read_text
+from snowpac.study.tables import TABLE_KEYS, read_columns
 from snowpac.study.variables import Variable, checked_name
 
 _OF_A_TOLERANCE = ("normal", "uniform", "triangular")
@@ -47,10 +45,10 @@ def read_uncertain(table: Any, correlations: Any, variables: list[Variable], fol
                 f'{title} must be a table, as in {{ distribution = "normal", mean = 9, std = 1 }}, or a plain number.'
             )
         elif "file" in map(str.lower, content):
-            section = Section(title, content, ("file", "column", "decimal", "distribution", "lower", "upper"))
+            section = Section(title, content, (*TABLE_KEYS, "distribution", "lower", "upper"))
             path = existing(folder, section.text("file") or "", "file").resolve()
             if "distribution" in section:
-                distributions[name] = read_fitted(section, _read_columns(path, {name: section})[name])
+                distributions[name] = read_fitted(section, read_columns(path, {name: section})[name])
             elif "lower" in section or "upper" in section:
                 raise ValueError(f"{title} takes lower and upper only with a distribution, which they cut.")
             else:
@@ -64,7 +62,7 @@ def read_uncertain(table: Any, correlations: Any, variables: list[Variable], fol
     aliases = {tolerance.variable: tolerance.input for tolerance, _ in scattered}
     correlation = _read_correlations(correlations, list(distributions), aliases, table)
     groups = [read_distributions(distributions, correlation)] if distributions else []
-    groups += [read_inputs(_read_columns(path, sections)) for path, sections in measured.items()]
+    groups += [read_inputs(read_columns(path, sections)) for path, sections in measured.items()]
     names = tuple(name for group in groups for name in group.names)
     if not names:
         return Declared(None)
@@ -103,21 +101,3 @@ def _read_correlations(tables: Any, names: list[str], aliases: dict[str, str], d
             seen.add(pair)
             matrix[pair] = value
     return matrix if seen else None
-
-
-def _read_columns(path: Path, sections: dict[str, Section]) -> dict[str, Array]:
-    """Inputs from one file take their values from the same row."""
-    columns = {name: section.text("column") or name for name, section in sections.items()}
-    marks = {section.text("decimal") for section in sections.values()} - {None}
-    if not (len(marks) <= 1 and marks <= {".", ","}):
-        raise ValueError(f'The decimal mark of {path.name} must be either "." or ",".')
-    distinct = tuple(dict.fromkeys(columns.values()))
-    try:
-        rows = read_measurements(read_text(path), distinct, next(iter(marks), None))
-    except ValueError as error:
-        # The reader's advice is meant for a program's output.
-        reason = re.sub(r" (For a table without|If they are that).*", "", str(error))
-        if re.search("^Expected rows|does not name", reason):
-            reason += ' A header must name each column; column = "..." says which one is meant.'
-        raise ValueError(f"{path.name} cannot be read. {reason.replace('under [simulator]', 'in the input')}") from None
-    return {name: rows[:, distinct.index(column)] for name, column in columns.items()}

@@ -26,8 +26,8 @@ class Variable(NamedTuple):
             sides = (self.lower, math.ceil), (self.upper, math.floor)
             return [rounding(bound) for bound, rounding in sides if math.isfinite(bound)]
         inwards = (self.lower, 1), (self.upper, -1)
-        near = [bound + sign * abs(bound) * math.e / 2000 for bound, sign in inwards if math.isfinite(bound)]
-        return [value for value in near if self.lower <= value <= self.upper]
+        room = 100 * (self.upper - self.lower)
+        return [bound + sign * min(abs(bound), room) * math.e / 2000 for bound, sign in inwards if math.isfinite(bound)]
 
 
 def read_variables(table: Any) -> list[Variable]:

@@ -1,9 +1,13 @@
 """`snowpac check`: one trial call, and what was read from it."""
 
 import argparse
+import logging
 import math
 import shlex
+import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +22,7 @@ from snowpac.problem import Inputs, Problem, Request
 from snowpac.results.assessment import with_error
 from snowpac.runs.execution.parts import split
 from snowpac.runs.run import Run
+from snowpac.study import tables
 from snowpac.study.programs.program import Call, Program, ProgramError
 from snowpac.study.study import read_study
 
@@ -32,7 +37,8 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _check(args: argparse.Namespace) -> int:
-    study = read_study(args.study, reads_all_outputs=True)
+    with _tables_shown():
+        study = read_study(args.study, reads_all_outputs=True)
     run = Run(**study.keywords, inputs=study.program.inputs)
     if not (study.program.is_exact or study.program.errors):
         run.problem.check_sample_size()
@@ -60,6 +66,20 @@ def _check(args: argparse.Namespace) -> int:
         forecast = f"The run makes up to {n_calls} calls: {_duration(n_calls * seconds)} in all."
         print(f"\nThe call took {seconds:.3g} s. {forecast}")
     return Exit.OK
+
+
+@contextmanager
+def _tables_shown() -> Iterator[None]:
+    """The reader of tables logs how many rows it took from each."""
+    logger, handler = logging.getLogger(tables.__name__), logging.StreamHandler(sys.stdout)
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 def _show_inputs(inputs: Inputs) -> None:

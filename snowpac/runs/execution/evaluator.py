@@ -10,7 +10,7 @@ from attrs import Factory, define
 from snowpac.problem import Observation, Request
 from snowpac.problem.names import Names
 from snowpac.runs.execution import parts
-from snowpac.runs.execution.policy import Policy
+from snowpac.runs.execution.policy import DISK_IS_FULL, Policy
 from snowpac.runs.execution.workers import Workers
 from snowpac.runs.interrupts import uninterrupted
 from snowpac.runs.journal.journal import Journal
@@ -66,6 +66,8 @@ class Evaluator:
 
     def _handle(self, call: Request, error: Exception) -> None:
         reason = f"{type(error).__name__}: {error}"
+        if isinstance(error, OSError) and error.errno in DISK_IS_FULL:  # That says nothing about the design.
+            raise error
         if self._retries[call] < self.policy.retries:
             self._retries[call] += 1
             logger.warning("Evaluation %d is tried again after %s", call.index, reason)

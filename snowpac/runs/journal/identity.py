@@ -1,6 +1,7 @@
 """What makes a problem the same problem: its description in a journal's header."""
 
 import math
+import re
 from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any, NoReturn
@@ -66,6 +67,19 @@ def _plain(setting: Any) -> Any:
     if isinstance(setting, list | tuple | np.ndarray):
         return _plain(setting.tolist()) if isinstance(setting, np.ndarray) else [_plain(item) for item in setting]
     return None
+
+
+def problem_differences(recorded: Record, stated: Record) -> list[str]:
+    """The numbers that describe inputs would mean nothing to their user."""
+    found = [*differences(recorded, stated)]
+    hidden = [each for each in found if re.match(r"inputs\.(?!names|named|chosen)", each)]
+    shown = [each for each in found if each not in hidden]
+    if not hidden or any(each.startswith("inputs") for each in shown):
+        return shown
+    places = [re.match(r"inputs\.quantiles\[(\d+)\]\[\d+\] ", each) for each in hidden]
+    names = dict.fromkeys(repr(stated["inputs"]["names"][int(place[1])]) for place in places if place)
+    what = f"the distribution of {' and '.join(names)}" if all(places) else "a distribution, a correlation or a table"
+    return [*shown, f"{what} has changed"]
 
 
 def differences(recorded: Any, stated: Any, name: str = "") -> Iterator[str]:

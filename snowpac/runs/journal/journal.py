@@ -12,7 +12,7 @@ from snowpac.results.result import Result
 from snowpac.runs.journal import records
 from snowpac.runs.journal.contents import VERSION, Contents
 from snowpac.runs.journal.file import FORMAT, JournalError, JournalFile, Record
-from snowpac.runs.journal.identity import differences
+from snowpac.runs.journal.identity import differences, problem_differences
 from snowpac.state import Iterate
 
 logger = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ class Journal:
     ) -> None:
         assert self.file is not None
         continuous = {"integrality": [False] * len(found.header["problem"]["x0"])}  # as in the first release
-        reasons = [*differences(continuous | found.header["problem"], problem)]
+        reasons = problem_differences(continuous | found.header["problem"], problem)
         labels = next((e.observation.labels for e in found.finished if e.observation.labels and not e.failure), None)
         if labels and "outputs" in problem and "outputs" not in found.header["problem"]:
             reasons += differences(list(labels.names), problem["outputs"], "outputs")

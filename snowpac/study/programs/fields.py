@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 FREE_FIELD = 20
 """The characters that CalculiX, Abaqus and their like read of a number between commas."""
 
-_FORMAT = re.compile(r"(?P<align>.?[<>=^])?[-+ ]?z?#?0?(?P<width>\d*)[,_]?(?:\.(?P<precision>\d+))?(?P<kind>.?)")
+_WIDEST = 1000
+_FORMAT = re.compile(r"(?P<align>(?s:.)?[<>=^])?[-+ ]?z?#?0?(?P<width>\d*)[,_]?(?:\.(?P<precision>\d+))?(?P<kind>.?)")
 
 
 class Written(NamedTuple):
@@ -25,16 +26,23 @@ def write(value: Any, form: str, most: int | None = None) -> Written:
         value = int(value) if is_whole else float(value)
     if form.endswith("d") and isinstance(value, float):
         raise ValueError(f"is {value!r}, which is no whole number. Write round(...) around it.")
+    if parts and max(int(parts["width"] or 0), int(parts["precision"] or 0)) > _WIDEST:
+        raise ValueError(f"has a format of more than {_WIDEST} characters.")
     try:
         text = format(value, form)
-    except ValueError:
+    except (ValueError, OverflowError):
         raise ValueError("has an unknown format. Write one of Python's, as in 12.5E.") from None
     assert parts is not None
+    if isinstance(value, float) and (bare := re.fullmatch(r"(\s*)([-+]?\d+)([eE][-+]\d+)(\s*)", text)):
+        # Without a point, Fortran takes the last digits of 1e-05 for decimals. JSON needs a digit after it.
+        text = f"{bare[1][2:]}{bare[2]}.0{bare[3]}{bare[4][2 - len(bare[1][:2]) :]}"
     width, precision = int(parts["width"] or 0), int(parts["precision"] or 0)
     if width <= precision:  # as in 1.6e, which C's users write for "as wide as it takes"
         width = most if most and not form and isinstance(value, float) else len(text)
     if len(text) <= width:
-        return Written(text)
+        lacks_point = isinstance(value, float) and parts["width"] and parts["kind"] in ("g", "G") and "." not in text
+        risk = f"is {text.strip()}, with no point, which Fortran's fixed formats misread. Write #{form} for a point."
+        return Written(text, risk if lacks_point else "")
     too_long = f"is {text.strip()}, which does not fit its {width} characters"
     if isinstance(value, float) and parts["kind"] != "%":
         meant, digits = float(re.sub("[^-+.eE0-9]", "", text)), 4 if parts["precision"] else 3

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import math
 import operator
 import re
 import warnings
@@ -55,6 +56,8 @@ class Formula:
         """A `known` name may be any text that begins with a letter, such as `wall thickness` or `lambda`."""
         if text in known:
             return cls(text, (text,), ast.Name("_0"))
+        if len(text) > MAX_LENGTH:
+            raise ValueError(f"A formula has at most {MAX_LENGTH} characters.")
         names: dict[str, str] = {}
 
         def rename(match: re.Match[str]) -> str:
@@ -66,8 +69,8 @@ class Formula:
         source = re.sub(rf"(?<![\w.])(?:{choices})(?!\w|\s*\()", rename, text.strip())
         if re.search(r"(?<![\w.])\d+,\d", source):
             raise ValueError("A comma between digits is in doubt. Write 1.5 for a number, or 1, 5 for two.")
-        if len(text) > MAX_LENGTH:
-            raise ValueError(f"A formula has at most {MAX_LENGTH} characters.")
+        if re.search(r"%\s*(?:[-+*/^),\u2212]|$)|(?<![\w.])[\d.]+%[\s(]", source):
+            raise ValueError("% is the remainder of a division. Write 0.05 for 5 %, or a % (b) for a remainder.")
         source = re.sub("[\u2212\u2013]", "-", source.replace("^", "**"))  # A word processor writes these for a minus.
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -81,7 +84,8 @@ class Formula:
         """Values may be arrays. What has no value, such as 0/0, is NaN or infinite."""
         with np.errstate(all="ignore"):
             try:
-                return _value(self._tree, [values[name] for name in self.names])
+                value = _value(self._tree, [values[name] for name in self.names])
+                return value if not isinstance(value, int) or math.isfinite(value) else np.nan
             except (OverflowError, TypeError):  # a whole number beyond all floats
                 return np.nan
 

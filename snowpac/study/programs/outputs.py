@@ -11,7 +11,7 @@ from attrs import asdict, frozen
 
 from snowpac._types import Array
 from snowpac.study.programs.formula import Formula
-from snowpac.study.reading.entry import Entry
+from snowpac.study.reading.entry import Entry, shifted
 from snowpac.study.reading.table import TableReader
 from snowpac.study.reading.text import read_blocks
 from snowpac.study.reading.units import check_units
@@ -24,6 +24,8 @@ class Output(NamedTuple):
     origin: str
     """The file and the line of its first sample, or its formula."""
     unit: str = ""
+    in_heading: int | None = None
+    """How many numbers of a heading were counted to reach it."""
 
 
 class Reading(NamedTuple):
@@ -60,7 +62,10 @@ class OutputReader:
         for name, (file, entry) in self.entries.items():
             settings = asdict(entry)
             described[name] = {"file": file} | settings.pop("place") | settings
-        return {name: {key: value for key, value in each.items() if value} for name, each in described.items()}
+        stated = {
+            n: {k: v for k, v in each.items() if v is not None and v is not False} for n, each in described.items()
+        }
+        return json.loads(json.dumps(stated))
 
     def read(self, folder: Path, n_rows: int, values: Mapping[str, Any]) -> Reading:
         """`values` are those that filled the template."""
@@ -87,18 +92,33 @@ class OutputReader:
                 raise ValueError(f"{name!r} cannot be read from {file}. {error}") from None
             first = found[0]
             origin = f"{file}, {first.found}" + f", the {entry.occurrence} of {first.among}" * (first.among > 1)
-            yield name, Output(np.array([each.number for each in found]), origin, first.unit)
+            yield (
+                name,
+                Output(
+                    np.array([each.number for each in found]),
+                    origin,
+                    first.unit,
+                    first.found and first.found.in_heading,
+                ),
+            )
 
 
-def check_units_of_earlier_calls(reading: Reading, record: Path) -> None:
-    """One call may print 950 ps and the next 1.2 ns. A file keeps the first units, as calls may run on any worker."""
+def check_like_earlier_calls(reading: Reading, record: Path) -> None:
+    """One call may print 950 ps and the next 1.2 ns, or add a number to a heading.
+
+    A file keeps what the first call showed, as calls may run on any worker.
+    """
     units = {name: output.unit for name, output in reading.outputs.items() if output.unit}
-    if not units:
+    counts = {f"{name}\nheading": o.in_heading for name, o in reading.outputs.items() if o.in_heading is not None}
+    if not (units or counts):
         return
     earlier = {}
     with suppress(FileNotFoundError, ValueError):  # Another call may be writing it.
         earlier = json.loads(record.read_text())
-    for name in units.keys() & earlier.keys():
-        check_units({earlier[name]: f"an earlier call for {name!r}", units[name]: reading.outputs[name].origin})
-    if units.keys() - earlier.keys():
-        record.write_text(json.dumps(units | earlier))
+    for name, output in reading.outputs.items():
+        if output.unit and name in earlier:
+            check_units({earlier[name]: f"an earlier call for {name!r}", output.unit: output.origin})
+        if output.in_heading not in (None, earlier.get(f"{name}\nheading", output.in_heading)):
+            raise ValueError(f"{name!r} cannot be read from {output.origin}. {shifted('in an earlier call')}")
+    if (units | counts).keys() - earlier.keys():
+        record.write_text(json.dumps(units | counts | earlier))

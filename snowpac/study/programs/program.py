@@ -1,8 +1,11 @@
 """A program as a black box."""
 
+import errno
 import os
 import shutil
 import signal
+import sys
+import tempfile
 import uuid
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,14 +14,16 @@ import numpy as np
 from attrs import frozen
 
 from snowpac.problem import BlackBox, Inputs, Observation, Request
+from snowpac.runs.execution.policy import DISK_IS_FULL
 from snowpac.study.programs.files import Files
-from snowpac.study.programs.outputs import OutputReader, Reading, check_units_of_earlier_calls
+from snowpac.study.programs.outputs import OutputReader, Reading, check_like_earlier_calls
 from snowpac.study.programs.process import STDERR, STDOUT, Halted, run_program
 from snowpac.study.programs.template import Template
 
 BUILT_IN_NAMES = ("seed", "n_samples", "study_folder")
 
 _TAIL_BYTES = 1000
+_LEAST_ROOM = 8192
 
 
 class ProgramError(RuntimeError):
@@ -111,7 +116,11 @@ class Program(BlackBox):
         folder = self.calls_folder / f"{name}-{uuid.uuid4().hex[:8]}"
         folder.mkdir(parents=True)
         try:
-            return Call(folder, self._run(folder, values), self._read(folder, values))
+            try:
+                command = self._run(folder, values)
+            finally:
+                _check_room(folder)
+            return Call(folder, command, self._read(folder, values))
         except (Halted, KeyboardInterrupt):
             shutil.rmtree(folder, ignore_errors=True)
             raise
@@ -144,7 +153,7 @@ class Program(BlackBox):
             reading = self.reader.read(folder, values["n_samples"], values)
             self.observation(Call(folder, [], reading))  # refuses a negative standard error
             if self.units_record:
-                check_units_of_earlier_calls(reading, self.units_record)
+                check_like_earlier_calls(reading, self.units_record)
         except ValueError as error:
             raise self._error(values, folder, f"ended with exit code 0. {error}") from None
         return reading
@@ -157,6 +166,21 @@ class Program(BlackBox):
                 lines += [f"  end of {name}:", *(f"    {line}" for line in tail)]
                 break
         return ProgramError("\n".join(lines))
+
+
+def _check_room(folder: Path) -> None:
+    """On a full disk, a failure says nothing about the design, and an output may end in the middle of a number."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(os.urandom(_LEAST_ROOM))
+        if sys.exc_info()[0] is ProgramError and any(
+            os.strerror(errno.ENOSPC) in line for line in _tail(folder / STDERR)
+        ):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))  # The program may have removed its scratch files.
+    except OSError as error:
+        if error.errno in DISK_IS_FULL:
+            advice = f"The call in {folder} does not count. Make room, and the same command goes on"
+            raise OSError(error.errno, f"{error.strerror}. {advice}.") from None
 
 
 def _tail(path: Path) -> list[str]:

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from attrs import evolve, field, frozen
@@ -14,6 +14,8 @@ from snowpac.study.programs.formula import Formula
 
 logger = logging.getLogger(__name__)
 
+_FINEST = 0.005
+"""Rounding by more than this share of a value's range makes steps that the solver would take for the simulator's."""
 # Double braces leave JSON, Fortran namelists and OpenFOAM dictionaries as they are.
 _PLACE = re.compile(r"\{\{\s*(?P<formula>[^{}:\n]+?)\s*(?::\s*(?P<format>[^{}\n]*?)\s*)?\}\}")
 
@@ -69,6 +71,20 @@ class Template:
             pieces += [self.text[end : place.start], written.text]
             end = place.end
         return "".join([*pieces, self.text[end:]])
+
+    def check_digits(self, trials: Sequence[Mapping[str, Any]]) -> None:
+        """Warn of a format that rounds away what distinguishes these values."""
+        for place in (place for place in self.places if place.format):
+            values = [place.formula.value(trial) for trial in trials]
+            values = [value for value in values if isinstance(value, float) and math.isfinite(value)]
+            if not values or not re.fullmatch(r"[<>]?[-+ #\d.]*[eEfFgG]?", place.format):
+                continue
+            span, has_one_sign = max(values) - min(values) or abs(values[0]), min(values) > 0 or max(values) < 0
+            for value in values:
+                written = float(text := write(value, place.format).text)
+                if abs(written - value) > _FINEST * span or (has_one_sign and not written):
+                    risk = f"writes {value:.6g} as {text.strip()}, and so loses digits that matter."
+                    self.warn(place.start, place.end, f"{risk} Give it more, or write round(...) if that is meant.")
 
     def warn(self, start: int, end: int, risk: str) -> None:
         """Once for all places that are written alike."""

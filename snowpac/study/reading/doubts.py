@@ -6,8 +6,9 @@ import re
 from collections.abc import Sequence
 from typing import NoReturn
 
-from snowpac.study.reading.lines import UNIT, Line, plain
+from snowpac.study.reading.lines import Line, plain
 from snowpac.study.reading.numbers import NUMBER, is_number, read_number
+from snowpac.study.reading.units import UNIT
 
 _NEUTRAL = re.compile(
     r"\b(results?|outputs?|values?|samples?|objective|answer|data|solver|simulat\w+|program|model|version|run|running"

@@ -10,27 +10,22 @@ from typing import NamedTuple
 from attrs import frozen
 
 from snowpac.study.reading.labels import Label
-from snowpac.study.reading.numbers import EXPONENT_APART, PLAIN, Ambiguous, is_number, joined, no_number, read_numbers
-from snowpac.study.reading.places import Found, Pattern, Place
-from snowpac.study.reading.units import STATE_UNIT, check_units, conversion, is_prefix
+from snowpac.study.reading.numbers import PLAIN, Ambiguous, is_number, joined, no_number, read_numbers
+from snowpac.study.reading.places import Found, Place, within
+from snowpac.study.reading.units import STATE_UNIT, check_units, factor, is_known, is_prefix
 
 OCCURRENCES = ("first", "last", "largest", "smallest")
 
-_UNIT = r"(?P<gap>[ \t]*)[\[(]?(?P<unit>(?:[^\W\d]|°)[\w/^²³]*+)(?!\s*[=:])"
-_TAIL = re.compile(rf"(?P<exponent>{EXPONENT_APART})?(?:{_UNIT})?")
-_PLAIN = re.compile(rf"(?<![^ =:])(?P<cell>{PLAIN})(?! \d{{3}}(?!\d))(?:{_UNIT})?")
-_GLUED_UNIT = re.compile(r"(?<=[\d.])\s*(?![EeDd][-+]?\d)(?:[^\W\d]|[°%])[\w/^²³]*$")
-_GOES_ON = re.compile(r"\d|\.\d|[EeDd][-+]?\d|(?<=[\d.][EeDd])[-+]|[-+]\d{3}(?![\d.])")
-_BEGAN_EARLIER = re.compile(r"(?:\d|\d\.|\d[EeDd][-+]|(?<![\w-])[-\u2212.])$")
-_BY_A_COMMA = re.compile(r"\d,\d")
-_CLOCK = re.compile(r":[0-5]\d(?!\d)")
-_GROUPED = re.compile(r"[=:]\s*-?\d{1,3} \d{3}(?!\d)")
+_UNIT = r"(?:(?P<gap>[ \t]*)[\[(]?(?P<unit>(?:[^\W\d]|°)(?:[\w/^²³]|\*\*\d)*+)(?!\s*[=:]))?"
+_TAIL = re.compile(_UNIT)
+_PLAIN = re.compile(rf"(?<![^ =:])(?P<cell>{PLAIN}){_UNIT}")
 
 
 class Value(NamedTuple):
     number: float
     unit: str
-    found: Found
+    found: Found | None
+    """None for the default."""
     among: int = 1
     """How many occurrences it was chosen from, as far as they were counted."""
 
@@ -43,9 +38,18 @@ class Entry:
     unit: str | None = None
     """The unit to convert to."""
     decimal: str | None = None
+    after: str | None = None
+    until: str | None = None
+    """The texts between which the place lies."""
+    default: float | None = None
 
     def read(self, blocks: Iterable[str], n_rows: int) -> list[Value]:
-        found = self.place.find(blocks)
+        if self.default is not None:
+            blocks = _not_blank(blocks)
+        if self.after or self.until:
+            label = self.place.label if isinstance(self.place, Label) else None
+            blocks = within(blocks, self.after or label, self.until, needs_after=bool(self.after))
+        found = _counted_alike(self.place.find(blocks))
         if self.occurrence in ("largest", "smallest"):
             values = self._extreme(found, 1 if self.occurrence == "largest" else -1)
         elif self.occurrence:
@@ -54,14 +58,14 @@ class Entry:
             values = [self._value(each)._replace(among=count) for count, each in picked]
         else:
             values = self._each(found, n_rows)
-        if not values:
+        if not values and self.default is None:
             raise ValueError(f"No number was found by {self.place}. Letter case counts.")
-        return values
+        return values or [Value(self.default or 0.0, self.unit or "", None)] * n_rows
 
     def _each(self, found: Iterator[Found], n_rows: int) -> list[Value]:
         first = list(itertools.islice(found, n_rows + 5))
         count, last = next(iter(deque(enumerate(found, len(first) + 1), maxlen=1)), (len(first), None))
-        if n_rows == 1 and not last and len({each.line[each.start : each.end] for each in first}) == 1:
+        if n_rows == 1 and not last and len({(each.line[each.start : each.end], each.units) for each in first}) == 1:
             first, count = first[:1], 1  # It is merely printed again.
         if count not in (0, n_rows):
             lines = "; ".join(map(str, first[:1] + ([last or first[-1]] if count > 1 else [])))
@@ -75,17 +79,10 @@ class Entry:
 
     def _extreme(self, occurrences: Iterator[Found], sign: int) -> list[Value]:
         best, count, units = None, 0, dict[str, Found]()
-        harmless = set[str]()  # What followed numbers that meant what they said. A log may have millions like them.
         for found in occurrences:
             count += 1
-            _, line, start, end = found
-            face, following = _face_value(line[start:end]), line[end : end + 12]
-            if best and following in harmless and sign * face <= sign * best.number:
-                continue
             if math.isnan((value := self._value(found)).number):
                 return [value]
-            if value.number == face != 0 and len(harmless) < 1000 and self.decimal != ",":
-                harmless.add(following)
             if len(units) < 100:
                 units[value.unit] = found
             if best is None or sign * value.number > sign * best.number:
@@ -94,57 +91,52 @@ class Entry:
         return [best._replace(among=count)] if best else []
 
     def _value(self, found: Found) -> Value:
-        tail = _PLAIN.match(found.line, found.start)
-        if tail and tail.end("cell") == found.end and self.decimal != ",":
-            number = float(tail["cell"])
-        else:
-            cell, end = self._cell(found)
-            tail = _TAIL.match(found.line, end)
+        try:
+            if found.fault:
+                raise ValueError(found.fault)
+            tail = _PLAIN.match(found.line, found.start)
+            if tail and tail.end("cell") == found.end and self.decimal != ",":  # by far the most, in a long log
+                number = float(tail["cell"])
+            else:
+                found = self.place.settle(found, self.decimal)
+                number, tail = self._number(found.line[found.start : found.end]), _TAIL.match(found.line, found.end)
             assert tail is not None
-            number = self._number(cell + (tail["exponent"] or ""), found)
-        unit = tail["unit"]
-        if self.unit is None:
+            # Where the label has a unit, a word after the number is sooner a remark.
+            unit = tail["unit"]
+            units = (unit,) if unit and (not found.units or is_known(unit) or not tail["gap"]) else found.units
+            if self.unit is not None:
+                return Value(number * factor(units, self.unit), self.unit, found)
             if unit and not tail["gap"] and is_prefix(unit) and unit not in ("m", "K", "T"):
-                raise ValueError(f"In {found}, {unit!r} seems to scale the number. {STATE_UNIT}")
-            return Value(number, unit or "", found)
-        if (factor := conversion(unit, self.unit) if unit else 1.0) is None:
-            raise ValueError(f"In {found}, {unit!r} cannot be converted to {self.unit!r}.")
-        return Value(number * factor, self.unit, found)
+                raise ValueError(f"{unit!r} seems to scale the number. {STATE_UNIT}")
+            return Value(number, units[0] if len(units) == 1 else "", found)
+        except ValueError as error:
+            raise ValueError(f"In {found}: {error}") from None
 
-    def _cell(self, found: Found) -> tuple[str, int]:
-        """The number's own text and its end, without a unit or a comma that a pattern took along."""
-        _, line, start, end = found
-        if not isinstance(self.place, Pattern):
-            if (
-                isinstance(self.place, Label)
-                and self.place.position == 1
-                and _GROUPED.search(line, max(start - 20, 0), end + 5)
-            ):
-                raise ValueError(f"In {found}, the space may part two numbers or group the digits of one.")
-            if _CLOCK.match(line, end):
-                raise ValueError(f"In {found}, the number is a part of a time. Read each part by a pattern.")
-            return line[start:end], end
-        cell = line[start:end].rstrip()
-        if cell.strip("0123456789.eE+-") and not is_number(joined(cell)):
-            cell = _GLUED_UNIT.sub("", cell.rstrip(",;"))
-        end, is_cut = start + len(cell), cell[:1].isdigit() and _BEGAN_EARLIER.search(line, max(start - 3, 0), start)
-        if cell.lstrip("+-").isdigit() and self.decimal != "." and "," not in str(self.place):
-            is_cut = is_cut or _BY_A_COMMA.search(line, max(start - 2, 0), end + 2)
-        if cell and (is_cut or _GOES_ON.match(line, end)):
-            raise ValueError(f"In {found}, {self.place} takes only {cell!r} of a longer number. Write (\\S+) for it.")
-        return cell.strip(), end
-
-    def _number(self, cell: str, found: Found) -> float:
+    def _number(self, cell: str) -> float:
         if not is_number(cell := joined(cell)):
-            raise ValueError(f"In {found}: {no_number(cell) if cell else 'The number is missing.'}")
+            raise ValueError(no_number(cell) if cell else "The number is missing.")
         try:
             return read_numbers([cell], self.decimal)[0]
         except Ambiguous as error:
-            raise ValueError(f"In {found}: {error}.{error.advice(self.decimal)}") from None
+            raise ValueError(f"{error}.{error.advice(self.decimal)}") from None
 
 
-def _face_value(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return math.nan
+def _not_blank(blocks: Iterable[str]) -> Iterator[str]:
+    is_blank = True
+    for block in blocks:
+        is_blank = is_blank and not block.strip()
+        yield block
+    if is_blank:
+        raise ValueError("It is empty, so the program has hardly run. The default does not stand in for that.")
+
+
+def _counted_alike(occurrences: Iterator[Found]) -> Iterator[Found]:
+    first = None
+    for found in occurrences:
+        if found.in_heading is not None and (first := first or found).in_heading != found.in_heading:
+            found = found._replace(fault=shifted(f"that above line {first.number}"))
+        yield found
+
+
+def shifted(other: str) -> str:
+    return f"Its heading has another count of numbers than {other}, which shifts the position. Name the column instead."

@@ -5,20 +5,25 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from snowpac.study.reading.numbers import is_number
+from snowpac.study.reading.numbers import GLUED, is_number
 from snowpac.study.reading.text import excerpt
+from snowpac.study.reading.units import UNIT
 
 SPACES = " "
 WIDE_SPACES = "  "
 """Parts a header whose names have single spaces in them."""
+DELIMITERS = (";", "\t", "|", ",", WIDE_SPACES, SPACES)
 
 _COMMENT = re.compile(r"\s*(#+(?!N/A)|!+|%+|//)")
 _TRAILING_COMMENT = re.compile(r"\s(#|!|//)(?!N/A)(?=[^\"]*$).*")
-# Bounded, or a long line of unclosed brackets would take quadratic time.
-UNIT = r"(?:\[[^\]]{0,40}\]|\([^)]{0,40}\))"
 _CELL = re.compile(rf'"[^"]*"|\S+(?: {UNIT})?')
-# Fixed columns leave no space before a minus sign.
-_GLUED = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+_GLUED = re.compile(GLUED)
+SUMMARY = re.compile(
+    r"(?i)(?:\b|_)((sub|grand ?)?tota(l|ls|le|al|ux)|sums?|summe|somme|suma|gesamt\w*|mean|average|avg|median|mittel\w*"
+    r"|durchschnitt|moyenne|media|min(imum)?|max(imum)?|st\.? ?d(ev)?|sd|variance|count|anzahl"
+    r"|standard ?(dev|err|abw)\w*)(?:\b|_)|[Σ∑Ø]$"
+)
+"""Words by which a row shows that it sums up the others."""
 
 
 class Line(NamedTuple):

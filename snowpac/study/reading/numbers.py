@@ -6,16 +6,25 @@ from collections.abc import Sequence
 
 from snowpac.study.reading.text import excerpt
 
-EXPONENT_APART = r"(?: *[EeDd][-+]?| ?[ED] | *[x×*·] *10(?:\^|\*\*)[-+]?)\d+(?![\w.])"
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+EXPONENT_APART = rf"(?:(?: *[EeDd][-+]?| ?[ED] | *[x×*·⋅] *10(?:\^|\*\*)[-+]?)\d+| *[x×*·⋅] *10[{_RAISED}]+)(?!\w|\.\d)"
 """As in 2.5 E+03, 2.5E 03 and 2.5 x 10^3."""
 NUMBER = (
-    r"[-+\u2212]?(?:1[.,]#\w+|\d*+\.\d++[-+]\d{3}(?![\d.])"
+    r"[-+\u2212\u2013]?(?:1[.,]#\w+|\d*+\.\d++[-+]\d{3}(?![\d.])"
     rf"|(?:\d++(?:[.,'’\u00a0\u202f]\d++)*+(?:\.(?!\.))?|\.\d+)(?:[EeDdQq][-+]?\d+|{EXPONENT_APART})?)"
 )
 """Finds what may be a number in running text."""
-PLAIN = rf"[-+]?[0-9]++\.?+[0-9]*+(?:[Ee][-+]?[0-9]++)?+(?=,? |$)(?!{EXPONENT_APART})"
+PLAIN = r"[-+]?[0-9]++\.?+[0-9]*+(?:[Ee][-+]?[0-9]++)?+(?=,? [^-+*=:x×·⋅EeDd ]|,? *$|,? +[-+]?\d|  +[^\W\dxEeDd])"
 """A number in the most usual form, with nothing after it that could belong to it."""
+GLUED = r"(?:(?<=\d)|(?<=\d\.))(?=[-+](?:\d+\.|\.\d))"
+"""Where a sign alone parts two fixed columns. The second has a point, so it is no exponent of the first."""
 
+_BEGAN_EARLIER = re.compile(r"(?:\d\.?|\d\.?[EeDdQq][-+]?|(?<![\w-])[-\u2212\u2013]|(?<![\w.])\.|[\d.]-|\d\*|\w\^-?)$")
+_GOES_ON = re.compile(
+    rf"(?!{GLUED})(?:[\d^{_RAISED}]|[._'’\u00a0\u202f]\d|[EeDdQq][-+\u2212\d]|[EeD]$"
+    r"|(?<=[EeDdQq])[-+]|\*[-+.]*\d| *[x×*·⋅] *10\b|-(?!\S))"
+)
+_SHORT_EXPONENT = re.compile(rf"(?!{GLUED})[-+]\d")
 _NAN = re.compile(r"[+-]?([qs]?nan[qs]?(\(\w*\))?|1[.,]#(ind|[qs]nan)\w*)|#?n/?a", re.IGNORECASE)
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞|1[.,]#inf\w*)", re.IGNORECASE)
 
@@ -37,13 +46,13 @@ class Ambiguous(ValueError):
         self.position = position
 
     @staticmethod
-    def advice(stated_mark: str | None) -> str:
-        return "" if stated_mark else ' State the mark under [simulator]: decimal = "," or decimal = ".".'
+    def advice(stated_mark: str | None, where: str = "under [simulator]") -> str:
+        return "" if stated_mark else f' State the mark {where}: decimal = "," or decimal = ".".'
 
 
 def read_number(cell: str, mark: str) -> float | None:
     """The number that a cell means if `mark` is the decimal mark, or None if it is none."""
-    cell = cell.replace("\u2212", "-")
+    cell = cell.replace("\u2212", "-").replace("\u2013", "-")
     match = _GRAMMARS[mark].fullmatch(cell)
     if match is None:
         if _INFINITY.fullmatch(cell):
@@ -62,9 +71,21 @@ def is_number(cell: str) -> bool:
     return read_number(cell, ".") is not None or read_number(cell, ",") is not None
 
 
+def is_whole(line: str, start: int, end: int) -> bool:
+    """Whether a part of a line is all of a number, and not a piece of 1.2345-3, 3*0.5 or 123.4567.8901."""
+    cell = line[start:end]
+    if (cell[:1].isdigit() or cell[:1] == ".") and _BEGAN_EARLIER.search(line, max(start - 4, 0), start):
+        # A dash between whole numbers is that of a date or a range.
+        return bool(cell.isdigit() and re.search(r"(?<![\d.])\d+-$", line[max(start - 30, 0) : start]))
+    return not (_GOES_ON.match(line, end) or ("." in cell and _SHORT_EXPONENT.match(line, end)))
+
+
 def joined(cell: str) -> str:
     """With an exponent that stood apart in its usual place."""
-    return re.sub(rf"(?<=[\d.])(?={EXPONENT_APART}$).*?([-+]?\d+)$", r"e\1", cell)
+    if not (apart := re.search(rf"(?<=[\d.]){EXPONENT_APART}$", cell)):
+        return cell
+    lowered = re.sub(f"(?=[{_RAISED}])", "^", apart[0], count=1).translate(str.maketrans(_RAISED, "0123456789+-"))
+    return f"{cell[: apart.start()]}e{re.split(r'[^-+0-9]', lowered)[-1]}"
 
 
 def no_number(cell: str) -> str:

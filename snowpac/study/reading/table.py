@@ -16,7 +16,7 @@ from attrs import frozen
 
 from snowpac._types import Array
 from snowpac.study.reading import doubts
-from snowpac.study.reading.lines import SPACES, WIDE_SPACES, Line, plain, positions, read_lines, unit_in
+from snowpac.study.reading.lines import DELIMITERS, SPACES, WIDE_SPACES, Line, plain, positions, read_lines, unit_in
 from snowpac.study.reading.numbers import EXPONENT_APART, Ambiguous, is_number, joined, no_number, read_numbers
 from snowpac.study.reading.text import has_code_page, without_colours
 from snowpac.study.reading.thinning import SPARE_LINES, thin
@@ -37,7 +37,6 @@ class Table(NamedTuple):
     lines: list[Line]
     """The line of each name's first value."""
     units: list[str]
-    rows: list[Line]
 
 
 class _Row(NamedTuple):
@@ -86,7 +85,9 @@ class _Layout:
                 continue
             cells = line.cells(self.delimiter, self.width)
             is_inside = line.number < rows[-1].line.number
-            if line.is_numbers_alone or (is_inside and len(cells) == self.width and is_number(cells[self.picks[0]])):
+            is_broken = is_inside and len(cells) == self.width and is_number(cells[self.picks[0]])
+            has_remark = len(cells) > self.width > 1 and all(map(is_number, cells[: self.width]))
+            if line.is_numbers_alone or is_broken or (has_remark and line.number <= rows[-1].line.number + 1):
                 raise ValueError(_fault(line, cells, self))
         return rows
 
@@ -102,7 +103,7 @@ class TableReader:
         """`text` may come as blocks of whole lines."""
         lines = list(read_lines(thin([without_colours(text)] if isinstance(text, str) else text, self.names, n_rows)))
         try:
-            return self.read_lines(lines, n_rows)
+            return self._read_lines(lines, n_rows)
         except ValueError as error:
             pairs = itertools.pairwise(lines)
             if not lines or (
@@ -111,10 +112,9 @@ class TableReader:
                 raise  # No entry helps with a broken table.
             raise ValueError(f"{error}\n{doubts.advice(self.names, lines)}") from None
 
-    def read_lines(self, lines: list[Line], n_rows: int | None) -> Table:
-        """Without `n_rows`, any number of rows will do."""
+    def _read_lines(self, lines: list[Line], n_rows: int) -> Table:
         rows, source = self._under_headers(lines) or self._without_header(lines) or ([], "")
-        if not rows or n_rows not in (None, len(rows)):
+        if len(rows) != n_rows:
             raise ValueError(self._explain(lines, rows, n_rows))
         try:
             numbers = read_numbers([cell for row in rows for cell in row.cells], self.decimal)
@@ -126,7 +126,7 @@ class TableReader:
         first, last = min(rows[0].lines).number, max(rows[-1].lines).number
         place = f"line {first}" if first == last else f"lines {first} to {last}"
         table = np.reshape(numbers, (len(rows), -1))
-        return Table(table, f"{place}, {source}", rows[0].lines, rows[0].units, [row.line for row in rows])
+        return Table(table, f"{place}, {source}", rows[0].lines, rows[0].units)
 
     def _under_headers(self, lines: list[Line]) -> tuple[list[_Row], str] | None:
         """A header holds for the rows up to the next, as a program may repeat it on each page."""
@@ -160,7 +160,7 @@ class TableReader:
 
     def _layouts(self, header: Line) -> Iterator[_Layout]:
         """The ways to read the rows under a line, if that line names every output."""
-        for delimiter in (";", "\t", "|", ",", WIDE_SPACES, SPACES):
+        for delimiter in DELIMITERS:
             cells = header.cells(delimiter)
             found = [positions(name, cells) for name in self.names]
             picks = [places[0] for places in found if places]
@@ -213,9 +213,8 @@ class TableReader:
             rows.append(_Row(own[0], [joined(part["value"]) for part in parts], units, own))
         return rows, "as lines of name and value"
 
-    def _explain(self, lines: list[Line], rows: list[_Row], n_rows: int | None) -> str:
+    def _explain(self, lines: list[Line], rows: list[_Row], n_rows: int) -> str:
         expected = f"Expected {n_rows} row(s) with {len(self.names)} output(s) ({', '.join(self.names)})"
-        expected, n_rows = (expected, n_rows) if n_rows else (f"Expected rows of {', '.join(self.names)}", 0)
         used = {row.line.number for row in rows}
         broken = [line for line in lines if not line.is_comment and line.is_numbers_alone and line.number not in used]
         if rows:

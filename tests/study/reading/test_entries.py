@@ -12,7 +12,7 @@ from snowpac.study.reading.thinning import SPARE_LINES, thin
 from tests.study.reading.samples import CALCULIX, NGSPICE
 
 STRESS = Label("stress")
-TABLE = "STRESSES\n\n element sxx syy\n ------\n 1 10 -5\n 2 30.5-7.5\n\n 3 20 -6\nTOTAL 6 60 -18\n 4 99 99\n"
+TABLE = "STRESSES\n\n element sxx syy\n ------\n 1 10 -5\n 2 30.5-7.5\n\n 3 20 -6\nTOTAL 6 60 -18\n 1 99 99\n"
 
 
 def read(content, place, n_rows=1, **settings):

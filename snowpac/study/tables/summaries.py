@@ -1,0 +1,44 @@
+"""Finds a row that sums up the others, and so is none of them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from snowpac._types import Array
+from snowpac.study.reading.lines import SUMMARY
+from snowpac.study.reading.numbers import is_number
+
+_LEAST_ROWS = 3
+"""Fewer show nothing of what a row is like."""
+
+
+def find_summary(labels: Sequence[Sequence[str]], numbers: Array) -> int | None:
+    """`labels` are each row's cells that are not read as numbers."""
+    firsts = [next((cell for cell in cells if cell and not is_number(cell)), "") for cells in labels]
+    worded = [i for i, label in enumerate(firsts) if _is_a_word_for_it(label)]
+    if worded and (len(worded) < len(labels) / 2 or worded == [*range(worded[0] or len(labels), len(labels))]):
+        return worded[0]
+    if len(labels) <= _LEAST_ROWS:
+        return None
+    # A summary has no number, date or name of its own where the rows above it have one.
+    kinds = [_kind(cells[0]) if cells else "" for cells in labels]
+    alike = next((i for i, kind in enumerate(kinds) if kind < kinds[0]), len(kinds))
+    if len(kinds) > alike >= max(_LEAST_ROWS, len(kinds) / 2) and max(kinds[alike:]) < kinds[0]:
+        return alike
+    for i in (len(labels) - 1, 0):
+        others = np.delete(numbers, i, axis=0)
+        is_sum = np.isclose(others.sum(axis=0), numbers[i], rtol=1e-3) & ((others > 0).sum(axis=0) >= _LEAST_ROWS)
+        if numbers.size and is_sum.all() and (others >= 0).all() and kinds[i] != "2":
+            return i
+    return None
+
+
+def _is_a_word_for_it(label: str) -> bool:
+    """As `Total` or `annual mean`, but not `5 min` or a remark."""
+    return len(label.split()) <= 3 and not label[:1].isdigit() and bool(SUMMARY.search(label))
+
+
+def _kind(cell: str) -> str:
+    """In their order: empty, a word, and a number, a date or a spreadsheet's error."""
+    return "2" if re.search(r"\d|^#", cell) else "1" if cell else "0"
