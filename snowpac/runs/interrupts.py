@@ -1,5 +1,6 @@
 """Keeps Ctrl-C out of the moments at which it would lose something."""
 
+import errno
 import signal
 import threading
 from collections.abc import Iterator
@@ -7,6 +8,9 @@ from contextlib import contextmanager
 from typing import Any
 
 ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
+"""Errors that end a run as a signal does, since they say nothing about the design."""
 
 SIGNAL_LAG = 1.0
 """Seconds by which a signal to a whole job may reach the simulators before it reaches this process."""

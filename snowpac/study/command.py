@@ -14,9 +14,19 @@ _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", ";", "&"}
 _QUOTED_OR_IN_A_PATH = re.compile(r"""'[^']*'|"(?:\\.|[^"\\])*"|(?P<in_path>\\(?=[\w.]|\{\{))|\\.""")
 
 
-def read_command(section: Section, folder: Path) -> list[str]:
-    """Its words as they were written."""
-    section.require("command")
+def read_commands(section: Section, folder: Path) -> list[list[str]]:
+    """The words of each, as they were written."""
+    if "command" in section and "commands" in section:
+        raise ValueError("[simulator] takes command or commands, not both.")
+    key = "commands" if "commands" in section else "command"
+    section.require(key)
+    value = section.get(key)
+    is_several = isinstance(value, list) and value and (key == "commands" or any(isinstance(e, list) for e in value))
+    sections = (Section(section.title, {"command": each}, ["command"]) for each in (value if is_several else [value]))
+    return [_read_command(each, folder) for each in sections]
+
+
+def _read_command(section: Section, folder: Path) -> list[str]:
     words = section.texts("command")
     for word in re.findall(r"[^\s=]+\n\S+", " ".join(words)):
         if os.path.exists(folder / word.replace("\n", "/n")):
@@ -33,7 +43,8 @@ def read_command(section: Section, folder: Path) -> list[str]:
     if shell_words := _SHELL_WORDS.intersection(words):
         raise ValueError(
             f"The command runs without a shell, so {min(shell_words)!r} would be a plain argument. The input is on "
-            "standard input already, and standard output is read if no output is named. Put more in a script."
+            "standard input already, and standard output is read if no output is named. "
+            'For programs in a row, write commands = ["first", "second"]. Put more in a script.'
         )
     return words
 
@@ -44,10 +55,12 @@ def _keep_backslashes(command: str) -> str:
     return _QUOTED_OR_IN_A_PATH.sub(lambda match: match[0] * (2 if match["in_path"] else 1), command)
 
 
-def locate(words: list[str], folder: Path, own_names: Collection[str], is_remote: bool) -> list[str]:
+def locate(words: list[str], folder: Path, own_names: Collection[str], is_remote: bool, is_first: bool) -> list[str]:
     """A call runs in its own folder, so the program and the files beside the study get their whole paths."""
     executable, *arguments = (with_slashes(folder, word) for word in words)
-    return [_find(executable, folder, is_remote), *(_anchor(word, folder, own_names) for word in arguments)]
+    is_built = not is_first and executable.startswith("./") and not (folder / executable).exists()
+    program = executable if is_built else _find(executable, folder, is_remote)
+    return [program, *(_anchor(word, folder, own_names) for word in arguments)]
 
 
 def _find(executable: str, folder: Path, is_remote: bool) -> str:

@@ -8,7 +8,7 @@ from snowpac.registry import resolve
 from snowpac.study.document import Section
 
 _OBJECTIVE_KEYS = ("minimize", "maximize", "measure", "error")
-_CONSTRAINT_KEYS = ("output", "measure", "error", "at_most", "at_least", "equals", "tolerance")
+_CONSTRAINT_KEYS = ("output", "measure", "error", "at_most", "at_least", "equals", "tolerance", "linear")
 
 
 class Goals(NamedTuple):
@@ -18,6 +18,8 @@ class Goals(NamedTuple):
     """The outputs that hold their standard errors, if the program takes the measures itself."""
     keywords: dict[str, Any]
     """Of `minimize`."""
+    linear: list[str]
+    """The linear constraints, as they were written."""
 
 
 class _Measured(NamedTuple):
@@ -31,9 +33,14 @@ def read_goals(objective_table: Any, constraint_tables: Any, is_exact: bool, hom
     if ("minimize" in objective) == ("maximize" in objective):
         raise ValueError('[objective] needs one of minimize = "output" and maximize = "output".')
     aim = _read_measured(objective, "maximize" if "maximize" in objective else "minimize", is_exact)
-    measured, limits = [aim], []
+    measured, limits, linear = [aim], [], []
     for i, table in enumerate(constraint_tables if isinstance(constraint_tables, list) else [constraint_tables], 1):
         section = Section(f"[[constraints]] number {i}", table, _CONSTRAINT_KEYS, homes)
+        if "linear" in section:
+            if any(key in section for key in _CONSTRAINT_KEYS[:-1]):
+                raise ValueError(f'In {section.title}, linear stands alone, as in linear = "height <= 4 * width".')
+            linear += section.texts("linear")
+            continue
         limited = _read_measured(section, "output", is_exact)
         for limit in _read_limits(section, limited.measure):
             measured.append(limited)
@@ -43,7 +50,7 @@ def read_goals(objective_table: Any, constraint_tables: Any, is_exact: bool, hom
         raise ValueError("Either the objective and every constraint name the column of their error, or none does.")
     keywords = {"objective": aim.measure, "maximize": "maximize" in objective, "constraints": limits}
     outputs = [each.output for each in measured]
-    return Goals(outputs, errors, keywords | {"outputs": outputs})
+    return Goals(outputs, errors, keywords | {"outputs": outputs}, linear)
 
 
 def _read_measured(section: Section, key: str, is_exact: bool) -> _Measured:

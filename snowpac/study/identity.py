@@ -1,18 +1,20 @@
 """What a journal remembers of a study's simulator, and a journal that never mixes the results of two."""
 
 import hashlib
+import json
 import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from attrs import frozen
+from attrs import asdict, frozen
 
 from snowpac.problem import Evaluation, Observation, Request
 from snowpac.runs.journal.file import JournalError, Record
 from snowpac.runs.journal.identity import differences
 from snowpac.runs.journal.journal import Journal
+from snowpac.study.notes import Note
 from snowpac.study.programs.program import Program
 from snowpac.study.sources import Sources, digest
 
@@ -32,6 +34,8 @@ class Simulator:
     arguments: list[str]
     """As written, since their whole paths differ between machines."""
     sources: Sources
+    notes: dict[str, Note]
+    """They decide nothing, and are kept for those who read the journal."""
 
     def describe(self) -> Record:
         program, inputs = self.program, self.program.files.inputs
@@ -45,6 +49,9 @@ class Simulator:
             "mentioned": {name: digest(path) for name, path in self.sources.mentioned.items()},
             "reading": program.reader.describe(),
             "errors": dict(zip(program.outputs, program.errors, strict=False)),
+            "constants": program.constants,
+            "dakota": program.dakota and json.loads(json.dumps(asdict(program.dakota))),
+            "notes": {name: note._asdict() for name, note in self.notes.items()},
         }
 
 
@@ -57,6 +64,8 @@ def changes(recorded: Record, present: Record) -> list[str]:
     found += _compare(recorded["files"], present["files"], "{}", counts_absence=True)
     found += _compare(recorded["mentioned"], present["mentioned"], "{}")
     found += _compare(recorded["reading"], present["reading"], "the way to read {!r}")
+    found += _compare(recorded.get("constants", {}), present.get("constants", {}), "the constant {!r}")
+    found += ["the interface has changed"] * (recorded.get("dakota") != present.get("dakota"))
     return [*found, *_compare(recorded["errors"], present["errors"], "the error of {!r}")]
 
 
@@ -96,7 +105,8 @@ class StudyJournal(Journal):
         if self._units and not (contents.evaluations or contents.parts):
             self._units.unlink(missing_ok=True)
         self._present["mentioned"] |= {name: None for name, was in recorded.get("mentioned", {}).items() if was is None}
-        if found or "templates" not in recorded:
+        has_news = any(recorded.get(key, {}) != self._present[key] for key in ("constants", "notes"))
+        if found or has_news or "templates" not in recorded:
             self.add_study(self._present)
 
     def add_evaluation(self, evaluation: Evaluation) -> None:

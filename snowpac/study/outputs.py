@@ -10,10 +10,11 @@ import regex
 
 from snowpac._checks import suggestion
 from snowpac.study.document import Section, checked_text
+from snowpac.study.interface import is_dakota, output_file
 from snowpac.study.paths import inside
+from snowpac.study.programs.dakota import Results
 from snowpac.study.programs.formula import Formula
 from snowpac.study.programs.outputs import OutputReader
-from snowpac.study.programs.process import STDOUT
 from snowpac.study.reading.entry import OCCURRENCES, Entry
 from snowpac.study.reading.keys import Key
 from snowpac.study.reading.labels import Label
@@ -23,26 +24,28 @@ from snowpac.study.reading.table import TableReader
 
 _WAYS = ("pattern", "label", "key", "formula")
 _PLACES = ("pattern", "label", "key", "column")
-_NEEDS = {"position": ("label",)} | dict.fromkeys(("occurrence", "unit", "after", "until"), _PLACES)
-_KEYS = (*_WAYS, "column", "file", *_NEEDS)
+_NEEDS = {"position": ("label",)} | dict.fromkeys(("occurrence", "after", "until", "default"), _PLACES)
+_KEYS = (*_WAYS, "column", "file", "unit", *_NEEDS)
 
 
-def read_outputs(table: Any, simulator: Section, wanted: list[str], given: Collection[str]) -> OutputReader:
+def read_outputs(
+    table: Any, simulator: Section, wanted: list[str], given: Collection[str], reads_all: bool = False
+) -> OutputReader:
     """A reader of the `wanted` outputs and of those that they are computed from. Formulas may use what is `given`."""
     if not isinstance(table, dict):
         raise ValueError('[outputs] needs a line for each output: stress = { label = "PEAK STRESS" }.')
     decimal = simulator.text("decimal")
     if decimal not in (None, ".", ","):
         raise simulator.refusal("decimal", '"." or ","')
-    usual = inside(simulator, "output", simulator.text("output") or STDOUT)
+    usual = output_file(simulator)
     sections = {checked_text(name, "an output"): _section(name, content) for name, content in table.items()}
     known = [*given, *sections, *simulator.texts("columns")]
     formulas = {name: _formula(section, known) for name, section in sections.items() if "formula" in section}
     places = {name: _place(section) for name, section in sections.items()}
     needs = {name: [n for n in each.names if n in sections or n not in given] for name, each in formulas.items()}
 
-    reader, unplaced = OutputReader({}, {}, {}), dict[str, list[str]]()
-    for name in _in_order(wanted, needs):
+    reader, unplaced = OutputReader({}, {}, {}, {}), dict[str, list[str]]()
+    for name in _in_order([*wanted, *sections] if reads_all else wanted, needs):
         section = sections.get(name) or _section(name, {})
         file = inside(section, "file", section.text("file") or usual)
         if name in formulas:
@@ -51,9 +54,19 @@ def read_outputs(table: Any, simulator: Section, wanted: list[str], given: Colle
             reader.entries[name] = file, _entry(section, place, decimal)
         else:
             unplaced.setdefault(file, []).append(name)
+            reader.units.update({name: unit} if (unit := section.text("unit")) else {})
     _check_spelling([name for names in unplaced.values() for name in names], sections, wanted)
     for file, names in unplaced.items():
         reader.tables[file] = TableReader(tuple(names), _columns(simulator, names) if file == usual else None, decimal)
+    if is_dakota(simulator) and usual in unplaced:
+        # A driver writes all its responses, whichever of them this study needs.
+        every = [
+            name for name in _with_needs([*wanted, *sections], needs) if not (name in formulas or places.get(name))
+        ]
+        every = [name for name in every if name not in sections or sections[name].text("file") in (None, usual)]
+        columns = _columns(simulator, unplaced[usual])
+        has_order = bool(columns) or len(every) == 1 or set(every) <= set(wanted)
+        reader.tables[usual] = Results(tuple(unplaced[usual]), columns or tuple(every), columns, has_order)
     return reader
 
 
@@ -80,7 +93,13 @@ def _formula(section: Section, known: list[str]) -> Formula:
 
 def _entry(section: Section, place: Place, decimal: str | None) -> Entry:
     return Entry(
-        place, _occurrence(section), section.text("unit"), decimal, _line(section, "after"), _line(section, "until")
+        place,
+        _occurrence(section),
+        section.text("unit"),
+        decimal,
+        _line(section, "after"),
+        _line(section, "until"),
+        section.number("default"),
     )
 
 
@@ -110,7 +129,7 @@ def _place(section: Section) -> Place | None:
         raise ValueError(f"In {section.title}, column needs a label, or must be the column's name.")
     if label or column:
         reads_on = bool(column) and "until" in section
-        return Label(label or column, _which(section, "position"), column, reads_on, reads_on)
+        return Label(label or column, _which(section, "position"), column, reads_on, reads_on or "default" in section)
     if section.text("pattern"):
         try:
             groups = regex.compile(section.get("pattern")).groups
@@ -129,10 +148,15 @@ def _occurrence(section: Section) -> str | None:
     return occurrence or None
 
 
-def _in_order(wanted: list[str], needs: dict[str, list[str]]) -> list[str]:
+def _with_needs(wanted: list[str], needs: dict[str, list[str]]) -> list[str]:
     names = list(dict.fromkeys(wanted))
     for name in names:
         names += [needed for needed in needs.get(name, ()) if needed not in names]
+    return names
+
+
+def _in_order(wanted: list[str], needs: dict[str, list[str]]) -> list[str]:
+    names = _with_needs(wanted, needs)
     try:
         return list(graphlib.TopologicalSorter({n: needs.get(n, ()) for n in names}).static_order())
     except graphlib.CycleError as error:

@@ -1,6 +1,7 @@
 """Reads the [simulator] section of a study."""
 
 import os
+from collections import Counter
 from collections.abc import Collection
 from pathlib import Path, PurePath
 
@@ -8,8 +9,9 @@ import numpy as np
 from attrs import evolve
 
 from snowpac.problem import Request
-from snowpac.study.command import locate, read_command
+from snowpac.study.command import locate, read_commands
 from snowpac.study.document import Section
+from snowpac.study.interface import is_dakota
 from snowpac.study.paths import existing, inside, relative
 from snowpac.study.programs.fields import FREE_FIELD
 from snowpac.study.programs.files import Copy, Files, Input
@@ -18,6 +20,7 @@ from snowpac.study.programs.program import Program
 from snowpac.study.programs.template import Template
 from snowpac.study.reading.text import read_text
 from snowpac.study.reading.units import conversion
+from snowpac.study.sources import is_code
 from snowpac.study.variables import Variable
 
 _FAR_OUT = 4.5
@@ -50,6 +53,8 @@ def _input_names(
 ) -> list[tuple[str, ...]]:
     """By default an input keeps its template's folders. A single one is also found at the top, without them."""
     names = [inside(section, "input", name.strip()) for name in section.texts("input")]
+    if not templates and is_dakota(section):  # The input is then the parameters file.
+        return []
     if names and not templates:
         raise ValueError("[simulator] names an input, but no template to make it from.")
     if names and len(names) != len(templates):
@@ -65,11 +70,18 @@ def _input_names(
 
 def read_words(
     section: Section, folder: Path, known: Collection[str], files: Files, outputs: Collection[str], is_remote: bool
-) -> tuple[Template, ...]:
+) -> tuple[tuple[Template, ...], ...]:
     own_names = {*outputs, *(name for each in files.inputs for name in each.names)}
     own_names |= {copy.source.name for copy in files.copies}
-    words = locate(read_command(section, folder), folder, own_names, is_remote)
-    return tuple(Template.parse(word, known, role="the command") for word in words)
+    commands = read_commands(section, folder)
+    for word, count in Counter(word for words in commands for word in set(words[1:]) - own_names).items():
+        if count > 1 and os.path.isfile(folder / word) and not is_code(folder / word):
+            raise ValueError(
+                f"Two commands name {word!r}, which is also beside the study, where all calls would share it. "
+                "Remove it if the first command makes it, and else name it under copy."
+            )
+    located = (locate(words, folder, own_names, is_remote, is_first=not i) for i, words in enumerate(commands))
+    return tuple(tuple(Template.parse(word, known, role="the command") for word in words) for words in located)
 
 
 def read_seconds(section: Section, key: str) -> float | None:
@@ -81,13 +93,17 @@ def read_seconds(section: Section, key: str) -> float | None:
 
 def check_places(program: Program, variables: list[Variable], largest: Request) -> None:
     """Refuse a value that would not reach the program, and warn of one that may not fit its field."""
-    texts = [*program.command, *(each.template for each in program.files.inputs)]
+    texts = [*(word for words in program.commands for word in words), *(each.template for each in program.files.inputs)]
     used = set().union(*(text.names() for text in texts))
     needed = used.union(*(formula.names for formula in program.reader.formulas.values()))
     needed |= {tolerance.input for tolerance in program.tolerances}
+    needed.update(program.dakota.parameters if program.dakota else ())
     values = program.values(_with_inputs(program, largest, 0))
     for name in (name for name in (*program.variables, *program.input_names) if name not in needed):
-        raise ValueError(f"The program would never get {name!r}. Write {{{{{name}}}}} in the template or the command.")
+        advice = (
+            "List it under parameters" if program.dakota else f"Write {{{{{name}}}}} in the template or the command"
+        )
+        raise ValueError(f"The program would never get {name!r}. {advice}.")
     for name in (name for name in values if name not in used):
         if any(f"{{{name}}}" in text.text for text in texts):
             raise ValueError(f"{{{name}}} would reach the program as it stands. Write it with double braces.")

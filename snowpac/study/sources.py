@@ -34,11 +34,13 @@ class Sources:
 def find_sources(program: Program, simulator: Section, own: list[Path]) -> Sources:
     """`own` are the study's own files, such as its journal, which are none of the simulator's."""
     folder = program.study_folder
-    executable, *arguments = (word.text.replace("{{study_folder}}", f"{folder}") for word in program.command)
+    commands = [[word.text.replace("{{study_folder}}", f"{folder}") for word in words] for words in program.commands]
+    executable, arguments = commands[0][0], [word for words in commands for word in words[1:]]
+    executables = [Path(executable), *(Path(words[0]) for words in commands[1:] if os.path.isabs(words[0]))]
     stated = [copy.source for copy in program.files.copies]
     stated += [existing(folder, name, "watch") for name in simulator.texts("watch")]
     files = [file for path in stated for file in _files_in(path)]
-    named = [Path(executable), *(Path(word) for word in arguments if os.path.isabs(word))]
+    named = [*executables, *(Path(word) for word in arguments if os.path.isabs(word))]
     for word in arguments:
         # As in `mpirun -n 4 solver`, `python -m model` and `sh -c "./mesh && ./solve"`.
         named += [*_named_in(word, folder), *_modules(word, folder)]
@@ -53,11 +55,11 @@ def find_sources(program: Program, simulator: Section, own: list[Path]) -> Sourc
     # Beside the study, an input or an output is left over from a trial by hand.
     leftovers = [*program.reader.files, *(name for each in program.files.inputs for name in each.names)]
     own = [*own, *(folder / name for name in leftovers)]
-    unwatched, sources, certain = simulator.texts("unwatched"), Sources({}, {}), {Path(executable), *files}
+    unwatched, sources, certain = simulator.texts("unwatched"), Sources({}, {}), {*executables, *files}
     for path in (path for path in found if path not in own):
         name = relative(folder, path)
         if not any(fnmatch.fnmatch(name, each) or name.startswith(f"{each.rstrip('/')}/") for each in unwatched):
-            kind = sources.files if path in certain or _is_code(path) else sources.mentioned
+            kind = sources.files if path in certain or is_code(path) else sources.mentioned
             name = "the program" if path == Path(executable) and not path.is_relative_to(folder) else name
             while name in kind and not kind[name].samefile(path):  # Outside the study's folder, names may repeat.
                 name += "'"
@@ -86,7 +88,7 @@ def _files_in(path: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in sorted(set(names) - _LITTER))
 
 
-def _is_code(path: Path) -> bool:
+def is_code(path: Path) -> bool:
     if path.suffix.lower() in _CODE:
         return True
     try:  # On a mounted Windows drive, every file is executable.
@@ -98,7 +100,7 @@ def _is_code(path: Path) -> bool:
 
 def _used_by(script: Path, folder: Path) -> Iterator[Path]:
     """What a script names or imports, beside itself or beside the study."""
-    if not (_is_code(script) and os.access(script, os.R_OK)) or script.stat().st_size > _MAX_SCRIPT_BYTES:
+    if not (is_code(script) and os.access(script, os.R_OK)) or script.stat().st_size > _MAX_SCRIPT_BYTES:
         return
     text = script.read_bytes().decode(errors="replace")
     if "\0" in text:
@@ -118,7 +120,7 @@ def _named_in(text: str, place: Path) -> Iterator[Path]:
     for word in dict.fromkeys(_WORD.findall(text)):
         # The first part may be a shell's variable, as in $here/model.awk.
         for path in (place / word.lstrip("/"), place / word.partition("/")[2].lstrip("/"), place / word):
-            if os.path.isfile(path) and (path.is_relative_to(place) or _is_code(path)):
+            if os.path.isfile(path) and (path.is_relative_to(place) or is_code(path)):
                 yield Path(os.path.normpath(path))
                 break
 

@@ -10,19 +10,27 @@ from snowpac.problem import Request
 from snowpac.problem.seeding import LARGEST_SEED
 from snowpac.runs.execution.policy import Policy, read_timeout
 from snowpac.runs.keywords import DEFAULT_SAMPLES
-from snowpac.study.command import read_command
+from snowpac.study.command import read_commands
+from snowpac.study.constants import read_constants
 from snowpac.study.document import Section, read_document
 from snowpac.study.goals import read_goals
 from snowpac.study.identity import Simulator
+from snowpac.study.interface import DAKOTA_KEYS, is_dakota, read_dakota
+from snowpac.study.linear import read_linear
+from snowpac.study.notes import Note, take_notes
 from snowpac.study.outputs import read_outputs
 from snowpac.study.paths import existing
+from snowpac.study.programs.dakota import Results
 from snowpac.study.programs.program import BUILT_IN_NAMES, Program
 from snowpac.study.simulator import check_places, read_files, read_seconds, read_words
 from snowpac.study.sources import find_sources
 from snowpac.study.uncertain import read_uncertain
 from snowpac.study.variables import domain, read_starts, read_variables
 
-_TITLES = ("simulator", "variables", "uncertain", "correlations", "outputs", "objective", "constraints", "run", "parts")
+_TITLES = (
+    *("simulator", "variables", "constants", "uncertain", "correlations"),
+    *("outputs", "objective", "constraints", "run", "parts"),
+)
 _PARTS = (
     *("estimator", "smoother", "surrogate", "modes", "solver", "radius"),
     *("sampler", "allocation", "seeds", "stopping", "answer"),
@@ -30,7 +38,17 @@ _PARTS = (
 _KEYS = {
     "simulator": (
         *("command", "template", "input", "output", "copy", "columns", "decimal", "exact"),
-        *("timeout", "retries", "on_error", "keep_folders", "watch", "unwatched"),
+        *(
+            "timeout",
+            "retries",
+            "on_error",
+            "keep_folders",
+            "watch",
+            "unwatched",
+            "commands",
+            "interface",
+            *DAKOTA_KEYS,
+        ),
     ),
     "run": (
         *("n_samples", "max_evaluations", "precision", "confidence", "seed", "common_random_numbers", "preset"),
@@ -111,8 +129,12 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     simulator, run, parts = (_section(title, top.get(title, {})) for title in ("simulator", "run", "parts"))
     if "workers" in run and "dask" in run:
         raise ValueError("[run] takes workers or dask, not both: a Dask cluster brings its own workers.")
-    variables = read_variables(top.get("variables"))
-    declared = read_uncertain(top.get("uncertain", {}), top.get("correlations", []), variables, folder)
+    tables, notes = {}, dict[str, Note]()
+    for title in ("variables", "uncertain", "constants", "outputs"):
+        tables[title], own = take_notes(top.get(title, {}), keeps_unit=title == "outputs")
+        notes |= own
+    variables = read_variables(tables["variables"])
+    declared = read_uncertain(tables["uncertain"], top.get("correlations", []), variables, folder)
     inputs = declared.inputs
     is_exact = bool(simulator.switch("exact")) and inputs is None
     goals = read_goals(top.get("objective"), top.get("constraints", []), is_exact, _HOMES)
@@ -123,19 +145,31 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
 
     names, journal = [variable.name for variable in variables], _journal(path, run)
     given = [*names, *(inputs.names if inputs else ())]
-    wanted, entries = [*goals.outputs, *goals.errors], top.get("outputs", {})
-    reader, known = read_outputs(entries, simulator, wanted, given), [*given, *BUILT_IN_NAMES]
+    wanted, entries = [*goals.outputs, *goals.errors], tables["outputs"]
+    constants = read_constants(tables["constants"], [*given, *wanted, *(entries if isinstance(entries, dict) else ())])
+    numbers = {name: value for name, value in constants.items() if not isinstance(value, str)}
+    keywords |= {"linear_constraints": read_linear(goals.linear, names, numbers)} if goals.linear else {}
+    reader, known = read_outputs(entries, simulator, wanted, [*given, *numbers]), [*given, *constants, *BUILT_IN_NAMES]
     if reads_all_outputs:  # after the run's own, so that it refuses whatever a run would
-        reader = read_outputs(entries, simulator, [*wanted, *entries], given)
+        reader = read_outputs(entries, simulator, wanted, [*given, *numbers], reads_all=True)
+    commands, dakota = read_commands(simulator, folder), None
+    discrete = (*declared.discrete, *(variable.name for variable in variables if variable.is_whole))
+    if is_dakota(simulator):
+        usual = [*names, *tables["uncertain"], *constants]
+        reals = {*given, *(name for name, value in numbers.items() if isinstance(value, float))} - set(discrete)
+        results = next((each.responses for each in reader.tables.values() if isinstance(each, Results)), ())
+        dakota = read_dakota(simulator, commands[-1][0], usual, known, reals, results)
     files = read_files(simulator, folder, known, reader.files)
     program = Program(
-        command=read_words(simulator, folder, known, files, reader.files, "dask" in run),
+        commands=read_words(simulator, folder, known, files, reader.files, "dask" in run),
+        dakota=dakota,
+        constants=constants,
         files=files,
         reader=reader,
         variables=tuple(names),
         inputs=inputs,
         tolerances=declared.tolerances,
-        discrete=(*declared.discrete, *(variable.name for variable in variables if variable.is_whole)),
+        discrete=discrete,
         outputs=tuple(goals.outputs),
         errors=tuple(goals.errors),
         is_exact=is_exact,
@@ -156,7 +190,7 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     sources = find_sources(program, simulator, own=[path, journal, *warm_start])
     on_error, retries = (simulator.text("on_error") or "raise").lower(), simulator.count("retries", 0) or 0
     return Study(
-        simulator=Simulator(program, read_command(simulator, folder)[1:], sources),
+        simulator=Simulator(program, [word for words in commands for word in ("&&", *words)][2:], sources, notes),
         keywords=keywords,
         policy=Policy.build(on_error, retries, None),
         samples_per_call=split,
@@ -168,6 +202,11 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
 
 
 def _check_rows(program: Program, n_rows: int) -> None:
+    if program.dakota and n_rows > 1:
+        raise ValueError(
+            "Dakota's driver gives one value of each response a call. Declare its [uncertain] inputs, or set exact = "
+            "true under [simulator] if it has none and no noise, or samples_per_call = 1 under [run] if it has noise."
+        )
     for name, (_, entry) in program.reader.entries.items():
         if entry.occurrence and n_rows > 1:
             raise ValueError(

@@ -110,3 +110,8 @@ def test_a_refused_journal_is_explained_in_the_studys_words(snowpac):
     assert "beyond max_samples=4. Raise max_samples" in snowpac("run")[1]
     edit("mean = 5", "mean = 6")
     assert "problem: the distribution of 'u' has changed." in snowpac("run")[1]
+
+
+def test_a_whole_number_beyond_all_floats_has_no_value(snowpac):
+    write(more=f"[outputs]\ncost = '{'9' * 400}'")
+    assert "NaN or infinity" in snowpac("check")[1]

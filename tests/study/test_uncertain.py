@@ -162,7 +162,7 @@ def test_a_changed_distribution_needs_a_new_journal_and_keeps_the_runs(snowpac):
     for old, new, name in ("std = 1", "std = 2", "study.toml"), ("11,5", "12,5", "wind.csv"):
         edit(old, new, name)
         code, said = snowpac("run")
-        assert (code, "inputs" in said, "warm_start" in said) == (5, True, True)
+        assert (code, "distribution" in said, "warm_start" in said) == (5, True, True)
         edit(new, old, name)
     edit("std = 1", "std = 2")
     edit("[run]", '[run]\njournal = "wider.jsonl"\nwarm_start = "study.jsonl"')

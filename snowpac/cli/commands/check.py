@@ -43,6 +43,8 @@ def _check(args: argparse.Namespace) -> int:
     if not (study.program.is_exact or study.program.errors):
         run.problem.check_sample_size()
     calls, program = split(run.ask()[0], study.samples_per_call), evolve(study.program, units_record=None)
+    if notes := study.simulator.notes:
+        print("The quantities:", *aligned([(name, *note) for name, note in notes.items()]), "", sep="\n")
     if program.inputs is not None:  # A trial by hand would use the usual values too.
         calls[0] = evolve(calls[0], inputs=program.inputs.values(np.zeros((1, program.inputs.n_scores))))
         _show_inputs(program.inputs)
@@ -54,7 +56,8 @@ def _check(args: argparse.Namespace) -> int:
     seconds = time.monotonic() - began
     _show_call(program, calls[0], call)
     if program.observation(call).failure:
-        return fail(ProgramError("The program wrote NaN or infinity, which is a failure."), Exit.SIMULATOR_FAILED)
+        cause = call.reading.failure or "the program wrote NaN or infinity"
+        return fail(ProgramError(f"{cause[0].upper()}{cause[1:]}, which is a failure."), Exit.SIMULATOR_FAILED)
     if len(calls) == 1 and program.inputs is None:
         _show_measures(program, calls[0], call, run.problem)
     if run.problem.chooses_counts:
@@ -96,11 +99,12 @@ def _show_inputs(inputs: Inputs) -> None:
 
 
 def _show_call(program: Program, request: Request, call: Call) -> None:
-    values = ", ".join(
-        f"{name} = {value:.12g}" for name, value in program.values(request).items() if name != "study_folder"
-    )
-    print(f"Called   {shlex.join(call.command)}\nwith     {values}\nin       {call.folder}")
-    outputs = call.reading.outputs
+    shown = {name: value for name, value in program.values(request).items() if name != "study_folder"}
+    values = ", ".join(f"{name} = {value:{'' if isinstance(value, str) else '.12g'}}" for name, value in shown.items())
+    commands = "\nthen     ".join(map(shlex.join, call.commands))
+    print(f"Called   {commands}\nwith     {values}\nin       {call.folder}")
+    if not (outputs := call.reading.outputs):
+        return
     print("", *(f"Read {table}." for table in call.reading.tables), sep="\n")
     rows = [(name, f"{output.samples[0]:.10g}", output.origin) for name, output in outputs.items()]
     print("The outputs:" if request.n_samples == 1 else "The first sample:", *aligned(rows), sep="\n")

@@ -10,9 +10,9 @@ from attrs import Factory, define
 from snowpac.problem import Observation, Request
 from snowpac.problem.names import Names
 from snowpac.runs.execution import parts
-from snowpac.runs.execution.policy import DISK_IS_FULL, Policy
+from snowpac.runs.execution.policy import Policy
 from snowpac.runs.execution.workers import Workers
-from snowpac.runs.interrupts import uninterrupted
+from snowpac.runs.interrupts import DISK_IS_FULL, uninterrupted
 from snowpac.runs.journal.journal import Journal
 
 logger = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ class Evaluator:
 
     def _handle(self, call: Request, error: Exception) -> None:
         reason = f"{type(error).__name__}: {error}"
-        if isinstance(error, OSError) and error.errno in DISK_IS_FULL:  # That says nothing about the design.
+        if isinstance(error, OSError) and error.errno in DISK_IS_FULL:
             raise error
         if self._retries[call] < self.policy.retries:
             self._retries[call] += 1

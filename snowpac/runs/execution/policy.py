@@ -1,7 +1,6 @@
 """What happens when a call raises, takes too long or loses its worker."""
 
 import contextvars
-import errno
 import threading
 import time
 from concurrent.futures import Future
@@ -14,7 +13,6 @@ from snowpac.problem import BlackBox, Observation, Request
 from snowpac.runs.interrupts import SIGNAL_LAG
 from snowpac.runs.keywords import read_count
 
-DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 _CHOICES = ("raise", "continue")
 
 # An error is held back for at most this many times the call's own duration, so that a quick black box stays quick.

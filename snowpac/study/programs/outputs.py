@@ -10,11 +10,12 @@ import numpy as np
 from attrs import asdict, frozen
 
 from snowpac._types import Array
+from snowpac.study.programs.dakota import Results
 from snowpac.study.programs.formula import Formula
 from snowpac.study.reading.entry import Entry, shifted
 from snowpac.study.reading.table import TableReader
 from snowpac.study.reading.text import read_blocks
-from snowpac.study.reading.units import check_units
+from snowpac.study.reading.units import check_units, factor
 
 
 class Output(NamedTuple):
@@ -32,6 +33,8 @@ class Reading(NamedTuple):
     outputs: dict[str, Output]
     tables: list[str]
     """Where and how each table was found."""
+    failure: str | None = None
+    """The program's own word that this call has failed. Then there are no outputs."""
 
     def numbers(self, names: tuple[str, ...]) -> Array:
         """One row a sample."""
@@ -40,12 +43,14 @@ class Reading(NamedTuple):
 
 @frozen
 class OutputReader:
-    tables: dict[str, TableReader]
+    tables: dict[str, TableReader | Results]
     """By file, for the outputs whose place is not stated."""
     entries: dict[str, tuple[str, Entry]]
     """The file and the place in it, by output."""
     formulas: dict[str, Formula]
     """Each after those that it needs."""
+    units: dict[str, str]
+    """Those that outputs of the tables are converted to."""
 
     @property
     def files(self) -> list[str]:
@@ -57,7 +62,13 @@ class OutputReader:
         for file, table in self.tables.items():
             columns = {name: i for i, name in enumerate(table.columns or (), 1)}
             described |= {
-                name: {"file": file, "column": columns.get(name), "decimal": table.decimal} for name in table.names
+                name: {
+                    "file": file,
+                    "column": columns.get(name),
+                    "decimal": table.decimal,
+                    "unit": self.units.get(name),
+                }
+                for name in table.names
             }
         for name, (file, entry) in self.entries.items():
             settings = asdict(entry)
@@ -77,7 +88,11 @@ class OutputReader:
                 raise ValueError(f"{file} cannot be read. {error}") from None
             reading.tables.append(f"{n_rows} row(s) from {file}, {table.source}")
             for name, samples, line, unit in zip(reader.names, table.numbers.T, table.lines, table.units, strict=True):
-                reading.outputs[name] = Output(samples, f"{file}, {line}", unit)
+                try:
+                    size = factor([unit], self.units[name]) if unit and name in self.units else 1.0
+                except ValueError as error:
+                    raise ValueError(f"{name!r} cannot be read from {file}. In {line}: {error}") from None
+                reading.outputs[name] = Output(samples * size, f"{file}, {line}", self.units.get(name, unit))
         reading.outputs.update(self._read_entries(folder, n_rows))
         for name, formula in self.formulas.items():
             value = formula.value({**values, **{key: output.samples for key, output in reading.outputs.items()}})
@@ -92,6 +107,7 @@ class OutputReader:
                 raise ValueError(f"{name!r} cannot be read from {file}. {error}") from None
             first = found[0]
             origin = f"{file}, {first.found}" + f", the {entry.occurrence} of {first.among}" * (first.among > 1)
+            origin = origin if first.found else f"the default, as {file} has nothing by {entry.place}"
             yield (
                 name,
                 Output(

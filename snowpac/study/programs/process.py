@@ -37,16 +37,19 @@ class Halted(Exception):
     """The run is being interrupted."""
 
 
-def run_program(command: Sequence[str], folder: Path, stdin: Path | None, timeout: float | None) -> int | None:
+def run_program(
+    command: Sequence[str], folder: Path, stdin: Path | None, timeout: float | None, appends: bool = False
+) -> int | None:
     """The exit code, or None after the timeout. The output goes to files, so no amount of it can block."""
+    mode = "ab" if appends else "wb"
     with ExitStack() as stack:
         group = stack.enter_context(_process_group())
         process = subprocess.Popen(
             command,
             cwd=folder,
             stdin=stack.enter_context(open(stdin or os.devnull, "rb")),
-            stdout=stack.enter_context(open(folder / STDOUT, "wb")),
-            stderr=stack.enter_context(open(folder / STDERR, "wb")),
+            stdout=stack.enter_context(open(folder / STDOUT, mode)),
+            stderr=stack.enter_context(open(folder / STDERR, mode)),
             env=os.environ | {group.mark: "1"} if group else None,
             process_group=group.keeper.pid if group else None,
         )

@@ -4,8 +4,8 @@ import errno
 import os
 import shutil
 import signal
-import sys
 import tempfile
+import time
 import uuid
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +14,8 @@ import numpy as np
 from attrs import frozen
 
 from snowpac.problem import BlackBox, Inputs, Observation, Request
-from snowpac.runs.execution.policy import DISK_IS_FULL
+from snowpac.runs.interrupts import DISK_IS_FULL
+from snowpac.study.programs.dakota import Dakota
 from snowpac.study.programs.files import Files
 from snowpac.study.programs.outputs import OutputReader, Reading, check_like_earlier_calls
 from snowpac.study.programs.process import STDERR, STDOUT, Halted, run_program
@@ -32,7 +33,7 @@ class ProgramError(RuntimeError):
 
 class Call(NamedTuple):
     folder: Path
-    command: list[str]
+    commands: list[list[str]]
     reading: Reading
 
 
@@ -50,9 +51,11 @@ class Tolerance(NamedTuple):
 
 @frozen(kw_only=True)
 class Program(BlackBox):
-    """Each call gets a new folder with the filled templates, runs the command there, and reads its outputs."""
+    """Each call gets a new folder with the filled templates, runs the commands there, and reads its outputs."""
 
-    command: tuple[Template, ...]
+    commands: tuple[tuple[Template, ...], ...]
+    dakota: Dakota | None
+    constants: dict[str, float | str]
     files: Files
     reader: OutputReader
     variables: tuple[str, ...]
@@ -82,12 +85,14 @@ class Program(BlackBox):
         return () if self.inputs is None else self.inputs.names
 
     def observe(self, request: Request) -> Observation:
-        call = self.call(self.values(request), f"{request.index:05d}")
+        call = self.call(self.values(request), f"{request.index:05d}", request.index)
         observation = self.observation(call)
         self.tidy(call, observation)
         return observation
 
     def observation(self, call: Call) -> Observation:
+        if call.reading.failure:
+            return Observation(failure=f"{call.reading.failure}; see {call.folder}")
         numbers = call.reading.numbers(self.outputs + self.errors)
         if not np.isfinite(numbers).all():
             return Observation(failure=f"the program wrote NaN or infinity; see {call.folder}")
@@ -103,47 +108,70 @@ class Program(BlackBox):
     def values(self, request: Request) -> dict[str, Any]:
         """What the names in the templates, the command and the formulas stand for."""
         built_in = zip(BUILT_IN_NAMES, (request.seed, request.n_samples, str(self.study_folder)), strict=True)
-        values = dict(zip(self.variables, request.x.tolist(), strict=True))
+        values: dict[str, Any] = dict(zip(self.variables, request.x.tolist(), strict=True)) | self.constants
         if self.inputs is not None:
             assert request.inputs is not None and request.n_samples == 1
             values |= self.inputs.by_name(request.inputs[0])
         values |= {name: int(values[name]) for name in self.discrete if values[name].is_integer()}
         return values | {each.variable: each.as_made(values) for each in self.tolerances} | dict(built_in)
 
-    def call(self, values: dict[str, Any], name: str) -> Call:
+    def call(self, values: dict[str, Any], name: str, index: int = 0) -> Call:
         """Make one call, and leave its folder, whose name begins with `name`."""
         # Retries, parts and the leftovers of a killed run all need a folder of their own.
         folder = self.calls_folder / f"{name}-{uuid.uuid4().hex[:8]}"
         folder.mkdir(parents=True)
         try:
-            try:
-                command = self._run(folder, values)
-            finally:
-                _check_room(folder)
-            return Call(folder, command, self._read(folder, values))
+            commands = self._prepare(folder, values, index)
+            fault = self._run(folder, commands)
         except (Halted, KeyboardInterrupt):
             shutil.rmtree(folder, ignore_errors=True)
             raise
+        _check_room(folder, has_failed=bool(fault))
+        if self.dakota and self.dakota.has_failed(folder):
+            return Call(folder, commands, Reading({}, [], "the driver wrote FAIL"))
+        if fault:
+            raise self._error(values, folder, fault)
+        return Call(folder, commands, self._read(folder, values))
 
-    def _run(self, folder: Path, values: dict[str, Any]) -> list[str]:
+    def _prepare(self, folder: Path, values: dict[str, Any], index: int) -> list[list[str]]:
         try:
             self.files.lay_out(folder, values)
-            command = [part.fill(values) for part in self.command]
+            commands = [[word.fill(values) for word in words] for words in self.commands]
         except ValueError as error:
             raise self._error(values, folder, f"was not started: {error}") from None
+        except shutil.Error:  # It hides the cause of each file's failure.
+            _check_room(folder, has_failed=False)
+            raise
         for file in self.reader.files:
             (folder / file).unlink(missing_ok=True)  # A copied one would pass for this call's answer.
+        if self.dakota is None:
+            return commands
+        self.dakota.write(folder, values, index)
+        return [[*words, self.dakota.parameters_file, self.dakota.results_file] for words in commands]
+
+    def _run(self, folder: Path, commands: list[list[str]]) -> str:
+        """Return what went wrong, if anything. The timeout holds for all commands together."""
         stdin = folder / self.files.inputs[0].names[0] if self.files.inputs else None
-        try:
-            code = run_program(command, folder, stdin, self.timeout)
-        except OSError as error:
-            raise self._error(values, folder, f"could not be started: {error}.") from None
-        if code is None:
-            raise self._error(values, folder, f"was ended after the timeout of {self.timeout:g} s.")
-        if code:
-            cause = f" ({signal.strsignal(-code)})" if -code in signal.valid_signals() else ""
-            raise self._error(values, folder, f"ended with exit code {code}{cause}.")
-        return command
+        began = time.monotonic()
+        for i, words in enumerate(commands):
+            which = f"{Path(words[0]).name} (command {i + 1}) " * (len(commands) > 1)
+            words[:] = [self._own_file(folder, word) for word in words] if i else words
+            left = self.timeout and max(self.timeout - (time.monotonic() - began), 1e-3)
+            try:
+                code = run_program(words, folder, stdin, left, appends=i > 0)
+            except OSError as error:
+                return f"{which}could not be started: {error}."
+            if code is None:
+                return f"{which}was ended after the timeout of {self.timeout:g} s."
+            if code:
+                cause = f" ({signal.strsignal(-code)})" if -code in signal.valid_signals() else ""
+                return f"{which}ended with exit code {code}{cause}."
+        return ""
+
+    def _own_file(self, folder: Path, word: str) -> str:
+        """A file that an earlier command has made comes before its namesake beside the study, left from a trial."""
+        own = word.removeprefix(f"{self.study_folder}{os.sep}")
+        return os.path.join(os.curdir, own) if own != word and os.path.isfile(folder / own) else word
 
     def _read(self, folder: Path, values: dict[str, Any]) -> Reading:
         for file in (file for file in self.reader.files if not (folder / file).is_file()):
@@ -168,14 +196,12 @@ class Program(BlackBox):
         return ProgramError("\n".join(lines))
 
 
-def _check_room(folder: Path) -> None:
+def _check_room(folder: Path, has_failed: bool) -> None:
     """On a full disk, a failure says nothing about the design, and an output may end in the middle of a number."""
     try:
         with tempfile.TemporaryFile(dir=folder) as probe:
             probe.write(os.urandom(_LEAST_ROOM))
-        if sys.exc_info()[0] is ProgramError and any(
-            os.strerror(errno.ENOSPC) in line for line in _tail(folder / STDERR)
-        ):
+        if has_failed and any(os.strerror(errno.ENOSPC) in line for line in _tail(folder / STDERR)):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))  # The program may have removed its scratch files.
     except OSError as error:
         if error.errno in DISK_IS_FULL:

@@ -57,8 +57,8 @@ class Template:
     def fill(self, values: Mapping[str, Any], lets_undefined_pass: bool = False) -> str:
         pieces, end = [], 0
         for place in self.places:
-            value = place.formula.value(values)
             try:
+                value = place.formula.value(values)
                 if isinstance(value, float) and not math.isfinite(value):
                     if lets_undefined_pass:
                         continue

@@ -10,7 +10,7 @@ import re
 from snowpac.study.reading.below import Rows, Taking
 from snowpac.study.reading.items import Item, fault
 from snowpac.study.reading.lines import DELIMITERS, SPACES, SUMMARY, Line, positions
-from snowpac.study.reading.numbers import is_number, joined, read_number
+from snowpac.study.reading.numbers import PLAIN, is_number, joined, read_number
 from snowpac.study.reading.places import END, Found
 from snowpac.study.reading.units import units_in
 
@@ -21,6 +21,7 @@ Characters = tuple[int, int]
 
 _MAX_GAP_LINES = 30
 _INTERRUPTION = re.compile(r"(?i)\f|\b(page|seite|continued|cont'?d|warning|note|info)\b")
+_CLOCK = re.compile(r"\d[-:]\d\d")
 _FRACTION = re.compile(r"\.\d")
 _SAY_THE_END = f'Say where the table ends, as in until = "the text after it" or until = "{END}".'
 
@@ -33,9 +34,14 @@ class Column(Rows):
         self.fractions = 0  # the numbers with decimals in the last row
         self.gap: list[str] = []  # the text since the last row
         self.key: float | None = None  # the last row's first number, while those rise as nodes or times do
+        self.plain: re.Pattern[str] | None = None
         self.own_units: tuple[str, ...] = ()
 
     def take(self, number: int, line: str) -> Taking:
+        if self.plain and not self.gap and (row_of_numbers := self.plain.fullmatch(line)):
+            self._count(float(row_of_numbers["key"]))
+            yield Found(number, line, *row_of_numbers.span("value"), self.own_units)
+            return True
         cells, counted, kinds = self.split(line)
         if (not self.first and self.is_heading(line, kinds)) or not (kinds or "\f" in line):
             return True
@@ -48,8 +54,10 @@ class Column(Rows):
             if has_ended:
                 self._check_is_another(found, key)
                 return False
-            is_rising = not self.first or (key is not None and self.key is not None and key >= self.key)
-            self.first, self.gap, self.key = self.first or kinds, [], key if is_rising else None
+            if not self.first:
+                self.first, self.key, self.plain = kinds, key, _plain_row(kinds, self.column)
+            self._count(key)
+            self.gap = []
             self.fractions = len(_FRACTION.findall(line))
             yield found
         elif not (is_text or has_ended) and self._could_be_a_row(line, kinds):
@@ -59,10 +67,15 @@ class Column(Rows):
             return bool(kinds.strip("n") or not kinds) and len(self.gap) < _MAX_GAP_LINES
         return bool(self.first) or self.reads_on
 
+    def _count(self, key: float | None) -> None:
+        self.key = key if key is not None and self.key is not None and key >= self.key else None
+
     def _could_be_a_row(self, line: str, kinds: str) -> bool:
         is_flagged = 0 < len(_FRACTION.findall(line)) == self.fractions and kinds.count("n") == self.first.count("n")
         is_like = "w" not in kinds or len(kinds) == len(self.first) or is_flagged
-        is_like = is_like if self.first else self.insists and 2 * kinds.count("n") >= len(kinds)
+        is_like = (
+            is_like if self.first else self.insists and 2 * kinds.count("n") >= len(kinds) and not _CLOCK.search(line)
+        )
         return "n" in kinds and is_like and not _INTERRUPTION.search(line)
 
     def _check_is_another(self, row: Found, key: float | None) -> None:
@@ -115,6 +128,15 @@ class Column(Rows):
         return None
 
 
+def _plain_row(kinds: str, column: object) -> re.Pattern[str] | None:
+    """Matches a row of plain numbers, which is quicker than counting them."""
+    if "w" in kinds or not isinstance(column, int) or column > len(kinds):
+        return None
+    return re.compile(
+        rf" *(?=(?P<key>\S+))(?:{PLAIN} +){{{column - 1}}}(?P<value>{PLAIN})(?: +{PLAIN}){{{len(kinds) - column}}} *"
+    )
+
+
 @functools.cache
 def _warn_once(message: str) -> None:
     logger.warning("%s", message)
@@ -125,9 +147,8 @@ def at_characters(row: Found, characters: Characters) -> Found:
     cell = row.line[first - 1 : last]
     start = min(first - 1 + len(cell) - len(cell.lstrip()), len(row.line))
     end = start + len(cell.strip())
+    before, after = row.line[:start].rpartition(" ")[2], row.line[end:].partition(" ")[0]
     # Numbers that touch make no number together, unless the first has no point.
-    before, after = re.split(r"\s", row.line[:start])[-1], re.split(r"\s", row.line[end:])[0]
-    is_cut = before[-1:] in ("-", ".") or re.match(r"[EeDd][-+\d]", after)
-    is_cut = is_cut or (after and "." in cell and is_number(before + cell.strip() + after))
-    is_cut = is_cut and not (before[-1:] == "." and "." in cell)
-    return row._replace(start=start, end=end, fault=f"The characters {first} to {last} cut a number." * bool(is_cut))
+    is_cut = before.endswith("-") or ("." in cell and bool(after) and is_number(before + cell.strip() + after))
+    is_cut |= bool(re.match(r"[EeDd][-+\d]", after)) or (before.endswith(".") and "." not in cell)
+    return row._replace(start=start, end=end, fault=f"The characters {first} to {last} cut a number." * is_cut)

@@ -11,7 +11,7 @@ from attrs import frozen
 
 from snowpac.study.reading.labels import Label
 from snowpac.study.reading.numbers import PLAIN, Ambiguous, is_number, joined, no_number, read_numbers
-from snowpac.study.reading.places import Found, Place, within
+from snowpac.study.reading.places import Absent, Found, Place, within
 from snowpac.study.reading.units import STATE_UNIT, check_units, factor, is_known, is_prefix
 
 OCCURRENCES = ("first", "last", "largest", "smallest")
@@ -49,18 +49,23 @@ class Entry:
         if self.after or self.until:
             label = self.place.label if isinstance(self.place, Label) else None
             blocks = within(blocks, self.after or label, self.until, needs_after=bool(self.after))
-        found = _counted_alike(self.place.find(blocks))
+        try:
+            if values := self._pick(_counted_alike(self.place.find(blocks)), n_rows):
+                return values
+            raise Absent(f"No number was found by {self.place}. Letter case counts.")
+        except Absent:
+            if self.default is None:
+                raise
+            return [Value(self.default, "", None)] * n_rows
+
+    def _pick(self, found: Iterator[Found], n_rows: int) -> list[Value]:
         if self.occurrence in ("largest", "smallest"):
-            values = self._extreme(found, 1 if self.occurrence == "largest" else -1)
-        elif self.occurrence:
-            counted = enumerate(found, 1)
-            picked = itertools.islice(counted, 1) if self.occurrence == "first" else deque(counted, maxlen=1)
-            values = [self._value(each)._replace(among=count) for count, each in picked]
-        else:
-            values = self._each(found, n_rows)
-        if not values and self.default is None:
-            raise ValueError(f"No number was found by {self.place}. Letter case counts.")
-        return values or [Value(self.default or 0.0, self.unit or "", None)] * n_rows
+            return self._extreme(found, 1 if self.occurrence == "largest" else -1)
+        if not self.occurrence:
+            return self._each(found, n_rows)
+        counted = enumerate(found, 1)
+        picked = itertools.islice(counted, 1) if self.occurrence == "first" else deque(counted, maxlen=1)
+        return [self._value(each)._replace(among=count) for count, each in picked]
 
     def _each(self, found: Iterator[Found], n_rows: int) -> list[Value]:
         first = list(itertools.islice(found, n_rows + 5))
@@ -133,8 +138,10 @@ def _not_blank(blocks: Iterable[str]) -> Iterator[str]:
 def _counted_alike(occurrences: Iterator[Found]) -> Iterator[Found]:
     first = None
     for found in occurrences:
-        if found.in_heading is not None and (first := first or found).in_heading != found.in_heading:
-            found = found._replace(fault=shifted(f"that above line {first.number}"))
+        if found.in_heading is not None:
+            first = first or found
+            if first.in_heading != found.in_heading:
+                found = found._replace(fault=shifted(f"that above line {first.number}"))
         yield found
 
 

@@ -1,5 +1,7 @@
 """What a label or a column counts in a line: numbers, and what stands in a number's place."""
 
+import functools
+import itertools
 import re
 from typing import NamedTuple
 
@@ -10,8 +12,9 @@ from snowpac.study.reading.units import UNIT
 _NO_VALUE = r"\*{3,}|#{3,}|\?+|(?i:[+-]?(?:nan|inf|infinity)|n/a|failed|error|none|null|undefined|overflow|diverged)"
 # What follows = counts whatever it is, so that a word in a number's place is not passed over for a later number.
 _ITEM = re.compile(
+    r"(?=[-+\u2212\u2013.\d*#?=NnIiFfEeUuOoDd])(?:"  # the first character of any item, for speed
     rf"(?:(?<![\w.])|(?<=\.\.)(?=\d)|{GLUED})(?P<item>{NUMBER})|(?<!\w)(?P<lacking>{_NO_VALUE})(?!\w|\s*[=:])"
-    r"|(?<![=<>])=(?![=>])\s*+(?![\"'(\[{$€£]*\s*[-+\u2212\u2013.]*\d)(?P<word>[^\s,;]*)"
+    r"|(?<![=<>])=(?![=>])\s*+(?![\"'(\[{$€£]*\s*[-+\u2212\u2013.]*\d)(?P<word>[^\s,;]*))"
 )
 _NAME = re.compile(
     rf"{UNIT}(?=\s*=)|(?=.[^\W\d]){UNIT}(?=\s*:)|(?<![\w.])[^\W\d][\w/]*+(?:(?:\^|\*\*)[-+]?\d+(?!\.)|-\d++(?!\.)|[\w/]++)*+|[\[(]1/"
@@ -32,11 +35,13 @@ class Item(NamedTuple):
     """As the 2 of N/mm^2."""
 
 
-def items(line: str, start: int = 0, end: int | None = None) -> list[Item]:
+def items(line: str, start: int = 0, end: int | None = None, most: int | None = None) -> list[Item]:
     part = line[start:end]  # A label's last letter does not make a word of the number that touches it.
-    names = {i for name in _NAME.finditer(part) for i in range(*name.span())}
-    found = ((match.span(match.lastgroup or 0), match["item"]) for match in _ITEM.finditer(part))
-    return [Item(start + a, start + b, bool(is_numeric) and a in names) for (a, b), is_numeric in found]
+    found = list(itertools.islice(_ITEM.finditer(part), most))
+    names = itertools.takewhile(lambda name: name.start() < found[-1].end(), _NAME.finditer(part) if found else ())
+    in_names = {i for name in names for i in range(*name.span())}
+    spans = ((match.span(match.lastgroup or 0), bool(match["item"])) for match in found)
+    return [Item(start + a, start + b, is_numeric and a in in_names) for (a, b), is_numeric in spans]
 
 
 def shape(line: str, counted: list[Item]) -> str:
@@ -51,9 +56,9 @@ def miscount(line: str, counted: list[Item]) -> str:
     """Why these may not be one number each."""
     if _FACTOR.fullmatch(line):
         return "This is a common factor of the numbers below, as MATLAB prints it. Print them with format longg."
-    for start, end, _ in counted:
+    for start, end, is_in_name in counted:
         cell = line[start:end]
-        is_one = is_whole(line, start, end) and is_number(joined(cell))
+        is_one = (is_in_name or is_whole(line, start, end)) and is_number(joined(cell))
         if not is_one and re.search(r"\d", cell) and not _DOTTED_DATE.fullmatch(cell):
             token = re.split(r"\s", line[:start])[-1] + re.split(r"\s", line[start:])[0]
             return f"{excerpt(token)} is not one whole number. For columns that touch, give the range of characters."
@@ -73,6 +78,7 @@ def fault(line: str, counted: list[Item]) -> str:
     return ""
 
 
+@functools.lru_cache(1)  # A label may come many times in one long line.
 def parted(line: str, is_sure: bool = False) -> str:
     """With semicolons for its commas outside quotes, if they part cells and are no decimal marks."""
     if "," not in line or not (is_sure or _commas_part_cells(line)):

@@ -8,7 +8,7 @@ from typing import Any
 from attrs import frozen
 
 from snowpac._checks import suggestion
-from snowpac.study.reading.places import Found, Place
+from snowpac.study.reading.places import Absent, Found, Place
 from snowpac.study.reading.text import MAX_BYTES
 
 
@@ -44,7 +44,7 @@ class Key(Place):
                 shown = {True: "1", False: "0", None: "NaN"}.get(value, value)
                 yield Found(number, before + shown, len(before), len(before + shown))
         if not counted:
-            raise ValueError(f"It has no number at {self}. {suggestion(path, sorted(seen)[:30]) if seen else ''}")
+            raise Absent(f"It has no number at {self}. {suggestion(path, sorted(seen)[:30]) if seen else ''}")
 
 
 def _documents(text: str) -> Iterator[tuple[int, Any]]:

@@ -12,6 +12,7 @@ from snowpac.study.reading.numbers import PLAIN
 from snowpac.study.reading.places import Found, Place, spaced
 from snowpac.study.reading.units import UNIT, units_in
 
+_MAX_IN_NAMES = 6
 _MAX_LINE = 10_000
 """The characters after a label in which its number is looked for, and 30 more for each that is counted."""
 
@@ -99,7 +100,7 @@ class Label(Place):
 
 def _counted(line: str, start: int, position: int) -> tuple[list[Item], str]:
     """The numbers up to a position, and a doubt about them. A unit's digit is none, but a study may count past it."""
-    every = items(line, start, start + _MAX_LINE + 30 * position)
+    every = items(line, start, start + _MAX_LINE + 30 * position, position + _MAX_IN_NAMES)
     every = [] if every and every[0].start == len(line) else every  # `values =`, with the numbers below
     counted = [item for item in every if not item.is_in_name][:position]
     if not 1 < position <= len(every) or every[position - 1].is_in_name or every[:position] == counted:

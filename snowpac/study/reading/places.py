@@ -41,6 +41,10 @@ class Found(NamedTuple):
         return f"line {self.number}, {excerpt('...' * bool(skipped) + self.line[skipped:])}"
 
 
+class Absent(ValueError):
+    """A place can say why it is not there."""
+
+
 class Place(ABC):
     @abstractmethod
     def find(self, blocks: Iterable[str]) -> Iterator[Found]:
@@ -99,8 +103,8 @@ class Pattern(Place):
             cell = _GLUED_UNIT.sub("", cell.rstrip(",;"))
         end = start + len(cell)
         may_have_decimals = cell.lstrip("+-").isdigit() and decimal != "." and "," not in self.pattern
-        is_cut = may_have_decimals and re.search(r"\d,\d", line[max(start - 2, 0) : end + 2])
-        is_cut = is_cut or (re.match(r"[23][\])]", line[start:]) and line[start - 1 : start].isalpha())  # of N/mm2
+        is_cut = may_have_decimals and bool(re.search(r"\d,\d", line[max(start - 2, 0) : end + 2]))
+        is_cut |= bool(re.match(r"[23][\])]", line[start:])) and line[start - 1 : start].isalpha()  # of N/mm2
         apart = re.match(EXPONENT_APART, line[end:])
         if cell and (is_cut or not is_whole(line, start, end + (apart.end() if apart and " " in apart[0] else 0))):
             raise ValueError(f"{self} takes only {cell!r} of a longer number. Write (\\S+) for it.")

@@ -60,7 +60,11 @@ def _find_header(raw: list[Line], top: list[Line], lines: list[Line], names: Seq
         if best and most[0] and best[0].number < line.number and best[0].cells == cells:
             break  # It is merely repeated.
     is_title = best and not most[0] and len(names) == 1 and all(each.is_numbers_alone for each in lines[-2:])
-    return None if is_title and best and len(lines[-1].text.split()) == 1 and " " in best[0].text.strip() else best
+    return (
+        None
+        if is_title and best and lines and len(lines[-1].text.split()) == 1 and " " in best[0].text.strip()
+        else best
+    )
 
 
 def _cells(line: Line, delimiter: str, width: int) -> list[str]:

@@ -10,7 +10,7 @@ from attrs import frozen
 
 from snowpac._checks import suggestion
 from snowpac._types import Array
-from snowpac.study.reading.lines import positions
+from snowpac.study.reading.lines import positions, unit_in
 from snowpac.study.reading.numbers import Ambiguous, is_number, no_number, read_number, read_numbers
 from snowpac.study.reading.text import read_text
 from snowpac.study.reading.units import is_known
@@ -47,6 +47,14 @@ class Table:
     rows: list[Row]
     """Each has a cell for each column."""
     decimal: str | None
+    below_header: Sequence[str] = ()
+    """The cells of a line of units."""
+
+    def units(self, name: str) -> tuple[str, ...]:
+        """In brackets after its name, or in a line of their own."""
+        place = self.place(name)
+        below = [cell.strip("[]() ") for cell in self.below_header[place : place + 1]]
+        return tuple(filter(None, [unit_in(self.header[place]), *below]))
 
     def texts(self, name: str) -> list[str]:
         place = self.place(name)
@@ -125,8 +133,12 @@ def read_table(
             raise _refusal(cause, row, rows)
         if not lines and _MARKED.match(row.text or " ".join(row.cells)):
             raise _refusal(f"It is in doubt whether {row}, is a row. A comment has a space after its mark.", row, rows)
+    above = [row.cells for row in below if row.number < rows[0].number and _is_units(row, picks)]
     table = Table(
-        header.cells[:width], [row._replace(cells=(row.cells + [""] * width)[:width]) for row in rows], decimal
+        header.cells[:width],
+        [row._replace(cells=(row.cells + [""] * width)[:width]) for row in rows],
+        decimal,
+        above[0] if above else (),
     )
     numbers = table.numbers(numeric)
     begin = min(next(i for i, cell in enumerate([*row.cells, "."]) if cell) for row in table.rows)  # past empty columns
@@ -154,16 +166,17 @@ def _without_remarks(rows: list[Row], width: int, picks: list[int]) -> list[Row]
         is_word = len(row.cells) == 1 < width and not re.search(r"\d", filled[0])
         return is_one_piece and (is_prose(" ".join(filled)) or is_word) and not has_values(row)
 
-    def is_units(row: Row) -> bool:
-        cells = [row.cells[i] for i in picks if i < len(row.cells)]
-        if any(re.match(r"\W*\d", cell) and not cell.startswith(("[", "(1/", "1/")) for cell in row.cells):
-            return False
-        return all(re.fullmatch(r"[\[(].*[\])]|.*[/°%].*|-|deg\w*", cell) or is_known(cell) for cell in cells)
-
     rows = [row for row in rows if not is_comment(row)]
     while rows and is_text(rows[-1]):
         rows.pop()
-    return list(itertools.dropwhile(lambda row: not has_values(row) and (is_text(row) or is_units(row)), rows))
+    return list(itertools.dropwhile(lambda row: not has_values(row) and (is_text(row) or _is_units(row, picks)), rows))
+
+
+def _is_units(row: Row, picks: list[int]) -> bool:
+    cells = [row.cells[i] for i in picks if i < len(row.cells)]
+    if any(re.match(r"\W*\d", cell) and not cell.startswith(("[", "(1/", "1/")) for cell in row.cells):
+        return False
+    return all(re.fullmatch(r"[\[(].*[\])]|.*[/°%].*|-|deg\w*", cell) or is_known(cell) for cell in cells)
 
 
 def _refusal(cause: str, row: Row, rows: list[Row]) -> ValueError:

@@ -199,3 +199,7 @@ def test_a_number_in_any_format_is_read_rightly_or_refused(read, folder, seed):
                 n_read += 1
                 assert math.isclose(found, float(meant), rel_tol=1e-12), (form.format(text), entry)
     assert n_read > n_all / 2
+
+
+def test_a_label_may_come_many_times_in_one_line(read):
+    assert read("".join(f"stress [MPa] = {i},x " for i in range(3000)), STRESS | {"occurrence": "largest"}) == 2999

@@ -115,3 +115,9 @@ def test_a_table_is_read_without_knowing_its_columns():
 def test_too_many_rows_are_refused_before_they_are_read():
     with pytest.raises(ValueError, match="more than the 1,000,000 rows"):
         speeds("speed\n" + "1\n" * 1_100_000)
+
+
+@pytest.mark.parametrize("text", ["", "# speed in m/s", "speed"])
+def test_a_table_without_rows_is_refused(text):
+    with pytest.raises(ValueError, match=r"no rows|no text"):
+        speeds(text)
