@@ -28,6 +28,7 @@ from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
+from snowpac.results.validation import Validation
 from snowpac.runs.journal import JournalError, load
 from snowpac.runs.run import Run
 from snowpac.state import Risk, Status
@@ -59,6 +60,7 @@ __all__ = [
     "Std",
     "ThinTailWarning",
     "Uncertain",
+    "Validation",
     "fitted",
     "load",
     "minimize",

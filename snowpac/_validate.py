@@ -1,27 +1,30 @@
 """An independent check of a design."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from typing import Any, Literal
 
 import numpy as np
 from attrs import evolve
 
 from snowpac._types import Array
-from snowpac.measures.base import TOLERATED_ERRORS, Equality
-from snowpac.measures.series import SerialCorrelation
-from snowpac.problem import Problem, Request
+from snowpac.problem import Problem
 from snowpac.problem.arguments import read_start
-from snowpac.problem.black_boxes import BlackBox, as_black_box
+from snowpac.problem.black_boxes import BlackBox, Replicated, as_black_box
 from snowpac.problem.names import Names
-from snowpac.problem.seeding import portable_seeds
-from snowpac.results.assessment import Assessment, equality_probabilities, probabilities
 from snowpac.results.result import Result
-from snowpac.runs.importance import Validation
-from snowpac.runs.keywords import read_count, suggests_keywords
-from snowpac.state import Estimates, Risk
+from snowpac.results.validation import Validation
+from snowpac.runs.execution.policy import Policy
+from snowpac.runs.execution.workers import Pool, Workers
+from snowpac.runs.journal.identity import describe
+from snowpac.runs.journal.journal import Journal
+from snowpac.runs.keywords import read_count, read_switch, suggests_keywords
+from snowpac.validation.check import Check
 
-_PLAY = 1e-5
-"""Of its bound. Without a run that has chosen one, this is the tolerance of a noise-free equality."""
+DEFAULT_RUNS = 1000
 
 
 @suggests_keywords
@@ -34,86 +37,129 @@ def validate(
     n_samples: int | None = None,
     seed: int | None = None,
     outputs: Sequence[str] | None = None,
-) -> Assessment:
-    """Estimate the measures at a design, on fresh samples and without the bias of any model.
+    variables: Sequence[str] | None = None,
+    journal: str | os.PathLike[str] | Journal | None = None,
+    executor: Executor | Callable[[], Executor] | None = None,
+    samples_per_call: int | None = None,
+    on_error: Literal["raise", "continue", "fail"] = "raise",
+    retries: int = 0,
+    timeout: float | None = None,
+    progress: bool = False,
+) -> Validation:
+    """Estimate the measures at a design on fresh runs, without the bias of any model, and judge each limit.
 
-    The errors allow for samples that are correlated in sequence, as those of a time series are.
-    With declared inputs, a tail that is rare is sampled by importance: up to 30% of the runs find it, and the
-    others give the estimates. Runs that return NaN are left out, and their probability is reported.
+    A limit is confirmed, broken, or undecided if the runs are too few to tell. With declared inputs, a rare tail is
+    sampled by importance, and the errors allow for failure modes that no run has met. Otherwise they allow for samples
+    that are correlated in sequence, as those of a time series are.
 
     Parameters
     ----------
     simulate
-        The black box, in any form that `minimize` takes. It gets one request, or three for a rare tail.
+        The black box, in any form that `minimize` takes.
     x
         A design, or a `Result`, which also supplies the objective and the constraints that are not given.
+        A dict, such as `result.design`, is read in its own order unless `variables` gives another.
     objective
         As for `minimize`.
     constraints
         As for `minimize`.
     n_samples
-        How many samples to draw; 1000 unless given. `Exact` and `Estimated` take none.
+        How many runs to make; 1000 unless given. `Exact` and `Estimated` take none.
     seed
         Designs that are validated with one seed meet the same random numbers. They are
         not those of a run with that seed.
     outputs
         As for `minimize`. By default they are those of the `Result`.
+    variables
+        As for `minimize`. By default they are those of the `Result`, or the keys of the dict.
+    journal
+        A file of this check's own, which records each call as it finishes. The same call again resumes from it,
+        and a larger `n_samples` extends the check.
+    executor
+        As for `minimize`.
+    samples_per_call
+        The most runs in one call. By default a function that makes one run is called for one, and a function that
+        makes many is called for as many as can be. A call that fails counts as that many failed runs.
+    on_error
+        What follows when a call has raised, timed out or lost its worker, and its retries are used up.
+        With "raise" the error reaches you, with the check so far as its attribute `result`.
+        With "continue" the run counts as failed, as NaN always does, and no verdict depends on what it might have
+        given. With "fail" a failed run counts as beyond every limit on a tail or a chance.
+    retries
+        As for `minimize`.
+    timeout
+        As for `minimize`.
+    progress
+        Show a progress bar.
     """
-    black_box = as_black_box(simulate)
-    names = Names.read(None, outputs)
+    black_box, names = as_black_box(simulate), Names.read(variables, outputs)
     if isinstance(x, Result):
         theirs = x.problem.names
         are_usable = constraints is None or not theirs.are_a_studys
-        names = Names(theirs.variables, names.outputs or (theirs.outputs if are_usable else None))
+        names = Names(names.variables or theirs.variables, names.outputs or (theirs.outputs if are_usable else None))
         objective = x.problem.objective if objective is None else objective
         constraints = x.problem.limits if constraints is None else constraints
         x = x.x
-    if n_samples is None:
-        n_samples = 1000 if black_box.draws_samples else 1
-    elif not black_box.draws_samples:
-        raise ValueError(f"{type(black_box).__name__} draws no samples, so n_samples has no effect. Leave it out.")
-    n_samples = read_count(n_samples, "n_samples")
+    x, names = _read_design(x, names)
+    total, per_call = _read_counts(black_box, n_samples, samples_per_call)
     seed = None if seed is None else read_count(seed, "seed", least=0)
-    x = read_start(x)
-    # Pinned, as the limit on free variables is the optimizer's and not this check's.
-    problem = Problem.build(
-        x, objective=objective, constraints=constraints, bounds=np.c_[x, x], n_samples=n_samples, names=names
-    )
+    shows_bar, policy = read_switch(progress, "progress"), Policy.build(on_error, retries, timeout)
+    problem = pinned(x, objective, constraints, names, black_box)
     if black_box.draws_samples:
-        problem.check_sample_size()
+        evolve(problem, n_samples=total).check_sample_size()
+    journal = journal if isinstance(journal, Journal) else Journal(journal)
+    if per_call is None:
+        are_runs_apart = executor is not None or policy.on_error != "raise"
+        per_call = _runs_per_call(black_box, total, are_runs_apart, journal.file is not None)
+    workers = Workers(black_box, policy.timeout) if executor is None else Pool(black_box, policy.timeout, executor)
 
-    seeds, risk = portable_seeds(seed, 2), None
-    if (inputs := black_box.declared_inputs) is None:
-        request = Request(0, problem.x0, next(seeds), n_samples)
-        evaluation = problem.assess(request, black_box.observe(request))
-        if evaluation.values is None or evaluation.errors is None:
-            raise RuntimeError(f"The design {problem.x0} could not be validated: {evaluation.failure}.")
-        problem, values, errors = problem.completed_by(evaluation), evaluation.values, evaluation.errors
-        if evaluation.samples is not None:
-            errors = errors * np.sqrt([_inflation(samples) for samples in evaluation.samples.T])
-    else:
-        validation = Validation(black_box, evolve(problem, inputs=inputs, chooses_inputs=True), seeds)
-        (values, errors), crash_probability = validation.estimate(n_samples)
-        problem = validation.problem
-        risk = Risk((), (), np.empty((0, 0)), np.empty((0, 0)), crash_probability) if crash_probability else None
-    holds = np.where(np.isnan(errors[1:]), np.nan, probabilities(Estimates(problem.to_standard(values), errors)))
-    problem = _with_tolerances(problem, errors)
-    holds = np.where(problem.is_equality[1:], equality_probabilities(problem, values, errors), holds)
-    return Assessment(problem.x0, float(values[0]), float(errors[0]), values[1:], errors[1:], holds, problem, risk=risk)
+    with closing(workers), closing(journal), ExitStack() as stack:
+        journal.open(describe_check(problem), seed, None)
+        stack.callback(journal.discard_if_empty)
+        on_progress: Callable[[int], object] = int
+        if shows_bar:
+            from tqdm.auto import tqdm
+
+            on_progress = stack.enter_context(tqdm(total=total, unit="run", smoothing=0.05)).update
+        return Check(problem, journal, workers, policy, per_call, on_progress).run(total)
 
 
-def _inflation(samples: Array) -> float:
-    correlation = SerialCorrelation()
-    correlation.add(samples)
-    return correlation.inflation
+def pinned(x: Array, objective: Any, constraints: Any, names: Names, black_box: BlackBox) -> Problem:
+    """The problem of a check. No variable is free, so the optimizer's limit on their number does not hold."""
+    stated = {"objective": objective, "constraints": constraints, "names": names}
+    return Problem.build(x, bounds=np.c_[x, x], inputs=black_box.declared_inputs, **stated)
 
 
-def _with_tolerances(problem: Problem, errors: Array) -> Problem:
-    """An equality without a tolerance gets the default of its run, widened by the error of this check."""
-    defaults = [
-        np.hypot(limit.default_tolerance or _PLAY * (abs(limit.bound) or 1.0), TOLERATED_ERRORS * np.nan_to_num(error))
-        if isinstance(limit, Equality)
-        else np.nan
-        for limit, error in zip(problem.limits or (), errors[1:], strict=True)
-    ]
-    return problem.with_tolerances(np.array(defaults))
+def describe_check(problem: Problem) -> dict[str, Any]:
+    return describe(problem, None) | {"is_check": True}
+
+
+def _read_design(x: Any, names: Names) -> tuple[Array, Names]:
+    if isinstance(x, Mapping):
+        unnamed = tuple(Names().variable(i) for i in range(len(x)))
+        if set(x) == set(unnamed):
+            return read_start([x[name] for name in unnamed]), names
+        names = names if names.variables else evolve(names, variables=Names.read([*x], None).variables)
+    try:
+        return read_start(names.in_order(x, "x")), names
+    except (TypeError, ValueError) as error:
+        raise type(error)(str(error).replace("x0", "x", 1)) from None
+
+
+def _read_counts(black_box: BlackBox, n_samples: Any, samples_per_call: Any) -> tuple[int, int | None]:
+    if not black_box.draws_samples:
+        for name in ("n_samples",) * (n_samples is not None) + ("samples_per_call",) * (samples_per_call is not None):
+            raise ValueError(f"{type(black_box).__name__} draws no samples, so {name} has no effect. Leave it out.")
+        return 1, 1
+    total = DEFAULT_RUNS if n_samples is None else read_count(n_samples, "n_samples")
+    return total, None if samples_per_call is None else read_count(samples_per_call, "samples_per_call")
+
+
+def _runs_per_call(black_box: BlackBox, total: int, are_runs_apart: bool, has_journal: bool) -> int | None:
+    """`are_runs_apart` if they go to several workers, or if one that raises must not take others with it."""
+    if black_box.declared_inputs is None and not isinstance(black_box, Replicated):
+        return None  # The samples may be a time series.
+    if getattr(black_box, "vectorized", False):
+        return 1 if are_runs_apart else None
+    # Far more runs than usual are quick ones, and a call for each would take longer than they do.
+    return 1 if are_runs_apart or has_journal else math.ceil(total / DEFAULT_RUNS)

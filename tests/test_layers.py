@@ -20,6 +20,7 @@ LAYERS = [
     "optimizer runs.journal",
     "runs",
     "runs.execution study.programs",
+    "validation",
     "_minimize _validate study",
     "_scipy",
     "__init__",

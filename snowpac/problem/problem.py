@@ -211,7 +211,7 @@ class Problem:
         if numbers is not None and not np.isfinite(numbers).all():
             failure = "the black box returned NaN or infinity"
         elif observation.samples is not None:
-            observation = evolve(observation, samples=self._as_table(observation, request.n_samples))
+            observation = evolve(observation, samples=self.as_table(observation, request.n_samples))
             with self._allowing_thin_tails(request, np.asarray(observation.samples)):
                 values, errors = self.sampling.estimate(self.measures, observation)
         elif numbers is not None:
@@ -225,7 +225,8 @@ class Problem:
             request.index, request.x, request.seed, *found, inputs=request.inputs, n_samples=request.n_samples
         )
 
-    def _as_table(self, observation: Observation, n_samples: int) -> Array:
+    def as_table(self, observation: Observation, n_samples: int) -> Array:
+        """The samples in the shape (n_samples, 1 + m). Any that cannot have it are refused."""
         samples = np.asarray(observation.samples)
         table = samples.reshape(n_samples, -1) if samples.ndim < 2 and n_samples in (1, samples.size) else samples
         if table.ndim != 2 or len(table) != n_samples or not table.size:

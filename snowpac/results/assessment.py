@@ -47,14 +47,18 @@ class Assessment:
         if names.variables:
             rows = [(name, f"{value:.8g}", "") for name, value in self.design.items()]
         rows.append((names.output(0), with_error(self.fun, self.fun_error), self._aim()))
-        columns = self.problem.limits or (), self.constraints, self.constraint_errors, self.constraint_probabilities
-        for i, (limit, value, error, probability) in enumerate(zip(*columns, strict=True)):
-            verdict = "" if np.isnan(probability) else f" holds with {probability:.1%}"
+        columns = self.problem.limits or (), self.constraints, self.constraint_errors
+        for i, (limit, value, error) in enumerate(zip(*columns, strict=True)):
             meaning = f"; it asks that {limit.in_words}" if limit.in_words else ""
-            rows.append((names.output(i + 1), with_error(value, error), f"{limit!r}{verdict}{meaning}"))
+            rows.append((names.output(i + 1), with_error(value, error), f"{limit!r} {self._judgement(i)}".rstrip() + meaning))
         if self.risk is not None and (chance := self.risk.crash_probability):
             rows.append(("failed runs", f"{chance:.2g}", "the probability that a run here gives no outputs"))
         return rows
+
+    def _judgement(self, i: int) -> str:
+        """What is known about limit `i`, as words that follow it."""
+        probability = self.constraint_probabilities[i]
+        return "" if np.isnan(probability) else f"holds with {probability:.1%}"
 
     def _aim(self) -> str:
         return repr(self.problem.objective)

@@ -72,7 +72,7 @@ class Evaluator:
             self._retries[call] += 1
             logger.warning("Evaluation %d is tried again after %s", call.index, reason)
             self.workers.waiting.appendleft(call)
-        elif self.policy.on_error == "continue":
+        elif self.policy.on_error != "raise":
             self._went_wrong.add(call.index)
             self._accept(call, Observation(failure=reason))
         else:

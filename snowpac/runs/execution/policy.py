@@ -13,7 +13,7 @@ from snowpac.problem import BlackBox, Observation, Request
 from snowpac.runs.interrupts import SIGNAL_LAG
 from snowpac.runs.keywords import read_count
 
-_CHOICES = ("raise", "continue")
+_CHOICES = ("raise", "continue", "fail")
 
 # An error is held back for at most this many times the call's own duration, so that a quick black box stays quick.
 _MOST_DELAY = 20
@@ -32,6 +32,11 @@ class Policy:
         if on_error not in _CHOICES:
             raise ValueError(f"on_error cannot be {on_error!r}. {suggestion(on_error, _CHOICES)}")
         return cls(on_error, read_count(retries, "retries", least=0), read_timeout(timeout))
+
+    @property
+    def crashes_fail(self) -> bool:
+        """Whether a run that gives no outputs counts as beyond every limit on a tail or a chance."""
+        return self.on_error == "fail"
 
 
 def read_timeout(timeout: Any) -> float | None:

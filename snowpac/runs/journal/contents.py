@@ -25,6 +25,10 @@ class Contents:
     inherited: int = 0
     """The solver's latest start was from the evaluations before this index."""
     inherited_iterates: int = 0
+    rounds: list[Record] = Factory(list)
+    """Those that the file of a check held when it was read. Its calls are the `parts`."""
+    validation: Record | None = None
+    """The latest result of a check."""
 
     @classmethod
     def read(cls, file: JournalFile) -> "Contents | None":
@@ -50,6 +54,11 @@ class Contents:
     def seed(self) -> int:
         return int(self.header["seed"])
 
+    @property
+    def is_check(self) -> bool:
+        """Whether it is of `validate`, and not of an optimization."""
+        return bool(self.header["problem"].get("is_check"))
+
     def apply(self, record: Record) -> None:
         """A type of record that a later release has added is passed over."""
         n_samples = self.header["problem"]["n_samples"]
@@ -66,6 +75,10 @@ class Contents:
                 self.iterates.append(records.read_iterate(record))
             case "result":
                 self.result = record
+            case "round":
+                self.rounds.append(record)
+            case "validation":
+                self.validation = record
             case "study":
                 self.header["study"] = record["study"]
             case "restart":

@@ -61,6 +61,9 @@ class Journal:
         self, found: Contents, problem: Record, seed: int | None, adopted: list[Evaluation] | None
     ) -> None:
         assert self.file is not None
+        if found.is_check != bool(problem.get("is_check")):
+            kind = "a check by validate" if found.is_check else "an optimization"
+            raise JournalError(f"The journal {self.file.path} is of {kind}. A check keeps a journal of its own.")
         continuous = {"integrality": [False] * len(found.header["problem"]["x0"])}  # as in the first release
         reasons = problem_differences(continuous | found.header["problem"], problem)
         labels = next((e.observation.labels for e in found.finished if e.observation.labels and not e.failure), None)
@@ -76,7 +79,8 @@ class Journal:
         if reasons:
             raise JournalError(
                 f"The journal {self.file.path} belongs to another problem: {'; '.join(reasons[:4])}. "
-                "Name a new journal. If the old evaluations still hold, give the old one as warm_start."
+                + "Name a new journal."
+                + " If the old evaluations still hold, give the old one as warm_start." * (not found.is_check)
             )
 
     def add_study(self, study: Record) -> None:
@@ -119,6 +123,14 @@ class Journal:
             return
         if record != self.contents.result:
             self.contents.result = record
+            self.file.append(record)
+
+    def add_round(self, fields: Callable[[], Record]) -> None:
+        self._append("round", fields)
+
+    def add_validation(self, fields: Callable[[], Record]) -> None:
+        if self.file is not None and (record := {"type": "validation"} | fields()) != self.contents.validation:
+            self.contents.validation = record
             self.file.append(record)
 
     def _append(self, kind: str, fields: Callable[[], Record]) -> None:

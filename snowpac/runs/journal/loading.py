@@ -27,6 +27,8 @@ def read(journal: str | os.PathLike[str]) -> tuple[Result, Contents]:
     contents = Contents.read(file)
     if contents is None:
         raise JournalError(f"The journal {file.path} is empty: its run has not begun.")
+    if contents.is_check:
+        raise JournalError(f"The journal {file.path} is of a check. The call of validate that wrote it reads it too.")
     try:
         result = _result(contents)
     except (KeyError, TypeError, ValueError) as error:

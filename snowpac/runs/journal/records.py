@@ -38,7 +38,7 @@ def write_request(request: Request | Evaluation) -> Record:
     record = {"index": request.index, "x": write_numbers(request.x), "seed": request.seed}
     record["n_samples"] = request.n_samples
     if request.inputs is not None:
-        record["inputs"] = write_numbers(request.inputs) if len(request.inputs) == 1 else _pack(request.inputs)
+        record["inputs"] = write_numbers(request.inputs) if len(request.inputs) == 1 else pack(request.inputs)
     return record
 
 
@@ -50,28 +50,28 @@ def read_request(record: Record, n_samples: int) -> Request:
 
 def _read_inputs(record: Record) -> Any:
     written = record.get("inputs")
-    return _unpack(written) if isinstance(written, dict) else written
+    return unpack(written) if isinstance(written, dict) else written
 
 
-def _pack(table: Array) -> Record:
+def pack(table: Array) -> Record:
     return {"shape": list(table.shape), "samples": base64.b64encode(table.astype("<f8").tobytes()).decode()}
 
 
-def _unpack(record: Record) -> Array:
+def unpack(record: Record) -> Array:
     return np.frombuffer(base64.b64decode(record["samples"], validate=True), "<f8").reshape(record["shape"])
 
 
 def write_observation(observation: Observation) -> Record:
     names = {"names": list(observation.labels.names)} if observation.labels else {}
     if observation.samples is not None:
-        return _pack(observation.samples) | names
+        return pack(observation.samples) | names
     if observation.values is not None:
         return {"values": write_numbers(observation.values), "errors": write_numbers(observation.errors)} | names
     return {"failure": observation.failure}
 
 
 def read_observation(record: Record) -> Observation:
-    samples = _unpack(record) if "samples" in record else None
+    samples = unpack(record) if "samples" in record else None
     labels = Labels(tuple(record["names"])) if "names" in record else None
     return Observation(samples, record.get("values"), record.get("errors"), record.get("failure"), labels=labels)
 
@@ -120,12 +120,12 @@ def read_iterate(record: Record) -> Iterate:
 
 
 def write_result(result: Result) -> Record:
-    record = {"status": result.status.name.lower(), "nfev": result.nfev} | _write_assessment(result)
-    others = [_write_assessment(optimum) for optimum in result.other_optima]
+    record = {"status": result.status.name.lower(), "nfev": result.nfev} | write_assessment(result)
+    others = [write_assessment(optimum) for optimum in result.other_optima]
     return record | {"message": result.message} | ({"other_optima": others} if others else {})
 
 
-def _write_assessment(found: Assessment) -> Record:
+def write_assessment(found: Assessment) -> Record:
     record = {name: write_numbers(getattr(found, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)}
     if found.problem.is_equality.any():
         tolerances = [getattr(limit, "default_tolerance", math.nan) for limit in found.problem.limits or ()]
@@ -146,15 +146,15 @@ def _read_risk(record: Record) -> Risk:
 
 def read_result(record: Record, history: History, problem: Problem) -> Result:
     return Result(
-        **_read_assessment(record, problem),
+        **read_assessment(record, problem),
         status=Status.__members__.get(record["status"].upper(), Status.RUNNING),
         message=record["message"],
         history=history,
-        other_optima=tuple(Assessment(**_read_assessment(each, problem)) for each in record.get("other_optima", ())),
+        other_optima=tuple(Assessment(**read_assessment(each, problem)) for each in record.get("other_optima", ())),
     )
 
 
-def _read_assessment(record: Record, problem: Problem) -> dict[str, Any]:
+def read_assessment(record: Record, problem: Problem) -> dict[str, Any]:
     return {
         **{name: read_numbers(record[name]) for name in _RESULT_ARRAYS},
         "fun": float(record["fun"]),

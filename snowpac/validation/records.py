@@ -1,0 +1,36 @@
+"""What the journal of a check holds beside its calls: the rounds, and the result."""
+
+import numpy as np
+
+from snowpac.problem import Problem
+from snowpac.results.validation import Validation
+from snowpac.runs.journal.file import Record
+from snowpac.runs.journal.records import pack, read_assessment, read_numbers, unpack, write_assessment, write_numbers
+from snowpac.validation.mixture import Mixture
+from snowpac.validation.sample import Round
+
+_ARRAYS = ("exceedance_without_failures", "exceedance_with_failures")
+_PLAIN = ("total_samples", "n_failures", "first_failure")
+
+
+def write_round(planned: Round) -> Record:
+    """In full, so that a check resumes on a machine or a release that would have drawn other runs."""
+    mixture = planned.mixture
+    clouds = {"centres": pack(mixture.centres), "widths": mixture.widths.tolist(), "counts": mixture.counts.tolist()}
+    return clouds | {"scores": pack(planned.scores), "inputs": pack(planned.inputs)}
+
+
+def read_round(record: Record) -> Round:
+    mixture = Mixture(unpack(record["centres"]), read_numbers(record["widths"]), np.array(record["counts"], int))
+    return Round(mixture, unpack(record["scores"]), unpack(record["inputs"]))
+
+
+def write_validation(found: Validation) -> Record:
+    arrays = {name: write_numbers(getattr(found, name)) for name in _ARRAYS}
+    plain = {name: getattr(found, name) for name in _PLAIN}
+    return write_assessment(found) | arrays | plain | {"runs_to_decide": list(found.runs_to_decide)}
+
+
+def read_validation(record: Record, problem: Problem) -> Validation:
+    fields = {name: read_numbers(record[name]) for name in _ARRAYS} | {name: record[name] for name in _PLAIN}
+    return Validation(**read_assessment(record, problem), **fields, runs_to_decide=tuple(record["runs_to_decide"]))
