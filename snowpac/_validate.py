@@ -19,10 +19,10 @@ from snowpac.results.result import Result
 from snowpac.results.validation import Validation
 from snowpac.runs.execution.policy import Policy
 from snowpac.runs.execution.workers import Pool, Workers
-from snowpac.runs.journal.identity import describe
 from snowpac.runs.journal.journal import Journal
 from snowpac.runs.keywords import read_count, read_switch, suggests_keywords
 from snowpac.validation.check import Check
+from snowpac.validation.records import describe_check
 
 DEFAULT_RUNS = 1000
 
@@ -128,10 +128,6 @@ def pinned(x: Array, objective: Any, constraints: Any, names: Names, black_box: 
     """The problem of a check. No variable is free, so the optimizer's limit on their number does not hold."""
     stated = {"objective": objective, "constraints": constraints, "names": names}
     return Problem.build(x, bounds=np.c_[x, x], inputs=black_box.declared_inputs, **stated)
-
-
-def describe_check(problem: Problem) -> dict[str, Any]:
-    return describe(problem, None) | {"is_check": True}
 
 
 def _read_design(x: Any, names: Names) -> tuple[Array, Names]:

@@ -30,13 +30,16 @@ class Report:
     def write_text(self, stream: TextIO) -> None:
         result = self.result
         status = f"{str(result.status).capitalize()} after {result.spent(self.max_evaluations)}."
-        print(status, "", *aligned(design_rows(result, _holds)), "", result.message, sep="\n", file=stream)
+        print(status, "", *aligned(design_rows(result, self._holds)), "", result.message, sep="\n", file=stream)
         if result.other_optima:
             others = (f"  {optimum.in_brief()}" for optimum in result.other_optima)
             print("\nOther optima:\n", *others, sep="\n", file=stream)
         if result.risk is not None and result.risk.rows():
             table = textwrap.indent(repr(result.risk), "  ")
             print(f"\nThe inputs that drive each output:\n\n{table}", file=stream)
+
+    def _holds(self, i: int) -> str:
+        return f"holds with {self.result.constraint_probabilities[i]:.1%}"
 
     def write_json(self, stream: TextIO) -> None:
         result = self.result
@@ -68,14 +71,14 @@ class Report:
             writer.writerow([evaluation.index, *evaluation.x.tolist(), *chosen, *cells, evaluation.seed, failure])
 
 
-def design_rows(found: Assessment, verdict: Callable[[float], str]) -> list[tuple[str, str, str]]:
-    """The variables and then the measures. `verdict` puts the probability that a limit holds into words."""
+def design_rows(found: Assessment, verdict: Callable[[int], str]) -> list[tuple[str, str, str]]:
+    """The variables and then the measures. `verdict` gets the position of a limit, and says whether it holds."""
     problem, (variables, outputs) = found.problem, _columns(found)
     aim, *limited = problem.names.known_outputs or outputs
     rows = [(name, f"{value:.8g}", "") for name, value in zip(variables, found.x, strict=True)]
     rows += [("", "", ""), (aim, with_error(found.fun, found.fun_error), problem.aim)]
-    for i, (limit, value, error, probability) in enumerate(_constraints(found)):
-        said = f" {verdict(probability)}" if math.isfinite(value) else ""
+    for i, (limit, value, error, _) in enumerate(_constraints(found)):
+        said = f" {verdict(i)}" if math.isfinite(value) else ""
         rows.append((limited[i], with_error(value, error), f"constraint {i}: {limit!r}{said}"))
         rows += [("", "", f"It asks that {limit.in_words}.")] * bool(limit.in_words)
     if found.risk is not None and (chance := found.risk.crash_probability):
@@ -89,12 +92,12 @@ def summary(found: Assessment) -> dict[str, Any]:
     return {
         "x": dict(zip(variables, found.x.tolist(), strict=True)),
         "objective": {"output": outputs[0], "measure": repr(problem.objective), "maximize": problem.maximize}
-        | _finite(value=found.fun, error=found.fun_error),
+        | finite(value=found.fun, error=found.fun_error),
         "constraints": [
             {"output": name, "measure": repr(limit.measure)}
             | _bound(limit)
             | {"in_words": limit.in_words}
-            | _finite(value=value, error=error, probability=probability)
+            | finite(value=value, error=error, probability=probability)
             for name, (limit, value, error, probability) in zip(outputs[1:], _constraints(found), strict=True)
         ],
         "risk": found.risk and _risk(found.risk, outputs),
@@ -131,10 +134,6 @@ def _constraints(found: Assessment) -> Iterator[tuple[Any, ...]]:
     return zip(found.problem.limits or (), *columns, strict=True)
 
 
-def _holds(probability: float) -> str:
-    return f"holds with {probability:.1%}"
-
-
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
@@ -144,7 +143,7 @@ def _number(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _finite(**numbers: float) -> dict[str, Any]:
+def finite(**numbers: float) -> dict[str, Any]:
     return {name: _number(value) for name, value in numbers.items()}
 
 

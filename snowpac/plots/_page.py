@@ -19,8 +19,13 @@ from snowpac.plots._series import noise, outputs, radius
 from snowpac.problem import Evaluation
 from snowpac.results.assessment import with_error
 from snowpac.results.result import Result
+from snowpac.results.validation import Validation, failure_notes, judgement
 from snowpac.state import Status
 
+Checks = Sequence[tuple[str, Validation | None]]
+"""Each with its title. One that has not come to its end has no result."""
+
+_MOODS = {"confirmed": "good", "undecided": "doubtful", "broken": "bad"}
 _MOST_REASONS, _MOST_PLACES = 20, 5
 _MOST_VECTOR_POINTS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -58,11 +63,12 @@ def _note(text: str) -> _Html:
     return _tag("p", text, class_="note")
 
 
-def page(result: Result, title: str, max_evaluations: int | None, has_plots: bool = True) -> str:
+def page(result: Result, title: str, max_evaluations: int | None, has_plots: bool = True, checks: Checks = ()) -> str:
     has_design = math.isfinite(result.fun)
     sections = {
         "Design": _design(result) if has_design else (),
         "Limits": _limits(result) if has_design else (),
+        "Checks on fresh runs": _checks(result, checks),
         "Other optima": _other_optima(result),
         "Inputs that matter": _inputs(result) if has_design else (),
         "Failures": _failures(result),
@@ -130,6 +136,26 @@ def _limits(result: Result) -> Iterator[_Html]:
             "The probability says how sure the run is that the limit holds, given the estimate's error. "
             "It is not the share of single outcomes that pass."
         )
+
+
+def _checks(result: Result, checks: Checks) -> Iterator[_Html]:
+    for title, found in checks:
+        yield _tag("h3", title)
+        if found is None:
+            yield _tag("p", "It has not come to its end. The command that began it goes on from its finished runs.")
+            continue
+        design = ", ".join(f"{name} = {value:.8g}" for name, value in found.design.items())
+        where = "the design above" if found.design == result.design else f"another design: {design}"
+        yield _tag("p", f"{found.total_samples} run(s) at {where}.")
+        names = found.problem.names
+        rows = [(names.output(0), repr(found.problem.objective), _number(found.fun, found.fun_error), "")]
+        for i, (limit, verdict) in enumerate(zip(found.problem.limits or (), found.verdicts, strict=True)):
+            badge = _tag("span", verdict, class_=f"badge {_MOODS[verdict]}")
+            said = _tag("span", badge, _tag("small", judgement(found, i).partition(": ")[2]))
+            estimate = _number(found.constraints[i], found.constraint_errors[i])
+            rows.append((names.output(i + 1), repr(limit), estimate, said))
+        yield _table(("Output", "Measure", "Estimate", "Verdict"), rows)
+        yield from map(_note, failure_notes(found))
 
 
 def _other_optima(result: Result) -> Iterator[_Html]:

@@ -50,7 +50,9 @@ class Assessment:
         columns = self.problem.limits or (), self.constraints, self.constraint_errors
         for i, (limit, value, error) in enumerate(zip(*columns, strict=True)):
             meaning = f"; it asks that {limit.in_words}" if limit.in_words else ""
-            rows.append((names.output(i + 1), with_error(value, error), f"{limit!r} {self._judgement(i)}".rstrip() + meaning))
+            rows.append(
+                (names.output(i + 1), with_error(value, error), f"{limit!r} {self._judgement(i)}".rstrip() + meaning)
+            )
         if self.risk is not None and (chance := self.risk.crash_probability):
             rows.append(("failed runs", f"{chance:.2g}", "the probability that a run here gives no outputs"))
         return rows

@@ -44,24 +44,30 @@ class Validation(Assessment):
         return tuple(map(verdict, self.constraint_probabilities))
 
     def _judgement(self, i: int) -> str:
-        probability, runs = self.constraint_probabilities[i], self.runs_to_decide[i]
-        odds = f"it holds with {probability:.1%}" if abs(probability - 0.5) > 0 else "these runs cannot tell"
-        advice = f", and about {runs:,} runs in all would decide it" if runs else ""
-        return f"is {verdict(probability)}: {odds}{advice}"
-
-    def _failure_notes(self) -> Iterator[str]:
-        """What the runs without outputs mean for the limits, in sentences."""
-        if not self.n_failures:
-            return
-        yield f"{self.n_failures} of the {self.total_samples} runs gave no outputs. The first: {self.first_failure}"
-        pairs = zip(self.exceedance_without_failures, self.exceedance_with_failures, strict=True)
-        for j, (without, with_them) in enumerate(pairs, 1):
-            if with_them >= 0:
-                yield (
-                    f"{self.problem.names.output(j)} is beyond its threshold with a probability of {without:.2g} "
-                    f"without those runs, and of {with_them:.2g} if they count as beyond it."
-                )
+        return judgement(self, i)
 
     def _rows(self) -> list[tuple[str, str, str]]:
-        notes = [("note", note, "") for note in self._failure_notes()]
+        notes = [("note", note, "") for note in failure_notes(self)]
         return [*super()._rows(), ("runs", str(self.total_samples), ""), *notes]
+
+
+def judgement(found: Validation, i: int) -> str:
+    """The verdict on limit `i` and its grounds, as words that follow the limit."""
+    probability, runs = found.constraint_probabilities[i], found.runs_to_decide[i]
+    odds = f"it holds with {probability:.1%}" if abs(probability - 0.5) > 0 else "these runs cannot tell"
+    advice = f", and about {runs:,} runs in all would decide it" if runs else ""
+    return f"is {verdict(probability)}: {odds}{advice}"
+
+
+def failure_notes(found: Validation) -> Iterator[str]:
+    """What the runs without outputs mean for the limits, in sentences."""
+    if not found.n_failures:
+        return
+    pairs = zip(found.exceedance_without_failures, found.exceedance_with_failures, strict=True)
+    for j, (without, with_them) in enumerate(pairs, 1):
+        if with_them >= 0:
+            yield (
+                f"{found.problem.names.output(j)} is beyond its threshold with a probability of {without:.2g} "
+                f"without the failed runs, and of {with_them:.2g} if they count as beyond it."
+            )
+    yield f"{found.n_failures} of the {found.total_samples} runs gave no outputs. The first: {found.first_failure}"

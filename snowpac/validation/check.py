@@ -86,7 +86,9 @@ class Check:
         for start, stop in edges.tolist():
             for first, end in itertools.pairwise([*range(start, stop, self.samples_per_call or total), stop]):
                 seed = next(portable_seeds(self.journal.contents.seed, _STREAM, *[first] * bool(first)))
-                yield Request(first, self.problem.x0, seed, end - first, inputs=inputs[first:end] if inputs.size else None)
+                yield Request(
+                    first, self.problem.x0, seed, end - first, inputs=inputs[first:end] if inputs.size else None
+                )
 
     def _keep(self, call: Request, observation: Observation) -> None:
         with uninterrupted():
@@ -141,7 +143,9 @@ class Check:
         if len(self._answers) == 1 and answer.values is not None and answer.errors is not None:
             return evolve(judge_estimates(self.problem, answer.values, answer.errors), total_samples=total)
         if any(answer.values is not None for _, answer in self._answers.values()):
-            raise ValueError("A check in several calls needs a black box that returns samples, found values with errors.")
+            raise ValueError(
+                "A check in several calls needs a black box that returns samples, found values with errors."
+            )
         sample, is_noisy = self._sample(), getattr(self.workers.black_box, "noisy", False)
         found = judge_sample(self.problem, sample, self.policy.crashes_fail, is_noisy)
         failures = int(np.count_nonzero(~sample.works))

@@ -29,7 +29,9 @@ class Evidence:
         cls, value: float, weights: Array, pulls: Array, unseen: float, extent: tuple[float, float]
     ) -> "Evidence":
         """Each run moves `value` by its weight times its pull. One more may weigh `unseen`, and pull within `extent`."""
-        level = weights**2 @ pulls / (weights @ weights)  # The weights' sum is known, and the large ones were fitted to it.
+        level = (
+            weights**2 @ pulls / (weights @ weights)
+        )  # The weights' sum is known, and the large ones were fitted to it.
         terms = weights * (pulls - level)
         terms -= terms.mean()
         extremes = min(terms.min(), unseen * (extent[0] - level)), max(terms.max(), unseen * (extent[1] - level))
@@ -42,7 +44,9 @@ class Evidence:
 
     def with_more_runs(self, factor: float) -> "Evidence":
         low, high = self.extremes
-        return Evidence(self.value, self.variance / factor, self.third_moment / factor**2, (low / factor, high / factor))
+        return Evidence(
+            self.value, self.variance / factor, self.third_moment / factor**2, (low / factor, high / factor)
+        )
 
     def at_most(self, bound: float) -> tuple[float, float]:
         """The least and the greatest probability that the truth is at most `bound`."""
@@ -53,7 +57,10 @@ class Evidence:
     def error(self) -> float:
         """Two errors reach as far as the 95% interval does on its longer side."""
         low, high = (self._moments(extra) for extra in self.extremes)
-        return max(self.value - _gamma_quantile(1 - _TWO_ERRORS, *low), _gamma_quantile(_TWO_ERRORS, *high) - self.value) / 2
+        return (
+            max(self.value - _gamma_quantile(1 - _TWO_ERRORS, *low), _gamma_quantile(_TWO_ERRORS, *high) - self.value)
+            / 2
+        )
 
     def _moments(self, extra: float) -> tuple[float, float, float]:
         deviation = float(np.sqrt(self.variance + extra**2))

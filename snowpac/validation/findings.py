@@ -72,7 +72,10 @@ class Finding:
         """The least and the greatest probability that the limit holds, given so many times the runs."""
         assert self.limit is not None
         if (share := self._share) is not None:
-            bound, worst, best = share.bound, *(self._share_above(share.threshold, y) for y in (self._filled, self._counted))
+            bound, worst, best = (
+                share.bound,
+                *(self._share_above(share.threshold, y) for y in (self._filled, self._counted)),
+            )
         else:
             bound, worst, best = self.limit.bound, self._evidence, self._evidence
         is_upper = self.limit.is_upper

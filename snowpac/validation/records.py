@@ -1,16 +1,22 @@
-"""What the journal of a check holds beside its calls: the rounds, and the result."""
+"""What the journal of a check holds beside its calls: the problem, the rounds and the result."""
 
 import numpy as np
 
 from snowpac.problem import Problem
 from snowpac.results.validation import Validation
 from snowpac.runs.journal.file import Record
+from snowpac.runs.journal.identity import describe
 from snowpac.runs.journal.records import pack, read_assessment, read_numbers, unpack, write_assessment, write_numbers
 from snowpac.validation.mixture import Mixture
 from snowpac.validation.sample import Round
 
 _ARRAYS = ("exceedance_without_failures", "exceedance_with_failures")
 _PLAIN = ("total_samples", "n_failures", "first_failure")
+
+
+def describe_check(problem: Problem) -> Record:
+    """The number of runs is no part of it, so that a check can be extended."""
+    return describe(problem, None) | {"is_check": True}
 
 
 def write_round(planned: Round) -> Record:

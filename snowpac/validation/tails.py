@@ -111,5 +111,7 @@ def _side(measure: RobustnessMeasure) -> float:
     scores = np.linspace(-7, 7, 281)
     normal = Distribution(scores, special.softmax(-(scores**2) / 2))
     functional = functional_of(measure, normal)
-    low, base, high = (functional(scores + np.clip(scores, *ends), normal.weights) for ends in ((-7, 0), (0, 0), (0, 7)))
+    low, base, high = (
+        functional(scores + np.clip(scores, *ends), normal.weights) for ends in ((-7, 0), (0, 0), (0, 7))
+    )
     return 1.0 if abs(high - base) >= abs(low - base) else -1.0

@@ -8,6 +8,7 @@ from typing import Any
 from snowpac._extras import require
 from snowpac.cli.exits import Exit
 from snowpac.runs.journal.loading import read
+from snowpac.study.checks import read_checks
 from snowpac.study.study import find_journal
 
 
@@ -30,7 +31,8 @@ def _report(args: argparse.Namespace) -> int:
     if out.exists() and any(map(out.samefile, (journal, args.source))):
         raise ValueError(f"The page would overwrite {out}. Name another file with --out.")
     title = journal.resolve().parent.name if journal.stem == "study" else journal.stem
-    text = page(result, title, (contents.result or {}).get("max_evaluations"), _can_plot())
+    checks = [*read_checks(journal, contents.header.get("study"))]
+    text = page(result, title, (contents.result or {}).get("max_evaluations"), _can_plot(), checks)
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(text, "utf-8", "replace")
     print(out)

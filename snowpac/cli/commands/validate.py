@@ -4,7 +4,7 @@ import argparse
 import json
 import math
 import sys
-import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,29 +12,31 @@ import numpy as np
 from attrs import evolve
 
 from snowpac._checks import suggestion
-from snowpac._validate import validate
+from snowpac._validate import DEFAULT_RUNS, pinned, validate
 from snowpac.cli.calls import calling, is_the_simulators
 from snowpac.cli.exits import Exit, fail
-from snowpac.cli.report import aligned, design_rows, summary
-from snowpac.measures import Equality, Limit, ThinTailWarning
+from snowpac.cli.report import aligned, design_rows, finite, summary
+from snowpac.measures import Equality, Limit
 from snowpac.problem.names import Names
-from snowpac.results.assessment import Assessment
-from snowpac.runs.execution.spread import Spread
+from snowpac.results.validation import Validation, failure_notes, judgement
 from snowpac.runs.journal.loading import read
 from snowpac.runs.keywords import read_count
+from snowpac.study.checks import journal_for
 from snowpac.study.document import Section
 from snowpac.study.identity import changes, listed
 from snowpac.study.study import Study, read_study
+from snowpac.validation.check import NoOutputs
 
-_SURE = 0.95
-_DEFAULT_SAMPLES = 1000
+_AFTER_AN_ERROR = """
+The check has stopped, and keeps its {} finished run(s). The same command goes on from there.
+To go on past such calls, set on_error = "continue" under [simulator], or "fail" if they mean a failed design."""
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("validate", help="check a run's answer on fresh calls of the program")
     parser.add_argument("study", nargs="?", type=Path, default="study.toml", help="default: %(default)s")
-    parser.add_argument("--samples", type=int, metavar="N", help=f"runs of the simulator (default: {_DEFAULT_SAMPLES})")
-    parser.add_argument("--seed", type=int, metavar="N", help="to repeat a check")
+    parser.add_argument("--samples", type=int, metavar="N", help=f"runs of the simulator (default: {DEFAULT_RUNS})")
+    parser.add_argument("--seed", type=int, metavar="N", help="another seed makes another check")
     parser.add_argument("--at", nargs="+", default=[], metavar="NAME=VALUE", help="change variables of the answer")
     parser.add_argument("--format", choices=("text", "json"), default="text")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
@@ -42,35 +44,40 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _validate(args: argparse.Namespace) -> int:
-    from tqdm import tqdm
-
     study = read_study(args.study)
     keywords, n_samples = study.keywords, _count(study, args.samples)
-    design = _design(study, args.at)
-    stated = {key: keywords[key] for key in ("objective", "constraints", "outputs")}
-    stated["constraints"] = _with_run_tolerances(study, stated["constraints"])
-    with calling(study) as executor, tqdm(total=n_samples, unit="run", disable=args.quiet) as bar:
-        # A program need not be able to draw more samples in one call than the run asks of it.
-        per_call = study.samples_per_call or keywords["n_samples"]
-        program = Spread(study.program, executor, study.policy, per_call, bar.update)
-        try:
-            with warnings.catch_warnings(record=True, action="always", category=ThinTailWarning) as warned:
-                found = validate(program, design, n_samples=n_samples, seed=args.seed, **stated)
-        except Exception as error:
-            if not (is_the_simulators(error) or (program.failures and isinstance(error, RuntimeError))):
-                raise
-            bar.close()
-            return fail(error, Exit.SIMULATOR_FAILED)
+    design, limits = np.array(_design(study, args.at)), _with_run_tolerances(study, keywords["constraints"])
     names = Names.read(keywords["variables"], keywords["outputs"])
-    found = evolve(found, problem=evolve(found.problem, names=names, maximize=keywords["maximize"]))
-    if program.failures or any(issubclass(each.category, ThinTailWarning) for each in warned):
-        # The outcomes that were not seen may be those that break a limit.
-        holds = found.constraint_probabilities
-        found = evolve(found, constraint_probabilities=np.where(holds < 0.5, holds, np.nan))
-    for message in dict.fromkeys(str(each.message) for each in warned):
-        print(f"snowpac: {message}", file=sys.stderr)
-    (_write_json if args.format == "json" else _write_text)(found, n_samples, program.failures)
-    return Exit.NO_SOLUTION if "broken" in map(_verdict, found.constraint_probabilities) else Exit.OK
+    journal = journal_for(study, pinned(design, keywords["objective"], limits, names, study.program), args.seed)
+    try:
+        with calling(study) as executor:
+            found = validate(
+                study.program,
+                design,
+                **{key: keywords[key] for key in ("objective", "variables", "outputs")},
+                constraints=limits,
+                n_samples=n_samples,
+                seed=args.seed,
+                journal=journal,
+                executor=executor,
+                # A program need not be able to draw more samples in one call than the run asks of it.
+                samples_per_call=study.samples_per_call or keywords["n_samples"],
+                on_error=study.policy.on_error,  # type: ignore[arg-type]
+                retries=study.policy.retries,
+                progress=not args.quiet,
+            )
+    except NoOutputs as error:
+        return fail(error, Exit.SIMULATOR_FAILED)
+    except Exception as error:
+        if not is_the_simulators(error):
+            raise
+        fail(error, Exit.SIMULATOR_FAILED)
+        print(_AFTER_AN_ERROR.format(sum(count for _, _, count in journal.contents.parts)), file=sys.stderr)
+        return Exit.SIMULATOR_FAILED
+    found = evolve(found, problem=evolve(found.problem, maximize=keywords["maximize"]))
+    assert journal.file is not None
+    (_write_json if args.format == "json" else _write_text)(found, journal.file.path)
+    return Exit.NO_SOLUTION if "broken" in found.verdicts else Exit.OK
 
 
 def _with_run_tolerances(study: Study, limits: list[Limit]) -> list[Limit]:
@@ -94,7 +101,7 @@ def _count(study: Study, samples: int | None) -> int:
         if samples not in (None, 1):
             raise ValueError("--samples has no effect on a program that is exact or states its own errors.")
         return 1
-    return _DEFAULT_SAMPLES if samples is None else read_count(samples, "--samples")
+    return DEFAULT_RUNS if samples is None else read_count(samples, "--samples")
 
 
 def _design(study: Study, settings: list[str]) -> list[float]:
@@ -131,26 +138,19 @@ def _answer(study: Study) -> dict[str, float]:
     return result.design
 
 
-def _verdict(probability: float) -> str:
-    return "confirmed" if probability >= _SURE else "broken" if probability <= 1 - _SURE else "undecided"
+def _write_text(found: Validation, journal: Path) -> None:
+    rows = aligned(design_rows(found, partial(judgement, found)))
+    heading = f"Checked on {found.total_samples} fresh run(s), which are kept in {Path(*journal.parts[-2:])}."
+    notes = ["A larger --samples adds to these runs."] * any(found.runs_to_decide) + [*failure_notes(found)]
+    print(heading, "", *rows, *[""] * bool(notes), *notes, sep="\n")
 
 
-def _in_words(probability: float) -> str:
-    odds = "these runs cannot tell" if math.isnan(probability) else f"it holds with {probability:.1%}"
-    return f"is {_verdict(probability)}: {odds}"
-
-
-def _write_text(found: Assessment, n_samples: int, failures: list[str]) -> None:
-    print(f"Checked on {n_samples} fresh run(s).", "", *aligned(design_rows(found, _in_words)), sep="\n")
-    if any(1 - _SURE < probability < _SURE for probability in found.constraint_probabilities):
-        print("\nAn undecided limit lies within the error of this check. Four times the --samples halve that error.")
-    if failures:
-        print(f"\n{len(failures)} run(s) gave no outputs, and the estimates leave them out.")
-        print(f"The first: {failures[0]}")
-
-
-def _write_json(found: Assessment, n_samples: int, failures: list[str]) -> None:
-    written: dict[str, Any] = {"total_samples": n_samples, "n_failures": len(failures)} | summary(found)
-    for constraint, probability in zip(written["constraints"], found.constraint_probabilities, strict=True):
-        constraint["verdict"] = _verdict(probability)
+def _write_json(found: Validation, journal: Path) -> None:
+    run = {"total_samples": found.total_samples, "n_failures": found.n_failures, "journal": str(journal)}
+    written: dict[str, Any] = run | summary(found)
+    for i, constraint in enumerate(written["constraints"]):
+        constraint |= {"verdict": found.verdicts[i], "runs_to_decide": found.runs_to_decide[i]} | finite(
+            exceedance_without_failures=found.exceedance_without_failures[i],
+            exceedance_with_failures=found.exceedance_with_failures[i],
+        )
     print(json.dumps(written, indent=2, allow_nan=False))
