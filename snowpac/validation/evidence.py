@@ -1,82 +1,98 @@
 """How sure runs make us that a measure lies on one side of a bound."""
 
+from typing import NamedTuple
+
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy import special
 
 from snowpac._types import Array
 
-_TWO_ERRORS = special.ndtr(2.0)
+_TWO_ERRORS = float(special.ndtr(2.0))
+_LEAST_SKEWNESS = 1e-4
+"""The gamma distribution is as good as normal there."""
+
+
+class _Gamma(NamedTuple):
+    """A gamma distribution that is shifted, and mirrored if its skewness is negative."""
+
+    mean: float
+    deviation: float
+    skewness: float
+
+    def cdf(self, x: float) -> float:
+        if not self.deviation:
+            return float(self.mean <= x)
+        shape = 4 / self.skewness**2
+        scaled = max(shape + 2 * (x - self.mean) / self.deviation / self.skewness, 0.0)
+        return float((special.gammainc if self.skewness > 0 else special.gammaincc)(shape, scaled))
+
+    def quantile(self, level: float) -> float:
+        shape = 4 / self.skewness**2
+        scaled = (special.gammaincinv if self.skewness > 0 else special.gammainccinv)(shape, level)
+        return float(self.mean + (scaled - shape) * self.deviation * self.skewness / 2)
 
 
 @frozen
 class Evidence:
     """An estimate that is a sum of independent terms, one for each run.
 
-    Each side is judged as if one more run had come, and had been the worst for that side. The estimate is then
-    given a gamma distribution with twice the terms' skewness. For rare hits of equal weight that is the exact
-    Poisson interval, and for unequal ones it is a cautious form of Fay and Feuer's. With many terms it is normal.
+    Each side is judged as if one more run had come, and had been the worst for that side. The estimate is then given
+    a gamma distribution with twice the terms' skewness. For rare hits of equal weight that is the exact Poisson
+    interval, and for unequal ones it is close to Fay and Feuer's. With many terms it is the normal one.
     """
 
     value: float
-    variance: float
-    third_moment: float
-    extremes: tuple[float, float]
-    """By how much one more run could lower the estimate, as a negative number, and raise it."""
+    deviation: float
+    third_moment: float = 0.0
+    extremes: tuple[float, float] = (0.0, 0.0)
+    """By how much one more run could lower the estimate, and raise it."""
+    room: tuple[float, float] = (0.0, 0.0)
+    """How much lower it would be if all runs were like the lowest, and how much higher if like the highest."""
 
     @classmethod
-    def of_weighted(
+    def of_runs(
         cls, value: float, weights: Array, pulls: Array, unseen: float, extent: tuple[float, float]
     ) -> "Evidence":
-        """Each run moves `value` by its weight times its pull. One more may weigh `unseen`, and pull within `extent`."""
-        level = (
-            weights**2 @ pulls / (weights @ weights)
-        )  # The weights' sum is known, and the large ones were fitted to it.
+        """A run moves `value` by its weight times its pull. One more may weigh `unseen`, and pull within `extent`."""
+        # The weights were made to sum to 1 by a correction of the large ones.
+        level, mean = weights**2 @ pulls / (weights @ weights), np.average(pulls, weights=weights)
         terms = weights * (pulls - level)
         terms -= terms.mean()
-        extremes = min(terms.min(), unseen * (extent[0] - level)), max(terms.max(), unseen * (extent[1] - level))
-        return cls(value, float(terms @ terms), float(np.sum(terms**3)), extremes)
+        extremes = max(-terms.min(), unseen * (level - extent[0])), max(terms.max(), unseen * (extent[1] - level))
+        room = mean - pulls.min(), pulls.max() - mean
+        return cls(value, float(np.linalg.norm(terms)), float(np.sum(terms**3)), extremes, room)
 
-    def rescaled(self, value: float, error: float) -> "Evidence":
-        """With the same shape."""
-        factor, (low, high) = error / np.sqrt(self.variance), self.extremes
-        return Evidence(value, error**2, self.third_moment * factor**3, (low * factor, high * factor))
+    def with_estimate(self, value: float, error: float) -> "Evidence":
+        """Of the same shape."""
+        factor, (down, up) = error / self.deviation, self.extremes
+        return Evidence(value, error, self.third_moment * factor**3, (down * factor, up * factor), self.room)
 
     def with_more_runs(self, factor: float) -> "Evidence":
-        low, high = self.extremes
-        return Evidence(
-            self.value, self.variance / factor, self.third_moment / factor**2, (low / factor, high / factor)
-        )
+        down, up = self.extremes
+        moments = {"deviation": self.deviation / factor**0.5, "third_moment": self.third_moment / factor**2}
+        return evolve(self, **moments, extremes=(down / factor, up / factor))
 
-    def at_most(self, bound: float) -> tuple[float, float]:
-        """The least and the greatest probability that the truth is at most `bound`."""
-        most, least = (_gamma_cdf(bound, *self._moments(extra)) for extra in self.extremes)
-        return min(least, most), max(least, most)
+    def chances(self, bound: float, is_upper: bool) -> tuple[float, float]:
+        """The least and the greatest probability that the truth meets `bound`."""
+        if not is_upper:
+            mirrored = Evidence(-self.value, self.deviation, -self.third_moment, self.extremes[::-1], self.room[::-1])
+            return mirrored.chances(-bound, True)
+        least, most = sorted(self._towards(side).cdf(bound) for side in (1, -1))
+        return least, most
 
     @property
     def error(self) -> float:
         """Two errors reach as far as the 95% interval does on its longer side."""
-        low, high = (self._moments(extra) for extra in self.extremes)
-        return (
-            max(self.value - _gamma_quantile(1 - _TWO_ERRORS, *low), _gamma_quantile(_TWO_ERRORS, *high) - self.value)
-            / 2
-        )
+        low, high = self._towards(-1).quantile(1 - _TWO_ERRORS), self._towards(1).quantile(_TWO_ERRORS)
+        return max(self.value - low, high - self.value) / 2
 
-    def _moments(self, extra: float) -> tuple[float, float, float]:
-        deviation = float(np.sqrt(self.variance + extra**2))
+    def _towards(self, side: int) -> _Gamma:
+        extra, room = side * self.extremes[side > 0], self.room[side > 0]
+        deviation = float(np.hypot(self.deviation, extra))
         skewness = 2 * (self.third_moment + extra**3) / deviation**3 if deviation**3 else 0.0
-        return self.value + extra, deviation, skewness if abs(skewness) > 1e-4 else 1e-4
-
-
-def _gamma_cdf(x: float, mean: float, deviation: float, skewness: float) -> float:
-    if not deviation:
-        return float(mean <= x)
-    shape = 4 / skewness**2
-    scaled = max(shape + 2 * (x - mean) / deviation / skewness, 0.0)
-    return float((special.gammainc if skewness > 0 else special.gammaincc)(shape, scaled))
-
-
-def _gamma_quantile(level: float, mean: float, deviation: float, skewness: float) -> float:
-    shape = 4 / skewness**2
-    scaled = (special.gammaincinv if skewness > 0 else special.gammainccinv)(shape, level)
-    return float(mean + (scaled - shape) * deviation * skewness / 2)
+        if side * skewness < 0 and abs(skewness) * room > 2 * deviation:
+            skewness = (
+                -side * 2 * deviation / room
+            )  # A gamma distribution has an end, which must not cut off this side.
+        return _Gamma(self.value + extra, deviation, skewness if abs(skewness) > _LEAST_SKEWNESS else _LEAST_SKEWNESS)

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -68,36 +67,23 @@ class Finding:
         without, with_them = (each if share.is_upper else 1 - each for each in above)
         return without, with_them
 
-    def chances(self) -> Callable[[float], tuple[float, float]]:
-        """The least and the greatest probability that the limit holds, given so many times the runs."""
+    def chances(self, factor: float) -> tuple[float, float]:
+        """The least and the greatest probability that the limit holds, given `factor` times the runs."""
         assert self.limit is not None
-        if (share := self._share) is not None:
-            bound, worst, best = (
-                share.bound,
-                *(self._share_above(share.threshold, y) for y in (self._filled, self._counted)),
-            )
-        else:
-            bound, worst, best = self.limit.bound, self._evidence, self._evidence
-        is_upper = self.limit.is_upper
-
-        def holds(evidence: Evidence, factor: float) -> tuple[float, float]:
-            least, most = evidence.with_more_runs(factor).at_most(bound)
-            return (least, most) if is_upper else (1 - most, 1 - least)
-
-        if not (worst.variance or any(worst.extremes)):  # It is exact, so a value on the bound meets it.
-            is_met = float(worst.value <= bound if is_upper else worst.value >= bound)
-            return lambda factor: (is_met, is_met)
-        return lambda factor: (holds(worst, factor)[0], holds(best, factor)[1])
+        bound, is_upper = (self._share or self.limit).bound, self.limit.is_upper
+        worst, best = (case.with_more_runs(factor).chances(bound, is_upper) for case in self._cases)
+        return worst[0], best[1]
 
     @cached_property
     def shortfall(self) -> float:
         """How many times the runs it takes before the limit can be confirmed. A share's own evidence allows for that."""
         if self._share is not None:
             return 0.0
-        outputs, failed = self._counted[self._rows], self._weights @ ~self.sample.works
-        if not self.crashes_fail and failed > _FEW_FAILED * self._probability:
+        if not self.crashes_fail and self._weights @ ~self.sample.works > _FEW_FAILED * self._probability:
             return math.inf  # Nobody knows what those runs would add.
-        if apart := np.count_nonzero(outputs != np.median(outputs)):
+        outputs, weights = self._counted[self._rows], self.sample.weights[self._rows]
+        usual = np.quantile(outputs, 0.5, weights=weights, method="inverted_cdf")
+        if apart := effective_count(weights * (outputs != usual)):
             return max(self._enough * self._unseen, _FEWEST_APART / apart)
         # An output that is always 0 may be a rare loss of any size. Another constant is one that no input moves.
         return math.inf if outputs[0] == 0 else self._enough * self._unseen * (self._probability < 0.5)
@@ -185,7 +171,7 @@ class Finding:
         if self.tail is not None:  # An early hit counts for little, and the later rounds may have lost its trail.
             unseen = max(unseen, self.sample.weights[rows][hits == (self.tail.side > 0)].max(initial=0.0))
         value = float(hits.mean() if self._is_plain else min(weights @ hits, 1.0))
-        return Evidence.of_weighted(value, weights * math.sqrt(self._inflation), 1.0 * hits, unseen / total, (0.0, 1.0))
+        return Evidence.of_runs(value, weights * math.sqrt(self._inflation), 1.0 * hits, unseen / total, (0.0, 1.0))
 
     @cached_property
     def _weighted(self) -> Evidence:
@@ -199,7 +185,14 @@ class Finding:
         ends = NEGLIGIBLE * self._probability
         likely = pulls[(np.cumsum(weights) > ends) & (np.cumsum(weights[::-1])[::-1] > ends)]
         unseen = 0.0 if self.tail is None else self._unseen
-        return Evidence.of_weighted(functional(values, weights), weights, pulls, unseen, (likely.min(), likely.max()))
+        return Evidence.of_runs(functional(values, weights), weights, pulls, unseen, (likely.min(), likely.max()))
+
+    @cached_property
+    def _cases(self) -> tuple[Evidence, Evidence]:
+        """The worst and the best that the failed runs allow."""
+        if (share := self._share) is None:
+            return self._evidence, self._evidence
+        return self._share_above(share.threshold, self._filled), self._share_above(share.threshold, self._counted)
 
     @cached_property
     def _evidence(self) -> Evidence:
@@ -208,6 +201,6 @@ class Finding:
         if not self._is_plain and error:
             return self._weighted
         has_shape = error > 0 and self.measure.weighted(np.arange(2.0), np.full(2, 0.5)) is not None
-        if has_shape and self._weighted.variance:
-            return self._weighted.rescaled(value, error)
-        return Evidence(value, error**2, 0.0, (0.0, 0.0))
+        if has_shape and self._weighted.deviation:
+            return self._weighted.with_estimate(value, error)
+        return Evidence(value, error)

@@ -68,7 +68,7 @@ def _rule(problem: Problem, finding: Finding, values: Array, errors: Array) -> C
     def within_tolerance(factor: float) -> tuple[float, float]:
         return (float(_by_normal_errors(problem, values, errors / math.sqrt(factor))[j - 1]),) * 2
 
-    chances = within_tolerance if problem.is_equality[j] else finding.chances()
+    chances = within_tolerance if problem.is_equality[j] else finding.chances
     is_within_tables = _is_within_tables(problem, finding)
 
     def probability(factor: float) -> float:

@@ -78,11 +78,58 @@ def test_a_mistake_costs_no_call(snowpac, arguments, message):
 
 @pytest.mark.parametrize("policy", ["raise", "continue"])
 def test_a_program_that_fails_confirms_nothing(snowpac, policy, monkeypatch):
-    monkeypatch.setattr("snowpac.runs.execution.spread.MAX_ERRORS_IN_A_ROW", 3)
+    monkeypatch.setattr("snowpac.validation.check.MAX_ERRORS_IN_A_ROW", 3)
     write(more=LIMITED, script="exit 7", simulator=f'on_error = "{policy}"')
     code, said = snowpac("validate", "--at", "a=0", "--samples", "60")
     assert len([*Path("study.calls").iterdir()]) == (1 if policy == "raise" else 3)
     assert (code, "exit code 7" in said, "confirmed" in said) == (4, True, False)
+
+
+COUNTING = 'echo >> "$1/count"; [ $(wc -l < "$1/count") -eq 8 ] && exit 1; cat'
+
+
+def test_a_check_resumes_after_an_error_and_is_extended(snowpac):
+    write(
+        ('"sim.sh"]', '"sim.sh", "{{study_folder}}"]'), more=LIMITED, script=COUNTING, simulator='unwatched = ["count"]'
+    )
+
+    def check(*arguments):
+        code, said = snowpac("validate", "--at", "a=0", "--quiet", *arguments)
+        return code, said, len(Path("count").read_text())
+
+    code, said, calls = check("--samples", "10")
+    assert (code, "keeps its 7 finished" in said, calls) == (4, True, 8)
+    code, said, calls = check("--samples", "10")
+    assert (code, calls) == (0, 11) and re.search(r"is undecided: .* about \d+ runs in all would decide it", said)
+    code, said, calls = check("--samples", "35")
+    assert (code, "on 35 fresh" in said, "is confirmed" in said, calls) == (0, True, True, 36)
+    assert check("--samples", "2", "--seed", "5")[2] == 38
+    edit("a^2", "a^2 + 1", "deck.template")
+    assert check("--samples", "2", "--seed", "5")[2] == 40
+    assert sorted(path.name for path in Path("study.checks").glob("*.jsonl")) == ["001.jsonl", "002.jsonl", "003.jsonl"]
+
+
+def test_a_study_can_say_that_a_crash_is_a_failure(snowpac):
+    script = """read a u; case $u in -*) exit 1;; *) echo "cost = $a";; esac"""
+    write(more=LIMITED, script=script, deck="{{a}} {{u}}\n", simulator='on_error = "fail"')
+    code, said = snowpac("validate", "--at", "a=-2", "--samples", "20", "--format", "json", "--quiet")
+    (limit,) = json.loads(said)["constraints"]
+    assert (code, limit["verdict"]) == (3, "broken")
+    assert (limit["exceedance_without_failures"], limit["exceedance_with_failures"]) == (0, 0.5)
+
+
+def test_the_page_shows_the_checks(snowpac, monkeypatch):
+    monkeypatch.setattr("snowpac.cli.commands.report._can_plot", lambda: False)
+    write(more='[[constraints]]\noutput = "cost"\nat_most = 1')
+    snowpac("run")
+    snowpac("validate")
+    edit("a^2", "a^2 + 1", "deck.template")
+    snowpac("validate", "--at", "a=1.5")
+    Path("study.checks/003.jsonl").write_text("not a journal")
+    assert snowpac("report")[0] == 0
+    first, second = Path("study.html").read_text("utf-8").split("<h3>Check ")[1:]
+    assert "the design above" in first and ">confirmed<" in first and "another simulator" not in first
+    assert "another design: a = 1.5" in second and ">broken<" in second and "another simulator" in second
 
 
 def test_the_page_needs_no_other_file_and_names_stay_text(snowpac):
