@@ -16,6 +16,7 @@ from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, Replicated, as_black_box
 from snowpac.problem.names import Names
 from snowpac.results.result import Result
+from snowpac.results.short_tables import warn_of_short_table
 from snowpac.results.validation import Validation
 from snowpac.runs.execution.policy import Policy
 from snowpac.runs.execution.workers import Pool, Workers
@@ -107,6 +108,7 @@ def validate(
     problem = pinned(x, objective, constraints, names, black_box)
     if black_box.draws_samples:
         evolve(problem, n_samples=total).check_sample_size()
+    warn_of_short_table(problem)
     journal = journal if isinstance(journal, Journal) else Journal(journal)
     if per_call is None:
         are_runs_apart = executor is not None or policy.on_error != "raise"

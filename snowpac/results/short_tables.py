@@ -52,6 +52,11 @@ def within_rows(found: A) -> A:
     return evolve(found, **changes)
 
 
+def is_beyond_rows(problem: Problem, probability: float) -> bool:
+    """Whether a tail of this probability is too rare for the problem's tables. At ½ it is no tail."""
+    return probability < 0.5 and _shortest(problem)[0] < round(_ROWS_IN_TAIL / probability, 6)
+
+
 def _shortest(problem: Problem) -> tuple[float, tuple[str, ...]]:
     """Its number of rows, and its inputs."""
     tables = problem.inputs.tables if problem.inputs else ()
@@ -60,11 +65,10 @@ def _shortest(problem: Problem) -> tuple[float, tuple[str, ...]]:
 
 def _beyond_rows(problem: Problem) -> dict[int, int]:
     """The outputs whose measures look further out than the rows reach, with the rows that each would take."""
-    rows, needs = _shortest(problem)[0], {}
+    needs = {}
     for j, share in enumerate(tail_shares(problem).tolist()):
-        states_its_tail = share < 0.5 and not (j == 0 and problem.objective.exceedance())
-        if states_its_tail and rows < (needed := math.ceil(round(_ROWS_IN_TAIL / share, 6))):
-            needs[j] = needed
+        if is_beyond_rows(problem, share) and not (j == 0 and problem.objective.exceedance()):
+            needs[j] = math.ceil(round(_ROWS_IN_TAIL / share, 6))
     return needs
 
 

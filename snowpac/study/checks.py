@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 def journal_for(study: Study, problem: Problem, seed: int | None) -> StudyJournal:
-    """That of the latest check of this design, these limits and this simulator, and of the seed if any. Or a new one."""
+    """That of the latest check of this design, limits, simulator and seed, if one is given. Or else a new one."""
     stated, present = describe_check(problem), study.simulator.describe()
     same = [
         path

@@ -115,7 +115,7 @@ class Check:
 
     def _with_failed_rows(self, call: Request, observation: Observation, is_number: Mask) -> Observation:
         has_rows = is_number.size and not is_number.size % call.n_samples
-        works = is_number.reshape(call.n_samples if has_rows else 1, -1).all(axis=1)
+        works = np.asarray(is_number.reshape(call.n_samples if has_rows else 1, -1).all(axis=1))
         if not works.any():  # A call that reports its failure may say no more.
             return Observation(failure=NOT_FINITE)
         table = self.problem.as_table(observation, call.n_samples)

@@ -56,7 +56,7 @@ class Evidence:
     ) -> "Evidence":
         """A run moves `value` by its weight times its pull. One more may weigh `unseen`, and pull within `extent`."""
         # The weights were made to sum to 1 by a correction of the large ones.
-        level, mean = weights**2 @ pulls / (weights @ weights), np.average(pulls, weights=weights)
+        level, mean = float(weights**2 @ pulls / (weights @ weights)), np.average(pulls, weights=weights)
         terms = weights * (pulls - level)
         terms -= terms.mean()
         extremes = max(-terms.min(), unseen * (level - extent[0])), max(terms.max(), unseen * (extent[1] - level))

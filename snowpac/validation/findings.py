@@ -76,26 +76,28 @@ class Finding:
 
     @cached_property
     def shortfall(self) -> float:
-        """How many times the runs it takes before the limit can be confirmed. A share's own evidence allows for that."""
+        """How many times the runs it takes to confirm the limit at all. A share's own evidence allows for that."""
         if self._share is not None:
             return 0.0
-        if not self.crashes_fail and self._weights @ ~self.sample.works > _FEW_FAILED * self._probability:
+        if not self.crashes_fail and self._weights @ ~self.sample.works > _FEW_FAILED * self.probability:
             return math.inf  # Nobody knows what those runs would add.
         outputs, weights = self._counted[self._rows], self.sample.weights[self._rows]
         usual = np.quantile(outputs, 0.5, weights=weights, method="inverted_cdf")
         if apart := effective_count(weights * (outputs != usual)):
             return max(self._enough * self._unseen, _FEWEST_APART / apart)
         # An output that is always 0 may be a rare loss of any size. Another constant is one that no input moves.
-        return math.inf if outputs[0] == 0 else self._enough * self._unseen * (self._probability < 0.5)
+        return math.inf if outputs[0] == 0 else self._enough * self._unseen * (self.probability < 0.5)
+
+    @property
+    def probability(self) -> float:
+        """Of the part of the distribution that the measure looks at; ½ for the whole."""
+        if self._share is not None and 0 < self._share.bound < 1:
+            return min(self._share.bound, 1 - self._share.bound)
+        return min(samples_for_tail(1.0) / self._enough, 0.5)
 
     @property
     def _enough(self) -> int:
         return self.measure.enough_samples(None if self.limit is None else self.limit.bound)
-
-    @property
-    def _probability(self) -> float:
-        """Of the part of the distribution that the measure looks at."""
-        return min(samples_for_tail(1.0) / self._enough, 0.5)
 
     @property
     def _outputs(self) -> Array:
@@ -117,7 +119,7 @@ class Finding:
     @cached_property
     def _counted(self) -> Array:
         """The outputs that the estimate rests on, and NaN for the others."""
-        limits_tail = self._share is not None or (self.limit is not None and self._probability < 0.5)
+        limits_tail = self._share is not None or (self.limit is not None and self.probability < 0.5)
         return self._filled if self.crashes_fail and limits_tail else self._outputs
 
     @cached_property
@@ -182,7 +184,7 @@ class Finding:
         functional = functional_of(self.measure, distribution)
         slopes = distribution.influence(functional) / weights
         pulls = np.r_[0.0, np.cumsum(np.diff(values) * (slopes[1:] + slopes[:-1]) / 2)]
-        ends = NEGLIGIBLE * self._probability
+        ends = NEGLIGIBLE * self.probability
         likely = pulls[(np.cumsum(weights) > ends) & (np.cumsum(weights[::-1])[::-1] > ends)]
         unseen = 0.0 if self.tail is None else self._unseen
         return Evidence.of_runs(functional(values, weights), weights, pulls, unseen, (likely.min(), likely.max()))

@@ -38,5 +38,5 @@ def write_validation(found: Validation) -> Record:
 
 
 def read_validation(record: Record, problem: Problem) -> Validation:
-    fields = {name: read_numbers(record[name]) for name in _ARRAYS} | {name: record[name] for name in _PLAIN}
+    fields: Record = {name: read_numbers(record[name]) for name in _ARRAYS} | {name: record[name] for name in _PLAIN}
     return Validation(**read_assessment(record, problem), **fields, runs_to_decide=tuple(record["runs_to_decide"]))

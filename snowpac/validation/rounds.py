@@ -8,7 +8,7 @@ from scipy import special
 from snowpac._types import Array, Indices
 from snowpac.goals.pilot import find_tails
 from snowpac.measures.tails import is_continuous
-from snowpac.problem import Inputs, Problem
+from snowpac.problem import Problem
 from snowpac.validation.failure_modes import failure_modes
 from snowpac.validation.mixture import Mixture
 from snowpac.validation.sample import Round, Sample
@@ -32,18 +32,13 @@ def next_round(problem: Problem, sample: Sample, total: int, rng: np.random.Gene
     if inputs is None:
         return Round(Mixture.cloud(left, 0), np.empty((left, 0)), np.empty((left, 0)))
     tails = [tail for tail in rare_tails(problem, sample.outputs) if total * tail.probability < _PLENTY]
-    if not tails or total < _FEWEST_RUNS or not _has_ordered_tails(inputs):
-        scores = (mixture := Mixture.cloud(left, inputs.n_scores)).draw(rng)
-        return Round(mixture, scores, inputs.values(scores))
-    scores = (mixture := _mixture(problem, sample, tails, total, rng)).draw(rng)
-    return Round(mixture, scores, inputs.values(np.clip(scores, -(reach := _reach(tails, inputs.n_scores)), reach)))
-
-
-def _has_ordered_tails(inputs: Inputs) -> bool:
-    """In a table of several columns a rare row can have any scores."""
-    from snowpac.problem.inputs import Table
-
-    return not (isinstance(inputs, Table) and len(inputs) > 1)
+    has_hidden_tails = any(len(table) > 1 for table in inputs.tables)  # A rare row of several columns can lie anywhere.
+    if not tails or total < _FEWEST_RUNS or has_hidden_tails:
+        mixture, reach = Mixture.cloud(left, inputs.n_scores), math.inf
+    else:
+        mixture, reach = _mixture(problem, sample, tails, total, rng), _reach(tails, inputs.n_scores)
+    scores = mixture.draw(rng)
+    return Round(mixture, scores, inputs.values_within(scores, reach))
 
 
 def _reach(tails: list[Tail], dimension: int) -> float:

@@ -83,8 +83,9 @@ class Tail:
         """
         depths = self.depths(outputs)
         order = np.argsort(-depths)
-        count = max(int(np.searchsorted(np.cumsum(weights[order]), self.probability)), fewest)
-        return (depths > depths[order[min(count, len(order) - 1)]]) | self.past_threshold(outputs)
+        count, middle = np.searchsorted(np.cumsum(weights[order]), [self.probability, 0.5])
+        edge, usual = depths[order[np.minimum([max(count, fewest - 1), middle], len(order) - 1)]]
+        return ((depths >= edge) & (depths > usual)) | self.past_threshold(outputs)
 
     @property
     def _edge(self) -> float:

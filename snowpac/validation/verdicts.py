@@ -10,6 +10,7 @@ from snowpac._types import Array
 from snowpac.measures.base import TOLERATED_ERRORS, Equality
 from snowpac.problem import Problem
 from snowpac.results.assessment import equality_probabilities, probabilities
+from snowpac.results.short_tables import is_beyond_rows, within_rows
 from snowpac.results.validation import Validation, verdict
 from snowpac.state import Estimates, Risk
 from snowpac.validation.findings import Finding
@@ -45,8 +46,9 @@ def judge_sample(problem: Problem, sample: Sample, crashes_fail: bool, is_noisy:
     found = judge_estimates(problem, values, errors)
     rules = [_rule(found.problem, finding, values, errors) for finding in findings[1:]]
     without, with_them = np.reshape([finding.exceedances for finding in findings[1:]], (-1, 2)).T
-    crashes = float((sample.tail_weights if tails else sample.weights) @ ~sample.works)
-    return evolve(
+    weights = sample.tail_weights if tails else sample.weights
+    crashes = float(np.mean(~sample.works) if sample.mixture.is_plain else weights @ ~sample.works)
+    found = evolve(
         found,
         constraint_probabilities=np.array([rule(1.0) for rule in rules]),
         runs_to_decide=tuple(_runs_to_decide(rule, len(sample)) for rule in rules),
@@ -54,6 +56,7 @@ def judge_sample(problem: Problem, sample: Sample, crashes_fail: bool, is_noisy:
         exceedance_with_failures=with_them,
         risk=Risk((), (), np.empty((0, 0)), np.empty((0, 0)), crashes) if crashes else None,
     )
+    return within_rows(found)
 
 
 def _rule(problem: Problem, finding: Finding, values: Array, errors: Array) -> Callable[[float], float]:
@@ -69,7 +72,7 @@ def _rule(problem: Problem, finding: Finding, values: Array, errors: Array) -> C
         return (float(_by_normal_errors(problem, values, errors / math.sqrt(factor))[j - 1]),) * 2
 
     chances = within_tolerance if problem.is_equality[j] else finding.chances
-    is_within_tables = _is_within_tables(problem, finding)
+    is_within_tables = not is_beyond_rows(problem, finding.probability)
 
     def probability(factor: float) -> float:
         least, most = chances(factor)
@@ -77,10 +80,6 @@ def _rule(problem: Problem, finding: Finding, values: Array, errors: Array) -> C
         return min(max(0.5, least * can_confirm), most)
 
     return probability
-
-
-def _is_within_tables(problem: Problem, finding: Finding) -> bool:
-    return True
 
 
 def _runs_to_decide(rule: Callable[[float], float], runs: int) -> int | None:

@@ -68,7 +68,7 @@ def test_a_value_has_the_digits_that_its_error_supports(value, error, text):
 
 def test_a_limit_is_printed_with_its_digits_and_without_an_unknown_probability():
     once = sp.validate(simulate, [1, 1], constraints=sp.Mean() <= 1234567.5, n_samples=1)
-    assert repr(once).endswith("Mean() <= 1234567.5")
+    assert "Mean() <= 1234567.5 is undecided: these runs cannot tell\n" in repr(once)
 
 
 @pytest.mark.slow

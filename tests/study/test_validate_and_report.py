@@ -111,8 +111,9 @@ def test_a_check_resumes_after_an_error_and_is_extended(snowpac):
 
 def test_a_study_can_say_that_a_crash_is_a_failure(snowpac):
     script = """read a u; case $u in -*) exit 1;; *) echo "cost = $a";; esac"""
-    write(more=LIMITED, script=script, deck="{{a}} {{u}}\n", simulator='on_error = "fail"')
-    code, said = snowpac("validate", "--at", "a=-2", "--samples", "20", "--format", "json", "--quiet")
+    limited = LIMITED.replace("quantile(0.9)", "quantile(0.8)")
+    write(more=limited, script=script, deck="{{a}} {{u}}\n", simulator='on_error = "fail"')
+    code, said = snowpac("validate", "--at", "a=-2", "--samples", "40", "--format", "json", "--quiet")
     (limit,) = json.loads(said)["constraints"]
     assert (code, limit["verdict"]) == (3, "broken")
     assert (limit["exceedance_without_failures"], limit["exceedance_with_failures"]) == (0, 0.5)

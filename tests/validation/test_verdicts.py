@@ -134,6 +134,7 @@ def test_runs_that_collapse_in_a_rare_tail_are_sought_and_weighed():
     [
         (sp.Mean() <= 1e-4, lambda v: 1.0 * (v[:, 0] > 3)),
         (sp.Mean() >= 1 - 1e-4, lambda v: 1.0 * (v[:, 0] < 3)),
+        (sp.Quantile(1 - 1e-4) <= 0, lambda v: 1.0 * (v[:, 0] > 3)),
         (sp.Chance() >= 1 - 1e-4, lambda v: np.minimum(3 - v[:, 0], 1).clip(0)),
     ],
 )
@@ -184,9 +185,13 @@ def test_inputs_go_no_further_out_than_the_limit_calls_for(correlation):
 
 
 def test_a_table_proves_nothing_beyond_its_rows():
-    rows = np.linspace(-2, 2, 60)[:, None]
-    short, fair = (declared(lambda v: v[:, 0] > 3, 1, sp.Chance() <= p, inputs=rows, seed=0) for p in (1e-4, 0.1))
-    assert (short.verdicts, short.runs_to_decide, fair.verdicts) == (("undecided",), (None,), ("confirmed",))
+    def check(limit):
+        return declared(lambda v: v[:, 0] > 3, 1, limit, inputs=np.linspace(-2, 2, 60)[:, None], seed=0)
+
+    with pytest.warns(sp.ThinTailWarning, match="fitted"):
+        short = check(sp.Chance() <= 1e-4)
+    assert (short.verdicts, short.runs_to_decide) == (("undecided",), (None,))
+    assert check(sp.Mean() <= 1e-4).verdicts + check(sp.Chance() <= 0.1).verdicts == ("undecided", "confirmed")
 
 
 def test_a_rare_row_of_a_table_may_lie_anywhere():

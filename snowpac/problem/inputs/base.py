@@ -57,6 +57,10 @@ class Inputs(ABC):
         """`standardised(values(scores))`, or a quick approximation of it."""
         return self.standardised(self.values(scores))
 
+    def values_within(self, scores: Array, reach: float) -> Array:
+        """`values`, with each input held within the normal scores ±`reach` of its own distribution."""
+        return self.values(np.clip(scores, -reach, reach))
+
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Plain random values, shape (count, d)."""
         return self.values(rng.standard_normal((count, self.n_scores)))

@@ -27,7 +27,10 @@ class Distributions(Inputs):
         return stretched_axes(self._own_coordinates(sobol_normals(1, 4096, len(self), 0)[0]))
 
     def values(self, scores: Array) -> Array:
-        columns = zip(self.marginals, self._correlated(scores).T, strict=True)
+        return self.values_within(scores, np.inf)
+
+    def values_within(self, scores: Array, reach: float) -> Array:
+        columns = zip(self.marginals, np.clip(self._correlated(scores), -reach, reach).T, strict=True)
         return np.column_stack([marginal.values(np.clip(z, *marginal.table[0][[0, -1]])) for marginal, z in columns])
 
     def standardised(self, values: Array) -> Array:

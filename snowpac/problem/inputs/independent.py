@@ -1,7 +1,7 @@
 """Groups of inputs side by side, such as a record of winds and the tolerances of a design."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,9 @@ class Independent(Inputs):
 
     def values(self, scores: Array) -> Array:
         return self._by_groups(scores, lambda group: group.values)
+
+    def values_within(self, scores: Array, reach: float) -> Array:
+        return self._by_groups(scores, lambda group: partial(group.values_within, reach=reach))
 
     def coordinates(self, scores: Array) -> Array:
         return self._by_groups(scores, lambda group: group.coordinates)
