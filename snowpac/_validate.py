@@ -118,11 +118,7 @@ def validate(
     with closing(workers), closing(journal), ExitStack() as stack:
         journal.open(describe_check(problem), seed, None)
         stack.callback(journal.discard_if_empty)
-        on_progress: Callable[[int], object] = int
-        if shows_bar:
-            from tqdm.auto import tqdm
-
-            on_progress = stack.enter_context(tqdm(total=total, unit="run", smoothing=0.05)).update
+        on_progress = stack.enter_context(_progress_bar(total)).update if shows_bar else None
         return Check(problem, journal, workers, policy, per_call, on_progress).run(total)
 
 
@@ -130,6 +126,12 @@ def pinned(x: Array, objective: Any, constraints: Any, names: Names, black_box: 
     """The problem of a check. No variable is free, so the optimizer's limit on their number does not hold."""
     stated = {"objective": objective, "constraints": constraints, "names": names}
     return Problem.build(x, bounds=np.c_[x, x], inputs=black_box.declared_inputs, **stated)
+
+
+def _progress_bar(total: int) -> Any:
+    from tqdm.auto import tqdm
+
+    return tqdm(total=total, unit="run", smoothing=0.05)
 
 
 def _read_design(x: Any, names: Names) -> tuple[Array, Names]:

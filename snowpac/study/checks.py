@@ -3,6 +3,7 @@
 import itertools
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from attrs import evolve
@@ -29,8 +30,7 @@ def journal_for(study: Study, problem: Problem, seed: int | None) -> StudyJourna
         and not any(differences(contents.header["problem"], stated))
         and not changes(contents.header["study"], present)
     ]
-    numbered = (_folder(study.journal) / f"{number:03d}.jsonl" for number in itertools.count(1))
-    path = same[-1] if same else next(path for path in numbered if not path.exists())
+    path = same[-1] if same else _new_file(_folder(study.journal))
     # The record of the units belongs to the optimization, and a new journal would clear it.
     return StudyJournal(path, evolve(study.simulator, program=evolve(study.program, units_record=None)), False)
 
@@ -50,6 +50,16 @@ def read_checks(journal: Path, simulator: Record | None) -> Iterator[tuple[str, 
             f"Check {path.stem}" + ", with another simulator than the optimization had" * bool(is_other),
             found or None,
         )
+
+
+def _new_file(folder: Path) -> Path:
+    """It is made at once, as several checks may begin side by side."""
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = (folder / f"{number:03d}.jsonl" for number in itertools.count(1))
+    while True:
+        with suppress(FileExistsError):
+            (path := next(paths)).touch(exist_ok=False)
+            return path
 
 
 def _folder(journal: Path) -> Path:

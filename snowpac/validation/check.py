@@ -43,7 +43,7 @@ class Check:
     workers: Workers
     policy: Policy
     samples_per_call: int | None
-    on_progress: Callable[[int], object]
+    on_progress: Callable[[int], object] | None
     """Gets the number of runs of each call that has finished."""
     _rounds: list[Round] = Factory(list)
     _answers: dict[int, tuple[int, Observation]] = Factory(dict)
@@ -110,7 +110,8 @@ class Check:
         self.problem = self.problem.completed_by(evaluation)
         self._answers[call.index] = call.n_samples, observation
         self._has_outputs |= observation.failure is None
-        self.on_progress(call.n_samples)
+        if self.on_progress is not None:
+            self.on_progress(call.n_samples)
         return observation
 
     def _with_failed_rows(self, call: Request, observation: Observation, is_number: Mask) -> Observation:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import frozen
 from scipy import special
 
 from snowpac._types import Array
@@ -44,7 +44,7 @@ class Evidence:
 
     value: float
     deviation: float
-    third_moment: float = 0.0
+    skewness: float = 0.0
     extremes: tuple[float, float] = (0.0, 0.0)
     """By how much one more run could lower the estimate, and raise it."""
     room: tuple[float, float] = (0.0, 0.0)
@@ -55,28 +55,30 @@ class Evidence:
         cls, value: float, weights: Array, pulls: Array, unseen: float, extent: tuple[float, float]
     ) -> "Evidence":
         """A run moves `value` by its weight times its pull. One more may weigh `unseen`, and pull within `extent`."""
-        # The weights were made to sum to 1 by a correction of the large ones.
+        # The sum of the weights is known to be 1, and the large ones have taken the correction.
         level, mean = float(weights**2 @ pulls / (weights @ weights)), np.average(pulls, weights=weights)
         terms = weights * (pulls - level)
         terms -= terms.mean()
         extremes = max(-terms.min(), unseen * (level - extent[0])), max(terms.max(), unseen * (extent[1] - level))
         room = mean - pulls.min(), pulls.max() - mean
-        return cls(value, float(np.linalg.norm(terms)), float(np.sum(terms**3)), extremes, room)
+        deviation = float(np.linalg.norm(terms))
+        return cls(value, deviation, float(np.sum((terms / (deviation or 1.0)) ** 3)), extremes, room)
 
     def with_estimate(self, value: float, error: float) -> "Evidence":
         """Of the same shape."""
         factor, (down, up) = error / self.deviation, self.extremes
-        return Evidence(value, error, self.third_moment * factor**3, (down * factor, up * factor), self.room)
+        return Evidence(value, error, self.skewness, (down * factor, up * factor), self.room)
 
     def with_more_runs(self, factor: float) -> "Evidence":
-        down, up = self.extremes
-        moments = {"deviation": self.deviation / factor**0.5, "third_moment": self.third_moment / factor**2}
-        return evolve(self, **moments, extremes=(down / factor, up / factor))
+        root, (down, up) = factor**0.5, self.extremes
+        return Evidence(
+            self.value, self.deviation / root, self.skewness / root, (down / factor, up / factor), self.room
+        )
 
     def chances(self, bound: float, is_upper: bool) -> tuple[float, float]:
         """The least and the greatest probability that the truth meets `bound`."""
         if not is_upper:
-            mirrored = Evidence(-self.value, self.deviation, -self.third_moment, self.extremes[::-1], self.room[::-1])
+            mirrored = Evidence(-self.value, self.deviation, -self.skewness, self.extremes[::-1], self.room[::-1])
             return mirrored.chances(-bound, True)
         least, most = sorted(self._towards(side).cdf(bound) for side in (1, -1))
         return least, most
@@ -90,7 +92,9 @@ class Evidence:
     def _towards(self, side: int) -> _Gamma:
         extra, room = side * self.extremes[side > 0], self.room[side > 0]
         deviation = float(np.hypot(self.deviation, extra))
-        skewness = 2 * (self.third_moment + extra**3) / deviation**3 if deviation**3 else 0.0
+        skewness = (
+            2 * (self.skewness * (self.deviation / deviation) ** 3 + (extra / deviation) ** 3) if deviation else 0.0
+        )
         if side * skewness < 0 and abs(skewness) * room > 2 * deviation:
             skewness = (
                 -side * 2 * deviation / room

@@ -51,8 +51,9 @@ class Finding:
             evidence = self._share_above(exceedance[0], self._counted)
             return Estimate(evidence.value - exceedance[1], evidence.error)
         if self._is_plain or not np.ptp(outputs):
-            value, error = self.measure(outputs)
-            return Estimate(value, error * math.sqrt(self._inflation))
+            # A mean of rare losses has the smaller standard error the fewer it has met, and so the lower it is.
+            is_of_rare_losses = self.measure.is_average and np.mean(outputs == np.median(outputs)) > 0.5
+            return Estimate(self._own.value, self._evidence.error if is_of_rare_losses else self._own.error)
         if self.tail is not None and self._effective_hits < _FEWEST_APART:
             message = f"The tail is too thin: few runs reached that of {self.measure!r}, so its error is a rough guess."
             warnings.warn(f"{message} Use more samples.", ThinTailWarning, stacklevel=2)
@@ -82,7 +83,8 @@ class Finding:
         if not self.crashes_fail and self._weights @ ~self.sample.works > _FEW_FAILED * self.probability:
             return math.inf  # Nobody knows what those runs would add.
         outputs, weights = self._counted[self._rows], self.sample.weights[self._rows]
-        usual = np.quantile(outputs, 0.5, weights=weights, method="inverted_cdf")
+        order = np.argsort(outputs)
+        usual = outputs[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]]
         if apart := effective_count(weights * (outputs != usual)):
             return max(self._enough * self._unseen, _FEWEST_APART / apart)
         # An output that is always 0 may be a rare loss of any size. Another constant is one that no input moves.
@@ -130,9 +132,9 @@ class Finding:
     def _is_plain(self) -> bool:
         return self.sample.mixture.is_plain
 
-    @property
+    @cached_property
     def _weights(self) -> Array:
-        return self.sample.weights if self.tail is None else self.sample.tail_weights
+        return self.sample.weights if self.tail is None else self.tail.weights(self.sample)
 
     @cached_property
     def _inflation(self) -> float:
@@ -146,8 +148,9 @@ class Finding:
     def _effective_hits(self) -> float:
         assert self.tail is not None
         outputs, weights = self.sample.outputs, self._weights
-        seen = self.tail.past_threshold(outputs), self.tail.outermost(outputs, weights)
-        return max(effective_count(weights * hits) for hits in seen)
+        past = self.tail.past_threshold(outputs)
+        outermost = self.tail.outermost(outputs, weights, self.tail.probability)
+        return max(effective_count(weights * hits) for hits in (past, past | outermost))
 
     @cached_property
     def _unseen(self) -> float:
@@ -176,6 +179,12 @@ class Finding:
         return Evidence.of_runs(value, weights * math.sqrt(self._inflation), 1.0 * hits, unseen / total, (0.0, 1.0))
 
     @cached_property
+    def _own(self) -> Estimate:
+        """The measure's, for runs of equal weight."""
+        value, error = self.measure(self._counted[self._rows])
+        return Estimate(value, error * math.sqrt(self._inflation))
+
+    @cached_property
     def _weighted(self) -> Evidence:
         """By the measure's influence function: how far each run pulls it, for each unit of the run's weight."""
         order = np.argsort(self._counted)[: self._rows.sum()]
@@ -199,9 +208,9 @@ class Finding:
     @cached_property
     def _evidence(self) -> Evidence:
         """A plain sample has the measure's own estimate and error, and only their shape comes from the runs' pulls."""
-        value, error = self.estimate
-        if not self._is_plain and error:
+        if not self._is_plain and np.ptp(self._counted[self._rows]):
             return self._weighted
+        value, error = self._own
         has_shape = error > 0 and self.measure.weighted(np.arange(2.0), np.full(2, 0.5)) is not None
         if has_shape and self._weighted.deviation:
             return self._weighted.with_estimate(value, error)

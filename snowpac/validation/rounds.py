@@ -76,7 +76,7 @@ def _aim(
     """Centres for one tail, and shares that sum to 1. There are none if all runs gave one value, short of the tail."""
     hits = tail.past_threshold(sample.outputs)
     if tail.threshold is None or hits.sum() < _FEW_HITS:
-        hits = tail.outermost(sample.outputs, sample.weights, 2 * _FEW_HITS)
+        hits = hits | tail.outermost(sample.outputs, sample.weights, tail.probability, 2 * _FEW_HITS)
     if not hits.any():
         return None
     rows = np.union1d(_some(np.arange(len(sample)), _MOST_FITTED), _some(np.flatnonzero(hits), _MOST_FITTED))

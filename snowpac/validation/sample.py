@@ -60,14 +60,17 @@ class Sample:
         """With all rounds taken as one, which is best for the bulk of a distribution."""
         return normalised(self.mixture.weights(self.scores))
 
-    @cached_property
-    def tail_weights(self) -> Array:
-        """With each round as an estimate of its own, which has no bias.
+    def weights_for(self, in_tail: Mask) -> Array:
+        """For the runs in a rare tail, each round is an estimate of its own, which has no bias.
 
         In `weights`, a failure loses its weight to the runs that it draws after it, and nothing then stands for the
         failure modes that were not found. With many modes that is several times too low.
         """
         is_aimed = np.array([each.mixture.centres.any() for each in self.rounds])
         trust = np.where(is_aimed, np.minimum(np.cumsum(is_aimed), _FULL_TRUST), _UNAIMED_TRUST)
-        parts = [t * len(each) * each.mixture.weights(each.scores) for t, each in zip(trust, self.rounds, strict=True)]
-        return normalised(np.concatenate(parts) / (trust @ [len(each) for each in self.rounds]))
+        sizes = trust * [len(each) for each in self.rounds]
+        parts = (size * each.mixture.weights(each.scores) for size, each in zip(sizes, self.rounds, strict=True))
+        own = np.concatenate([*parts]) / sizes.sum()
+        if (rest := 1 - own[in_tail].sum()) < 0.5:  # It is no tail after all.
+            return self.weights
+        return np.where(in_tail, own, self.weights * rest / self.weights[~in_tail].sum())

@@ -11,6 +11,7 @@ from snowpac.goals.distribution import Distribution, functional_of
 from snowpac.measures import Equality, Limit, Mean, Quantile, RobustnessMeasure
 from snowpac.problem import Problem
 from snowpac.problem.tails import tail_shares
+from snowpac.validation.sample import Sample
 
 RARE = 0.03
 """Importance sampling pays for its search in a tail of less than this probability."""
@@ -76,16 +77,19 @@ class Tail:
             return np.isnan(outputs[:, self.column])
         return self.depths(outputs) > self._edge
 
-    def outermost(self, outputs: Array, weights: Array, fewest: int = 0) -> Mask:
-        """The runs within the tail's probability, or else the `fewest` furthest, and all that are past the threshold.
+    def outermost(self, outputs: Array, weights: Array, probability: float, fewest: int = 0) -> Mask:
+        """The runs that lie furthest out and have this probability together, or else the `fewest` furthest.
 
-        A value that the output rests on, such as 0 for an overflow, is not part of the tail.
+        A value that the output rests on, such as 0 for an overflow, is no part of a tail.
         """
         depths = self.depths(outputs)
         order = np.argsort(-depths)
-        count, middle = np.searchsorted(np.cumsum(weights[order]), [self.probability, 0.5])
+        count, middle = np.searchsorted(np.cumsum(weights[order]), [probability, 0.5])
         edge, usual = depths[order[np.minimum([max(count, fewest - 1), middle], len(order) - 1)]]
-        return ((depths >= edge) & (depths > usual)) | self.past_threshold(outputs)
+        return (depths >= edge) & (depths > usual)
+
+    def weights(self, sample: Sample) -> Array:
+        return sample.weights_for(self.outermost(sample.outputs, sample.weights, RARE))
 
     @property
     def _edge(self) -> float:

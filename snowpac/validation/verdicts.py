@@ -46,7 +46,7 @@ def judge_sample(problem: Problem, sample: Sample, crashes_fail: bool, is_noisy:
     found = judge_estimates(problem, values, errors)
     rules = [_rule(found.problem, finding, values, errors) for finding in findings[1:]]
     without, with_them = np.reshape([finding.exceedances for finding in findings[1:]], (-1, 2)).T
-    weights = sample.tail_weights if tails else sample.weights
+    weights = sample.weights_for(~sample.works) if tails else sample.weights
     crashes = float(np.mean(~sample.works) if sample.mixture.is_plain else weights @ ~sample.works)
     found = evolve(
         found,

@@ -83,6 +83,7 @@ def test_without_a_failure_a_limit_takes_three_times_its_inverse_in_runs(limit, 
         (range(500), sp.CVaR(0.99) <= 1e4, "undecided"),
         (range(600), sp.CVaR(0.99) <= 1e4, "confirmed"),
         (range(100), sp.CVaR(0.99) <= 10, "broken"),
+        (1e120 * np.arange(100), sp.Mean() <= 1e122, "confirmed"),
         (range(100), sp.Std() >= 20, "confirmed"),
         ([0] * 299 + [1], sp.Chance() <= 1e-6, "broken"),
     ],
@@ -94,7 +95,8 @@ def test_other_measures_need_runs_where_they_look(samples, limit, verdict):
 def test_a_skewed_mean_needs_more_room_than_its_error_suggests():
     losses = [0] * 992 + [1, 2, 3, 4, 5, 8, 13, 40]
     value, error = sp.Mean()(losses)
-    assert given(losses, sp.Mean() <= value + 2.5 * error).verdicts == ("undecided",)
+    found = given(losses, sp.Mean() <= value + 2.5 * error)
+    assert found.verdicts == ("undecided",) and found.constraint_errors[0] > 1.5 * error
 
 
 @pytest.mark.parametrize(("on_error", "verdict", "value"), [("continue", "undecided", 0), ("fail", "broken", 0.1)])
@@ -150,6 +152,11 @@ def test_other_rare_tails_are_weighted_too(measure, truth):
     found = declared(lambda v: v[:, 0], 1, measure <= truth + 0.5, seed=0)
     assert abs(found.constraints[0] - truth) < 4 * found.constraint_errors[0] < 0.6
     assert found.verdicts == ("confirmed",)
+
+
+def test_a_limit_that_is_broken_by_far_still_gets_its_value():
+    found = declared(lambda v: v[:, 0] > 0, 10, sp.Chance() <= 1e-5, 1000, seed=0)
+    assert found.verdicts == ("broken",) and found.constraints[0] == pytest.approx(0.5, abs=0.2)
 
 
 def test_no_failure_at_all_confirms_a_limit_in_few_inputs_only():
