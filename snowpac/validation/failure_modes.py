@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from snowpac._types import Array, Mask
+from snowpac.validation.mixture import units
 
 _MOST_MODES = 24
 _APART, _ALIKE = 0.7, 0.9
@@ -36,7 +37,7 @@ def failure_modes(scores: Array, hits: Mask, weights: Array, index: float) -> tu
 def _half_spaces(scores: Array, hits: Mask, weights: Array, index: float) -> tuple[Array, Array]:
     """Logistic regressions of which any one can fail a run, and each one's part in each hit, by EM."""
     features, dimension = np.c_[np.ones(len(scores)), scores], scores.shape[1]
-    seeds = _units(scores[hits][np.argsort(-weights[hits])])
+    seeds = units(scores[hits][np.argsort(-weights[hits])])
     seeds = seeds[_distinct(seeds, _APART * min(1, np.sqrt(6 / dimension)))]  # Cosines shrink with the dimension.
     planes = np.c_[np.full(len(seeds), -index), seeds]
     ridge = _RIDGE * np.diag(np.r_[0.1, np.ones(dimension)])
@@ -52,13 +53,9 @@ def _half_spaces(scores: Array, hits: Mask, weights: Array, index: float) -> tup
         planes = planes + steps / np.maximum(np.linalg.norm(steps[:, 1:], axis=1, keepdims=True), 1.0)
         sizes = members.sum(axis=1)
         planes = planes[np.argsort(-sizes)[: max(np.count_nonzero(sizes > 0.5), 1)]]
-        planes = planes[_distinct(_units(planes[:, 1:]), _ALIKE)]
+        planes = planes[_distinct(units(planes[:, 1:]), _ALIKE)]
     chances = chances_of(features[hits])
     return planes, chances / chances.sum(axis=0)
-
-
-def _units(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
 
 
 def _distinct(directions: Array, cosine: float) -> list[int]:

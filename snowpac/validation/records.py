@@ -1,6 +1,7 @@
 """What the journal of a check holds beside its calls: the problem, the rounds and the result."""
 
 import numpy as np
+from attrs import asdict, fields_dict
 
 from snowpac.problem import Problem
 from snowpac.results.validation import Validation
@@ -21,13 +22,12 @@ def describe_check(problem: Problem) -> Record:
 
 def write_round(planned: Round) -> Record:
     """In full, so that a check resumes on a machine or a release that would have drawn other runs."""
-    mixture = planned.mixture
-    clouds = {"centres": pack(mixture.centres), "widths": mixture.widths.tolist(), "counts": mixture.counts.tolist()}
+    clouds = {name: each.tolist() for name, each in asdict(planned.mixture).items()}
     return clouds | {"scores": pack(planned.scores), "inputs": pack(planned.inputs)}
 
 
 def read_round(record: Record) -> Round:
-    mixture = Mixture(unpack(record["centres"]), read_numbers(record["widths"]), np.array(record["counts"], int))
+    mixture = Mixture(*(np.array(record[name]) for name in fields_dict(Mixture)))
     return Round(mixture, unpack(record["scores"]), unpack(record["inputs"]))
 
 

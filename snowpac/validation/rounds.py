@@ -23,6 +23,8 @@ _MOST_WIDE = 400
 _STILL_WIDE, _STILL_PLAIN = 0.2, 0.2
 """Of an aimed round: for failure modes that are yet to be found, and for measures of the bulk if there are any."""
 _FEW_HITS = 5
+_EMULATED_DEPTH = 0.5
+"""A tail is thin in the direction that leads to it. Only the emulator places one well enough to profit from that."""
 _MOST_FITTED, _MOST_EMULATED = 1000, 150
 
 
@@ -66,14 +68,14 @@ def _mixture(problem: Problem, sample: Sample, tails: list[Tail], total: int, rn
         clouds = (Mixture.cloud(count, dimension, each) for each in (width, 1.0))
         return Mixture.joined([plain, min(clouds, key=lambda c: Mixture.joined([sample.mixture, c]).unseen(dimension))])
     wide = Mixture.cloud(round(_STILL_WIDE * count), dimension, width)
-    centres, shares = map(np.concatenate, zip(*aims, strict=True))
-    return Mixture.joined([plain, wide, Mixture.around(centres, shares, count - wide.counts[0])])
+    centres, depths, shares = map(np.concatenate, zip(*aims, strict=True))
+    return Mixture.joined([plain, wide, Mixture.around(centres, depths, shares, count - wide.counts[0])])
 
 
 def _aim(
     problem: Problem, sample: Sample, tail: Tail, reach: float, rng: np.random.Generator
-) -> tuple[Array, Array] | None:
-    """Centres for one tail, and shares that sum to 1. There are none if all runs gave one value, short of the tail."""
+) -> tuple[Array, Array, Array] | None:
+    """Centres for one tail, their depths, and shares that sum to 1. There are none if all runs gave one value, short of the tail."""
     hits = tail.past_threshold(sample.outputs)
     if tail.threshold is None or hits.sum() < _FEW_HITS:
         hits = hits | tail.outermost(sample.outputs, sample.weights, tail.probability, 2 * _FEW_HITS)
@@ -83,10 +85,12 @@ def _aim(
     scores = np.clip(sample.scores[rows], -reach, reach)
     centres, masses = failure_modes(scores, hits[rows], sample.weights[rows], tail.index)
     shares = np.cbrt(masses) / np.cbrt(masses).sum() + 0.3 / len(masses)  # The masses are rough, so none is starved.
+    depths = np.ones(len(centres))
     if is_continuous(outputs := sample.outputs[sample.works, tail.column]) and len(outputs) > 2 * _FEW_HITS:
         emulated, their_shares = _by_emulator(problem, sample, tail, rng)
-        centres, shares = np.vstack([centres, emulated]), np.r_[shares / shares.sum(), their_shares]
-    return centres, shares / shares.sum()
+        centres, shares = np.vstack([centres, emulated]), np.r_[shares / shares.sum(), 2 * their_shares]
+        depths = np.r_[depths, np.full(len(emulated), _EMULATED_DEPTH)]
+    return centres, depths, shares / shares.sum()
 
 
 def _by_emulator(problem: Problem, sample: Sample, tail: Tail, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -9,8 +9,9 @@ from snowpac._types import Array, Mask
 from snowpac.goals.nodes import normalised
 from snowpac.validation.mixture import Mixture
 
-_UNAIMED_TRUST, _FULL_TRUST = 0.3, 4
-"""What a run counts for in a tail: little before the rounds are aimed, and then 1, 2, 3 and 4 as their aim improves."""
+_FIRST_TRUST, _UNAIMED_TRUST, _FULL_TRUST = 0.03, 0.3, 4
+"""What a run counts for in a tail. A hit among the first, plain runs would swamp the others. Aimed rounds count 1, 2,
+3 and then 4, as their aim improves."""
 
 
 @frozen(eq=False)
@@ -68,6 +69,7 @@ class Sample:
         """
         is_aimed = np.array([each.mixture.centres.any() for each in self.rounds])
         trust = np.where(is_aimed, np.minimum(np.cumsum(is_aimed), _FULL_TRUST), _UNAIMED_TRUST)
+        trust[0] = _FIRST_TRUST
         sizes = trust * [len(each) for each in self.rounds]
         parts = (size * each.mixture.weights(each.scores) for size, each in zip(sizes, self.rounds, strict=True))
         own = np.concatenate([*parts]) / sizes.sum()

@@ -89,8 +89,9 @@ COUNTING = 'echo >> "$1/count"; [ $(wc -l < "$1/count") -eq 8 ] && exit 1; cat'
 
 
 def test_a_check_resumes_after_an_error_and_is_extended(snowpac):
+    roomy = LIMITED.replace("at_most = 3", "at_most = 30")
     write(
-        ('"sim.sh"]', '"sim.sh", "{{study_folder}}"]'), more=LIMITED, script=COUNTING, simulator='unwatched = ["count"]'
+        ('"sim.sh"]', '"sim.sh", "{{study_folder}}"]'), more=roomy, script=COUNTING, simulator='unwatched = ["count"]'
     )
 
     def check(*arguments):

@@ -48,6 +48,12 @@ def test_a_mode_that_no_run_has_met_weighs_less_the_wider_the_search():
     assert wide.unseen(1) < wide.unseen(2) < wide.unseen(6)
 
 
+def test_the_weights_of_a_mixture_give_a_probability():
+    mixture = Mixture(np.array([[0, 0], [2, 2.5]]), np.array([2, 1]), np.array([5000, 15_000]), np.array([1, 0.5]))
+    scores = mixture.draw(np.random.default_rng(0))
+    assert mixture.weights(scores) @ (scores.sum(axis=1) > 3 * 2**0.5) == pytest.approx(NORMAL.sf(3), rel=0.06)
+
+
 @pytest.mark.filterwarnings("ignore::snowpac.ThinTailWarning")
 @pytest.mark.parametrize(
     ("limit", "value"),
