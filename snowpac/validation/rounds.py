@@ -75,7 +75,7 @@ def _mixture(problem: Problem, sample: Sample, tails: list[Tail], total: int, rn
 def _aim(
     problem: Problem, sample: Sample, tail: Tail, reach: float, rng: np.random.Generator
 ) -> tuple[Array, Array, Array] | None:
-    """Centres for one tail, their depths, and shares that sum to 1. There are none if all runs gave one value, short of the tail."""
+    """Centres for one tail, their depths, and shares that sum to 1. None if no run shows the way."""
     hits = tail.past_threshold(sample.outputs)
     if tail.threshold is None or hits.sum() < _FEW_HITS:
         hits = hits | tail.outermost(sample.outputs, sample.weights, tail.probability, 2 * _FEW_HITS)

@@ -110,6 +110,7 @@ def test_a_check_resumes_after_an_error_and_is_extended(snowpac):
     assert sorted(path.name for path in Path("study.checks").glob("*.jsonl")) == ["001.jsonl", "002.jsonl", "003.jsonl"]
 
 
+@pytest.mark.slow
 def test_a_study_can_say_that_a_crash_is_a_failure(snowpac):
     script = """read a u; case $u in -*) exit 1;; *) echo "cost = $a";; esac"""
     limited = LIMITED.replace("quantile(0.9)", "quantile(0.8)")
