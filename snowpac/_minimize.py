@@ -45,7 +45,7 @@ def minimize(
     warm_start: Any = None,
     executor: Executor | Callable[[], Executor] | None = None,
     samples_per_call: int | None = None,
-    on_error: Literal["raise", "continue"] = "raise",
+    on_error: Literal["raise", "continue", "fail"] = "raise",
     retries: int = 0,
     timeout: float | None = None,
     callback: Callable[[Progress], object] | None = None,
@@ -127,6 +127,8 @@ def minimize(
         What follows when a call has raised, timed out or lost its worker, and its retries are used up.
         With "raise" the error reaches you, with the run so far as its attribute `result`.
         With "continue" the evaluation counts as a failure, as NaN always does, and the run avoids the place.
+        With "fail" it also counts as a failure of the design: beyond every limit on a chance or a tail. That
+        needs declared inputs.
     retries
         How often such a call is made again, with the same x and seed.
     timeout
@@ -190,6 +192,7 @@ def minimize(
             integrality=integrality,
             starts=starts,
             inputs=black_box.declared_inputs,
+            on_error="fail" if policy.crashes_fail else "continue",
         )
         stack.enter_context(run)
         stack.callback(journal.discard_if_empty)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from attrs import frozen
 
 from snowpac._types import Array
-from snowpac.state import Estimates, Part, State
+from snowpac.state import Estimates, Part, Region, State
 from snowpac.subproblems import SubproblemSolver
 
 
@@ -29,6 +29,13 @@ class AnswerRule(Part, ABC):
 
         It may be called at any moment after the first fit, and must not change the state.
         """
+
+    def fallback(self, state: State, solver: SubproblemSolver) -> Region | None:
+        """Return the region of an earlier design that may be better than where the search has ended; by default None.
+
+        The loop fits the model there too, and goes on from whichever gives the better answer.
+        """
+        return None
 
     def needs_evaluation(self, state: State) -> bool:
         """Return whether the last evaluation of the budget should be kept for the answer itself."""

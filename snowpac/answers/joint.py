@@ -2,11 +2,13 @@
 
 import numpy as np
 from attrs import evolve, frozen
+from scipy import special
 
 from snowpac._types import Array
 from snowpac.answers.base import Answer, AnswerRule
 from snowpac.answers.neighbours import Neighbours
 from snowpac.posterior import Equalities, JointPosterior, analyse, joint_posterior_of
+from snowpac.posterior.directions import Directions
 from snowpac.state import Estimates, Quadratic, Region, State
 from snowpac.state.part import CHOSEN_INPUTS, EQUALITIES
 from snowpac.subproblems import Subproblem, SubproblemSolver
@@ -19,6 +21,10 @@ _CAUTION = 0.5
 """At the end of a full step, the objective is taken to be worse by this many errors of its change."""
 _POORLY_PREDICTED = 1.5
 _ON_BOUND = 1e-12
+_PLAIN = 3.0
+"""In standard errors."""
+_COVERED = 0.9
+_BLIND_CONFIDENCE = (0.55, 0.99)
 
 
 @frozen
@@ -46,7 +52,34 @@ class JointOptimum(AnswerRule):
         for share in _LAST_PASSES:
             region = _step(state, model, solver, region, optimism, share)
         values, errors = model.estimate(region.centre)
-        return Answer(region.centre, Estimates(values + optimism, errors), _advice(state, model, region.centre))
+        coverage = 1.0 if (directions := Directions.around(state, region.centre)) is None else directions.coverage
+        # An output that has never varied is as safe as the runs have looked around.
+        errors = np.where(model.is_blind, np.abs(values) / special.ndtri(np.clip(coverage, *_BLIND_CONFIDENCE)), errors)
+        return Answer(
+            region.centre, Estimates(values + optimism, errors), _advice(state, model, region.centre, coverage)
+        )
+
+    def fallback(self, state: State, solver: SubproblemSolver) -> Region | None:
+        """The best earlier centre that was plainly safe, or else the start, if the search has ended worse off."""
+        model, region, problem = joint_posterior_of(state), state.region, state.problem
+        safe = [
+            i
+            for i in state.iterates
+            if (problem.to_standard(i.values) + _PLAIN * i.errors <= 0)[1:].all() and np.isfinite(i.errors).all()
+        ]
+        best = min(
+            safe, key=lambda i: problem.to_standard(i.values)[0] + _PLAIN * i.errors[0], default=state.iterates[0]
+        )
+        point, (values, errors) = best.x[problem.domain.free], model.estimate(region.centre)
+        changes = np.array([quadratic.variation(region.radius) for quadratic in model.expand(region)])
+        may_be_unsafe = (
+            Equalities.of(state).excesses(Estimates(values, errors)) + state.margin * errors > _PASSES[-1] * changes
+        )[1:].any()
+        now = problem.to_standard(state.iterates[-1].values)[0] - _PLAIN * state.iterates[-1].errors[0]
+        is_worse = bool(safe) and problem.to_standard(best.values)[0] + _PLAIN * best.errors[0] < now
+        if not (is_worse or may_be_unsafe) or np.array_equal(point, region.centre):
+            return None
+        return Region(point, best.radius, best.widths[problem.domain.free] / best.radius)
 
 
 def _step(
@@ -87,7 +120,7 @@ def _errors(model: JointPosterior, region: Region, spacing: float) -> list[Quadr
     return [Quadratic(*terms) for terms in zip(centre, slopes.T, map(np.diag, bends.T), strict=True)]
 
 
-def _advice(state: State, model: JointPosterior, point: Array) -> str:
+def _advice(state: State, model: JointPosterior, point: Array, coverage: float) -> str:
     notes, names = [], state.problem.names
     if state.region.distance(np.where(state.is_coarse, state.region.centre, point)) > 0.9 * sum(_PASSES):
         notes.append("The design was still moving: more runs would help.")
@@ -99,9 +132,15 @@ def _advice(state: State, model: JointPosterior, point: Array) -> str:
             f"The latest runs were predicted poorly, so the errors are widened by a factor of {listed}. "
             "Check the design with validate."
         )
-    if chance := model.crash_probability(point):
+    if coverage < _COVERED:
+        notes.append(
+            f"The runs near this design have looked for other failure modes in {coverage:.0%} of all directions. "
+            "If the simulator may have one, check the design with validate."
+        )
+    if (chance := model.crash_probability(point)) and not state.problem.crashes_fail:
         notes.append(
             f"Runs at this design fail with a probability of about {chance:.1g}. The values assume that the outputs "
-            "go on smoothly there. If a failed run means a failed design, add that to each probability of failure."
+            "go on smoothly there. "
+            'If a failed run means a failed design, say so with on_error="fail".'
         )
     return " ".join(notes)

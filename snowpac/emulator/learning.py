@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from attrs import Factory, define, frozen
+from scipy import special
 
 from snowpac._types import Array, Indices, Mask
-from snowpac.emulator.crashes import Crashes
 from snowpac.emulator.frame import Frame, Window
 from snowpac.emulator.output import Output, Series, Tuning, View
 from snowpac.emulator.scales import Scales, Scores, log_odds, whole_choices
@@ -23,11 +23,16 @@ _PRESUMED_MISS = 3.0
 """In standard errors. A model that no run has tested is not taken at its word."""
 _LARGEST_MISS = 6.0
 """In standard errors. The process has since learnt from that run, so one miss must not count without limit."""
+_WEAK_TEST = 0.2
+"""The weight of a run that was censored as predicted, which says little about the errors."""
 _GROWTH_TO_RECONSIDER = 1.3
 _FEW, _GROWTH_TO_TUNE, _TELLING_MISS = 40, 0.15, 2.0
 """Tuning takes most of the time. With more than few runs it waits for that share of new ones, or for such misses."""
 _VAGUE = 0.02
 """A process that typically misses a run by this share of the spread could miss the first signs of a pole."""
+
+
+_CRASHES = View(0, floor=0.0, ceiling=0.0)
 
 
 @frozen(eq=False)
@@ -40,7 +45,14 @@ class Emulator:
     """Each output sees the designs on the scale that suits it."""
     is_logarithmic: Mask
     """For each variable, whether any output needs a log scale."""
-    crashes: Crashes | None
+    has_crashes: bool
+    """Whether the last output is one more process, which is positive where runs fail to give outputs."""
+
+    def crash_chances(self, points: Array, coordinates: Array) -> Array:
+        if not self.has_crashes:
+            return np.zeros(len(coordinates))
+        means, deviations = self.outputs[-1].predict(self.frames[-1](points), coordinates)
+        return special.ndtr(means / deviations)
 
 
 @define(eq=False)
@@ -60,38 +72,47 @@ class Learner:
     _reconsidered_at: int = 0
     _tuned_at: int = 0
 
-    def take_in(self, data: Dataset) -> Array:
-        """Note the new runs, and how well the last emulator predicted them. Return the outputs of all runs."""
+    def take_in(self, data: Dataset) -> tuple[Array, Array]:
+        """Note the new runs, and how well the last emulator predicted them. Return all runs' inputs and outputs."""
         known, last = sum(map(len, self._outputs)), self.emulator
         if runs := data.evaluations[known:]:
             self._coordinates.append(coordinates := self._locate(runs))
             self._outputs.append(outputs := np.vstack([np.asarray(run.samples) for run in runs]))
             if last is not None and known > 1:
-                pairs = zip(last.outputs, last.frames, strict=True)
+                pairs = [*zip(last.outputs, last.frames, strict=True)][: len(last.outputs) - last.has_crashes]
                 misses = [each.misses(frame(data.points[known:]), coordinates, outputs) for each, frame in pairs]
                 self._misses.append(np.transpose(misses))
-        return np.vstack(self._outputs)
+        return np.vstack(self._coordinates), np.vstack(self._outputs)
+
+    def reconsider(self) -> None:
+        """Tune afresh at the next fit."""
+        self._reconsidered_at = 0
 
     def fit(
         self, data: Dataset, views: Sequence[View], region: Region, may_rescale: bool, rng: np.random.Generator
     ) -> Emulator:
         """The emulator of the runs near the region."""
-        outputs, scales = self.take_in(data), self._scales
+        (coordinates, outputs), scales = self.take_in(data), self._scales
         scales.restrict(region, self.is_positive, len(views))
         least = _RUNS_PER_COORDINATE * (len(region.centre) + len(self.inputs) + 1)
         window = Window.around(region, data.points, least, scales.of_region)
-        coordinates = np.vstack(self._coordinates)[window.rows]
-        columns = [_Column(view, window, coordinates, view.outcomes(outputs[window.rows])) for view in views]
+        columns = [_Column(view, window, coordinates[window.rows], outputs[window.rows, view.column]) for view in views]
         tunings = self._tune(columns, len(data), scales.are_open(window.points) & may_rescale)
         fits = zip(columns, scales.of_outputs, tunings, self._widenings(len(views)), strict=True)
         fitted = tuple(each.on(scale).fit(tuning, self.approximation, k, rng) for each, scale, tuning, k in fits)
-        frames, crashes = tuple(map(window.frame, scales.of_outputs)), self._crashes(data, region)
-        self.emulator = Emulator(self.inputs, window.rows, fitted, frames, scales.of_region, crashes)
+        frames = tuple(map(window.frame, scales.of_outputs))
+        if crashes := self._crashes(data, coordinates, region, rng):
+            fitted, frames = (*fitted, crashes[0]), (*frames, crashes[1])
+        self.emulator = Emulator(self.inputs, window.rows, fitted, frames, scales.of_region, crashes is not None)
         return self.emulator
 
     def _tune(self, columns: list["_Column"], runs: int, is_open: Mask) -> list[Tuning]:
         """The last settings and scales are a good start, but can be a trap, such as taking everything for noise."""
-        scales, known, rows = self._scales, self.emulator.outputs if self.emulator else (), len(columns[0].outcomes)
+        scales, known, rows = (
+            self._scales,
+            self.emulator.outputs[: len(columns)] if self.emulator else (),
+            len(columns[0].outcomes),
+        )
         usual = Settings.usual(self.kernel, len(is_open), len(self.inputs))
         lasts = [each.tuning for each in known] or [Tuning(usual)] * len(columns)
         if runs >= _GROWTH_TO_RECONSIDER * self._reconsidered_at:
@@ -104,7 +125,7 @@ class Learner:
         else:
             is_due = rows < _FEW or runs - self._tuned_at > _GROWTH_TO_TUNE * rows
             self._tuned_at = runs if is_due else self._tuned_at
-            misses = np.mean(self._misses[-1] ** 2, axis=0) if self._misses else np.zeros(len(columns))
+            misses = np.mean(np.nan_to_num(self._misses[-1]) ** 2, axis=0) if self._misses else np.zeros(len(columns))
             are_due = is_due | (misses > _TELLING_MISS**2)
         return [
             each.on(scale).tuned_for(self.approximation, each.tuned(scale, last), last) if is_due else last
@@ -114,17 +135,26 @@ class Learner:
     def _widenings(self, n_outputs: int) -> Array:
         """The root mean square of the misses, in which a run's weight halves with each further sixth of all runs."""
         misses = np.vstack([np.full(n_outputs, _PRESUMED_MISS), *self._misses])
-        weights = 0.5 ** (np.arange(len(misses))[::-1] / max(len(misses) / 6, 6))
-        return np.sqrt(np.maximum(np.average(np.minimum(misses**2, _LARGEST_MISS**2), axis=0, weights=weights), 1.0))
+        weights = 0.5 ** (np.arange(len(misses))[::-1, None] / max(len(misses) / 6, 6))
+        weights = weights * np.where(np.isnan(misses), _WEAK_TEST, 1.0)
+        squares = np.minimum(np.nan_to_num(misses, nan=1.0) ** 2, _LARGEST_MISS**2)
+        return np.sqrt(np.maximum(np.average(squares, axis=0, weights=weights), 1.0))
 
-    def _crashes(self, data: Dataset, region: Region) -> Crashes | None:
+    def _crashes(
+        self, data: Dataset, coordinates: Array, region: Region, rng: np.random.Generator
+    ) -> tuple[Output, Frame] | None:
         if not data.failures:
             return None
-        coordinates, scales = np.vstack([*self._coordinates, self._locate(data.failures)]), self._scales.of_region
+        coordinates, scales = np.vstack([coordinates, self._locate(data.failures)]), self._scales.of_region
         window = Window.around(region, np.vstack([data.points, data.failed_points]), _RUNS_FOR_CRASHES, scales)
         if not (has_failed := window.rows >= len(data)).any():
             return None
-        return Crashes.fit(window.frame(scales), window.points, coordinates[window.rows], has_failed)
+        series = _Column(_CRASHES, window, coordinates[window.rows], 1.0 * has_failed).on(scales)
+        usual = Settings.usual(self.kernel, len(scales), len(self.inputs))
+        last = self.emulator.outputs[-1].tuning if self.emulator and self.emulator.has_crashes else None
+        others = [usual] * (self._reconsidered_at == len(data) or last is None)
+        tuning = last if last and self._tuned_at < len(data) else series.tuned(last or Tuning(usual), others)
+        return series.fit(tuning, self.approximation, 1.0, rng), window.frame(scales)
 
     def _locate(self, runs: Sequence[Evaluation]) -> Array:
         return self.inputs.standardised(np.vstack([np.asarray(run.inputs) for run in runs]))

@@ -25,9 +25,9 @@ class Process:
 
     @classmethod
     def fit(
-        cls, settings: Settings, points: Array, values: Array, remoteness: Array, approximation: GPApproximation
+        cls, settings: Settings, points: Array, values: Array, noise: Array, approximation: GPApproximation
     ) -> "Process":
-        given = settings.covariance, points, settings.noise(remoteness)
+        given = settings.covariance, points, noise
         posterior = approximation.factorize(*given).conditioned(*given, values)
         return cls(settings, settings.kernel, points[posterior.rows] / settings.lengths, posterior)
 

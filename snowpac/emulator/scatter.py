@@ -26,6 +26,12 @@ class Scatter:
     """The largest score that the residuals reach."""
 
     @classmethod
+    def normal(cls, designs: Array, count: int) -> "Scatter":
+        """Of the process's own size, which so many runs have told."""
+        size = _features(designs).shape[1]
+        return cls(np.zeros(size), np.diag(np.eye(size)[0] / (2 * count)), np.tile(_SCORES, (2, 1)), _SCORES[-1])
+
+    @classmethod
     def fit(cls, designs: Array, residuals: Array, rng: np.random.Generator) -> "Scatter":
         """A gamma regression of the absolute residuals, which outliers sway less than one of their squares."""
         features, sizes = _features(designs), np.abs(residuals) + 1e-9

@@ -49,6 +49,11 @@ class Settings:
     def covariance(self) -> Covariance:
         return Covariance(self.kernel, 1.0, self.lengths)
 
+    @property
+    def log_prior(self) -> float:
+        means, deviations = _prior(self.n, len(self.lengths) - self.n)[:2]
+        return -float(np.sum(((self.logs - means) / deviations) ** 2)) / 2
+
     def noise(self, remoteness: Array) -> Array:
         """The variance of runs that the process does not explain. It need not explain those far from the centre."""
         return np.exp(self.logs[_N_TERMS]) + np.exp(self.logs[_N_TERMS + 1]) * remoteness
@@ -64,11 +69,16 @@ class Sample:
     odds: Array
     """What each of those adds to the log posterior."""
     remoteness: Array
+    variances: Array | float = 0.0
+    """What censoring adds to each run's noise."""
+
+    def noise(self, settings: Settings) -> Array:
+        return settings.noise(self.remoteness) + self.variances
 
     def best(self, settings: Settings) -> tuple[int, float]:
         """The column that these settings explain best, and its log posterior but for their own prior."""
         points = self.points / settings.lengths
-        factor = cholesky(settings.kernel.matrix(points, points) + np.diag(settings.noise(self.remoteness)))
+        factor = cholesky(settings.kernel.matrix(points, points) + np.diag(self.noise(settings)))
         return self.best_given(factor)
 
     def best_given(self, factor: Array) -> tuple[int, float]:
@@ -102,16 +112,16 @@ def tune(starts: list[Settings], sample: Sample) -> tuple[Settings, float]:
 
 def tune_for(approximation: GPApproximation, starts: list[Settings], sample: Sample) -> Settings:
     """By the approximation's own likelihood of the first column. Where it is exact, the first start stands."""
-    first, points, far = starts[0], sample.points, sample.remoteness
-    if approximation.factorize(first.covariance, points, first.noise(far)).is_exact:
+    first, points = starts[0], sample.points
+    if approximation.factorize(first.covariance, points, sample.noise(first)).is_exact:
         return first
-    pinned = approximation.pinned(first.covariance, points, first.noise(far))
-    means, deviations, lower, upper = _prior(first.n, points.shape[1] - first.n)
+    pinned = approximation.pinned(first.covariance, points, sample.noise(first))
+    lower, upper = _prior(first.n, points.shape[1] - first.n)[2:]
 
     def cost(logs: Array) -> float:
-        settings, scores = evolve(first, logs=logs), (logs - means) / deviations
-        factorization = pinned.factorize(settings.covariance, points, settings.noise(far))
-        return float(scores @ scores / 2) - factorization.log_likelihood(sample.values[:, 0])
+        settings = evolve(first, logs=logs)
+        factorization = pinned.factorize(settings.covariance, points, sample.noise(settings))
+        return -settings.log_prior - factorization.log_likelihood(sample.values[:, 0])
 
     return evolve(first, logs=refine(cost, [start.logs for start in starts], lower, upper))
 
@@ -131,7 +141,7 @@ def _log_likelihood(settings: Settings, sample: Sample) -> tuple[float, Array]:
     of_designs, of_inputs = kernel.factors(designs, designs), kernel.factors(inputs, inputs)
     coefficients = mixed(kernel.amplitudes.T, of_designs)
     matrix = np.einsum("bij,bij->ij", coefficients, of_inputs)
-    matrix.flat[:: len(matrix) + 1] += noise
+    matrix.flat[:: len(matrix) + 1] += noise + sample.variances
     factorization = DenseFactorization(settings.covariance, points, cholesky(matrix))
     column, value = sample.best_given(factorization.factor)
     alpha = factorization.solve(sample.values[:, column])

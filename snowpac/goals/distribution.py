@@ -18,7 +18,8 @@ _KNOT_SPACING = 0.25
 _NUDGE = 0.05
 """In standard deviations. It is wide enough for a measure that counts."""
 _SAMPLE_SIZES = (2**14, 2**17, 2**20, 2**23)
-RAREST = 1e-9
+RAREST = 1e-12
+"""A smaller probability is lost in the rounding of the weights' sum."""
 
 
 @frozen(eq=False)

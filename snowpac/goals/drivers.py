@@ -4,6 +4,7 @@ import numpy as np
 
 from snowpac._types import Array
 from snowpac.goals.expansion import Expansion, thin
+from snowpac.goals.integral import read
 from snowpac.problem import Inputs
 from snowpac.problem.inputs.axes import moving_together
 
@@ -21,25 +22,29 @@ def shares(expansion: Expansion, inputs: Inputs, rng: np.random.Generator) -> Ar
     input moves a mean in that way, so there they are total effects on the variance (Jansen, 1999).
     Inputs that move almost as one are drawn afresh together, and divide their fall by their slopes.
     """
-    output, integral, design = expansion.output, expansion.integral, expansion.design[None]
+    integral, sources, terms = expansion.integral, expansion.sources, expansion.terms
     rows, weights = thin(integral.influence, _NODES)
     nodes, fresh = integral.nodes[rows], inputs.coordinates(rng.standard_normal((len(rows), inputs.n_scores)))
 
     def outcomes(at: Array) -> Array:
-        return output.process.predict(design, at, with_variances=False)[0]
+        values = [t.source.output.process.predict(t.design[None], at, with_variances=False)[0] for t in terms]
+        return read(expansion.goal, sources, values) / terms[0].pull.stretch
 
     together, slopes, before = moving_together(inputs.axes), np.ones(len(inputs)), outcomes(nodes)
     for j in np.flatnonzero(together.sum(axis=1) > 1):
         step = 0.01 / np.linalg.norm(inputs.axes[j])
         slopes[j] = np.linalg.norm(outcomes(nodes + step * inputs.axes[j]) - before) / step + 1e-100
     falls = before - [outcomes(np.where(is_fresh, fresh, nodes)) for is_fresh in together]
-    effects, noise = np.mean(falls**2, axis=1) / 2 * slopes**2 / (together @ slopes**2), float(output.noise(design)[0])
+    effects, noise = (
+        np.mean(falls**2, axis=1) / 2 * slopes**2 / (together @ slopes**2),
+        float(sources[0].output.noise(terms[0].design[None])[0]),
+    )
     if effects.sum() < _NEGLIGIBLE**2:
         return np.zeros(len(inputs))
     if _has_tail(expansion):
         side = np.sign(integral.influence @ integral.distribution.scores)
         effects = np.maximum(side * falls @ weights, 0.0) * slopes / (together @ slopes)
-        return effects / (effects.sum() + abs(expansion.by_scatter) or 1.0)
+        return effects / (effects.sum() + abs(terms[0].by_scatter) or 1.0)
     return effects / (effects.sum() + noise**2)
 
 

@@ -1,14 +1,15 @@
-"""A goal near a design, as a linear functional of its output's process."""
+"""A goal near a design, as a linear functional of the processes that it reads."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from attrs import frozen
 
 from snowpac._types import Array, Indices
-from snowpac.emulator.output import Output, remoteness
+from snowpac.emulator.output import remoteness
 from snowpac.goals.goal import Goal
-from snowpac.goals.integral import Integral
+from snowpac.goals.integral import Integral, Pull, Source, partials
 
 _STEP = 1e-3
 _BALANCED = 0.1
@@ -25,79 +26,52 @@ class Expansion:
     """
 
     goal: Goal
-    output: Output
-    design: Array
+    sources: Sequence[Source]
+    point: Array
     integral: Integral
 
-    def means(self, designs: Array) -> Array:
-        output, process, moves = self.output, self.output.process, designs - self.design
-        both = np.vstack([self.design, designs])
-        sums = np.sum(process.coefficients(both) * self._integrals, axis=0) @ process.weights
-        sums += self.by_scatter * output.noise(both) / output.noise(both[:1])
-        changes = self._unwarped(sums[1:] - sums[0] + np.sum(moves @ self._curvature * moves, axis=1) / 2)
+    @cached_property
+    def terms(self) -> list["Term"]:
+        return [Term(*pair, self.point, self.integral) for pair in zip(self.sources, self.integral.pulls, strict=True)]
+
+    def means(self, points: Array) -> Array:
+        moves = self.sources[0].frame(points) - self.terms[0].design
+        bends = np.sum(moves @ self._curvature * moves, axis=1) / 2
+        changes = self.terms[0].changes(points, bends) + sum(term.changes(points, 0.0) for term in self.terms[1:])
         return self.goal.sign * (self.integral.value - self.goal.offset + changes)
 
-    def _unwarped(self, changes: Array) -> Array:
-        """From changes to first order. What shifts a logarithm multiplies the goal."""
-        total = self.integral.influence.sum()
-        if not self.output.warp.growth or abs(total) <= _BALANCED * np.abs(self.integral.influence).sum():
-            return changes
-        rate = self.output.warp.growth / total
-        return np.expm1(np.minimum(rate * changes, _MOST_EXPONENT)) / rate
-
-    def covariances(self, designs: Array) -> Array:
-        """Of the goal at these designs, from every source of error."""
-        of_scatter = self.by_scatter**2 * self.output.scatter.size_covariances(designs)
-        return self.with_runs(designs, designs[:0], self.integral.nodes[:0]) + of_scatter + self._level_variance
-
-    def with_runs(self, designs: Array, run_designs: Array, run_inputs: Array) -> Array:
-        """The process's covariance of the goal at `designs` and of runs, which are on its own scale."""
-        process, kernel, (nodes, weights) = self.output.process, self.output.process.kernel, self._thinned
-        here, runs = process.designs(designs), np.c_[process.designs(run_designs), process.inputs(run_inputs)]
-        integrals, own = self._thinned_integrals
-        to_runs = kernel.integrals(process.inputs(nodes), weights, runs[:, kernel.n :])[:, None] if len(runs) else 0.0
-        mixed = np.sum(kernel.coefficients(here, runs[:, : kernel.n]) * to_runs, axis=0)
-        levels = np.tensordot(own, kernel.coefficients(here, here), 1)
-        prior = np.block([[levels, mixed], [mixed.T, kernel.matrix(runs, runs)]])
-        cross = np.vstack([np.sum(process.coefficients(designs) * integrals, 0), kernel.matrix(runs, process.basis)])
-        return self.output.widening**2 * process.covariance(prior, cross)
-
-    def run_noise(self, designs: Array) -> Array:
-        return self.output.widening**2 * self.output.process.noise(remoteness(designs))
-
-    @cached_property
-    def _integrals(self) -> Array:
-        integral = self.integral
-        return self.output.process.integrals(
-            *(a[integral.influence != 0] for a in (integral.nodes, integral.influence))
+    def covariances(self, points: Array) -> Array:
+        """Of the goal at these designs, from every source of error, with the integration and the doubt."""
+        return (
+            sum(term.covariances(points) for term in self.terms)
+            + self.integral.error**2
+            + np.array(self.integral.doubt**2)
         )
 
-    @cached_property
-    def _thinned(self) -> tuple[Array, Array]:
-        """Fewer nodes serve for the errors, whose cost grows with their square."""
-        rows, weights = thin(self.integral.influence, int(np.clip(2 * len(self.output.process.basis), 256, 1024)))
-        return self.integral.nodes[rows], weights
+    def with_runs(self, points: Array, run_points: Array, run_inputs: Array) -> Array:
+        """The processes' covariance of the goal at `points` and of runs, which see the source that decides there."""
+        total = np.zeros((len(points) + len(run_points),) * 2)
+        for term, shares in zip(self.terms, self._shares(run_points, run_inputs), strict=True):
+            worth = term.source.output.information(term.source.frame(run_points), run_inputs)
+            joint, weights = term.with_runs(points, run_points, run_inputs), np.r_[np.ones(len(points)), shares]
+            variances, weights = joint.diagonal() * weights**2, weights * np.r_[np.ones(len(points)), np.sqrt(worth)]
+            joint *= np.outer(weights, weights)
+            np.fill_diagonal(joint, variances)
+            total += joint
+        return total
 
-    @cached_property
-    def _thinned_integrals(self) -> tuple[Array, Array]:
-        process, (nodes, weights) = self.output.process, self._thinned
-        own = process.kernel.integrals(process.inputs(nodes), weights, process.inputs(nodes)) @ weights
-        return process.integrals(nodes, weights), own
+    def run_noise(self, points: Array) -> Array:
+        sways = [np.abs(pull.partials @ np.abs(self.integral.influence)) + 1e-300 for pull in self.integral.pulls]
+        return np.average([term.run_noise(points) for term in self.terms], axis=0, weights=sways)
 
-    @cached_property
-    def by_scatter(self) -> float:
-        """What the scatter adds to the goal, to first order in its size."""
-        integral, noise = self.integral, self.output.noise(self.design[None])
-        draws = integral.influence * integral.deviations * self.output.scatter.shape(integral.scores[:, -1])
-        return float(draws @ (noise / np.maximum(integral.deviations, noise)) ** 2)
-
-    @cached_property
-    def _level_variance(self) -> float:
-        """What the linear functional leaves out: the integration, the scatter's shape, and the doubt's second order."""
-        output, integral = self.output, self.integral
-        shape = output.scatter.shape_error(integral.scores[:, -1], integral.influence * integral.deviations)
-        least = self.goal.least_error(len(output.process.residuals))
-        return integral.error**2 + shape**2 + integral.doubt**2 + least**2
+    def _shares(self, points: Array, inputs: Array) -> Array:
+        """How far each source decides each run, if all turn out a little worse than expected."""
+        if len(self.sources) == 1:
+            return np.ones((1, len(points)))
+        predictions = [source.output.predict(source.frame(points), inputs) for source in self.sources]
+        values = [m + self.goal.sign * s.side * d for s, (m, d) in zip(self.sources, predictions, strict=True)]
+        slopes = partials(self.goal, self.sources, values) * [[pull.stretch] for pull in self.integral.pulls]
+        return slopes / (np.linalg.norm(slopes, axis=0) + 1e-300)
 
     @cached_property
     def _curvature(self) -> Array:
@@ -105,20 +79,104 @@ class Expansion:
 
         It is the covariance of the slopes among nodes of one outcome, times the influence's mean rise with the outcome.
         """
-        output, integral, n = self.output, self.integral, len(self.design)
+        integral, distribution = self.integral, self.integral.distribution
         if self.goal.is_mean or not integral.influence.any():
-            return np.zeros((n, n))
-        process, distribution = output.process, integral.distribution
+            return np.zeros((len(self.point),) * 2)
         rows, weights = thin(integral.influence, 256)
-        coefficients = process.coefficients(self.design + _STEP * np.vstack([np.zeros(n), np.eye(n)]))
-        factors = process.kernel.factors(process.inputs(integral.nodes[rows]), process.basis[:, n:])
-        rises = (coefficients[:, 1:] - coefficients[:, :1]) * process.weights / _STEP
-        slopes = np.sum(factors @ rises.transpose(0, 2, 1), axis=0)
+        slopes = sum(term.slopes(rows) for term in self.terms)
         scores, roots = distribution.scores[rows], np.sqrt(np.abs(weights) / np.abs(weights).sum())[:, None]
         trend = roots * np.c_[np.ones(len(rows)), scores]
         scattered = roots * slopes - trend @ np.linalg.lstsq(trend, roots * slopes)[0]
-        rise = weights @ scores / distribution.slope(float(roots[:, 0] ** 2 @ scores))
-        return integral.stretch * rise * scattered.T @ scattered
+        return weights @ scores / distribution.slope(float(roots[:, 0] ** 2 @ scores)) * scattered.T @ scattered
+
+
+@frozen(eq=False, slots=False)
+class Term:
+    """The part of an expansion that comes from one source."""
+
+    source: Source
+    pull: Pull
+    point: Array
+    integral: Integral
+
+    @cached_property
+    def design(self) -> Array:
+        return self.source.frame(self.point)
+
+    def changes(self, points: Array, bends: Array | float) -> Array:
+        """From the expansion's design to these. What shifts a logarithm multiplies the goal."""
+        output, both = self.source.output, np.vstack([self.design, self.source.frame(points)])
+        sums = np.sum(output.process.coefficients(both) * self._integrals, axis=0) @ output.process.weights
+        sums += self.by_scatter * output.noise(both) / output.noise(both[:1])
+        changes, total = sums[1:] - sums[0] + bends, self.pull.influence.sum()
+        if not output.warp.growth or abs(total) <= _BALANCED * np.abs(self.pull.influence).sum():
+            return changes
+        rate = output.warp.growth / total
+        return np.expm1(np.minimum(rate * changes, _MOST_EXPONENT)) / rate
+
+    def covariances(self, points: Array) -> Array:
+        of_scatter = self.by_scatter**2 * self.source.output.scatter.size_covariances(self.source.frame(points))
+        return self.with_runs(points, points[:0], self.integral.nodes[:0]) + of_scatter + self._shape_error**2
+
+    def with_runs(self, points: Array, run_points: Array, run_inputs: Array) -> Array:
+        """The runs are on the process's own scale."""
+        (output, frame, _), (nodes, weights) = self.source, self._thinned
+        process, kernel, designs = output.process, output.process.kernel, frame(points)
+        here, runs = process.designs(designs), np.c_[process.designs(frame(run_points)), process.inputs(run_inputs)]
+        integrals, own = self._thinned_integrals
+        to_runs = kernel.integrals(process.inputs(nodes), weights, runs[:, kernel.n :])[:, None] if len(runs) else 0.0
+        mixed = np.sum(kernel.coefficients(here, runs[:, : kernel.n]) * to_runs, axis=0)
+        levels = np.tensordot(own, kernel.coefficients(here, here), 1)
+        prior = np.block([[levels, mixed], [mixed.T, kernel.matrix(runs, runs)]])
+        cross = np.vstack([np.sum(process.coefficients(designs) * integrals, 0), kernel.matrix(runs, process.basis)])
+        return output.widening**2 * process.covariance(prior, cross)
+
+    def run_noise(self, points: Array) -> Array:
+        output = self.source.output
+        return output.widening**2 * output.process.noise(remoteness(self.source.frame(points)))
+
+    def slopes(self, rows: Indices) -> Array:
+        """Of the goal's outcome at those nodes along the design, shape (len(rows), n)."""
+        process, n = self.source.output.process, len(self.point)
+        coefficients = process.coefficients(self.design + _STEP * np.vstack([np.zeros(n), np.eye(n)]))
+        factors = process.kernel.factors(process.inputs(self.integral.nodes[rows]), process.basis[:, n:])
+        rises = (coefficients[:, 1:] - coefficients[:, :1]) * process.weights / _STEP
+        return np.sum(factors @ rises.transpose(0, 2, 1), axis=0) * self.pull.stretch * self.pull.partials[rows, None]
+
+    @cached_property
+    def by_scatter(self) -> float:
+        """What the scatter adds to the goal, to first order in its size."""
+        output, pull = self.source.output, self.pull
+        noise, draws = (
+            output.noise(self.design[None]),
+            pull.influence * pull.deviations * output.scatter.shape(self._scores),
+        )
+        return float(draws @ (noise / np.maximum(pull.deviations, noise)) ** 2)
+
+    @property
+    def _scores(self) -> Array:
+        return self.source.side * self.integral.scores[:, -1]
+
+    @cached_property
+    def _shape_error(self) -> float:
+        return self.source.output.scatter.shape_error(self._scores, self.pull.influence * self.pull.deviations)
+
+    @cached_property
+    def _integrals(self) -> Array:
+        influence = self.pull.influence
+        return self.source.output.process.integrals(self.integral.nodes[influence != 0], influence[influence != 0])
+
+    @cached_property
+    def _thinned(self) -> tuple[Array, Array]:
+        """Fewer nodes serve for the errors, whose cost grows with their square."""
+        rows, weights = thin(self.pull.influence, int(np.clip(2 * len(self.source.output.process.basis), 256, 1024)))
+        return self.integral.nodes[rows], weights
+
+    @cached_property
+    def _thinned_integrals(self) -> tuple[Array, Array]:
+        process, (nodes, weights) = self.source.output.process, self._thinned
+        own = process.kernel.integrals(process.inputs(nodes), weights, process.inputs(nodes)) @ weights
+        return process.integrals(nodes, weights), own
 
 
 def thin(weights: Array, count: int) -> tuple[Indices, Array]:

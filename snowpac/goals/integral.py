@@ -1,10 +1,14 @@
 """A goal at a design, integrated over the inputs."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from attrs import frozen
 from scipy import ndimage
 
 from snowpac._types import Array
+from snowpac.emulator.frame import Frame
 from snowpac.emulator.output import Output
 from snowpac.goals.distribution import Distribution
 from snowpac.goals.goal import Goal
@@ -12,9 +16,35 @@ from snowpac.goals.nodes import PLAIN, Proposal, Quadrature, effective_count, no
 
 _LEAST_ERROR = 1e-3
 """In standard deviations of the output. A few replicates can agree more closely than that by chance."""
+_MOST_DOUBT, _MOST_DOUBT_IF_CENSORED = 2.0, 1.0
+"""In standard deviations. A process errs alike at many nodes, so its far draws at ordinary inputs are no rare tail.
+They would draw the runs and the steps away from the real one. Near censored runs the normal law is less true still."""
 _MOST_PASSES = 5
+_NUDGE = 1e-7
 _ENOUGH = 0.025
 """The share of the nodes that should carry the influence."""
+
+
+class Source(NamedTuple):
+    """An output that a goal reads."""
+
+    output: Output
+    frame: Frame
+    side: float = 1.0
+    """Which way its draws go as the goal's outcome rises."""
+
+
+class Pull(NamedTuple):
+    """How one source acts on an integral, at each node."""
+
+    partials: Array
+    """By how much the outcome changes with the source's."""
+    influence: Array
+    """By how much the value changes with its process."""
+    deviations: Array
+    """The standard deviation of its draw, on the process's scale."""
+    stretch: float
+    """By how much the source's outcomes change with its process, where the influence is."""
 
 
 @frozen(eq=False)
@@ -30,9 +60,8 @@ class Integral:
     """Of the integration alone."""
     distribution: Distribution
     influence: Array
-    """By how much the value changes with the process at each node."""
-    stretch: float
-    """By how much the outcomes change with the process, where the influence is."""
+    """By how much the value changes with the outcome at each node, as far as the sources can move that."""
+    pulls: list[Pull]
     doubt: float
     """Half the way from the value without the process's doubt to that with it. The value is taken in the middle.
 
@@ -42,47 +71,81 @@ class Integral:
     """Of the inputs, and in the last column of that draw."""
     nodes: Array
     """The inputs' coordinates."""
-    deviations: Array
-    """The standard deviation of the draw, on the process's scale."""
     proposal: Proposal
     """A better one than these nodes came from, for the next integral."""
 
 
-def integrate(goal: Goal, output: Output, design: Array, quadrature: Quadrature, proposal: Proposal) -> Integral:
+def integrate(
+    goal: Goal, sources: Sequence[Source], point: Array, quadrature: Quadrature, proposal: Proposal
+) -> Integral:
     """Move the nodes towards the influence until enough of them carry it: the cross-entropy method."""
     for _ in range(_MOST_PASSES):
-        integral = _integrate(goal, output, design, quadrature, proposal)
+        integral = _integrate(goal, sources, point, quadrature, proposal)
         if effective_count(integral.influence) > _ENOUGH * len(integral.nodes) or not integral.influence.any():
             break
         proposal = integral.proposal
     return integral
 
 
-def _integrate(goal: Goal, output: Output, design: Array, quadrature: Quadrature, proposal: Proposal) -> Integral:
-    replicates, scores, nodes, weights = quadrature.nodes(PLAIN if goal.is_mean else proposal)
-    means, variances = output.process.predict(design[None], nodes, with_variances=not goal.is_mean)
-    noise, draws = output.noise(design[None]), output.scatter.shape(scores[:, -1])
-    deviations = np.sqrt(output.widening**2 * variances + noise**2) * (not goal.is_mean)
-    values, undoubted = means + deviations * draws, means + np.minimum(deviations, noise) * draws
+def read(goal: Goal, sources: Sequence[Source], values: Sequence[Array]) -> Array:
+    """The goal's outcomes, from the values of the sources' processes."""
+    outcomes = [source.output.warp.undo(each) for source, each in zip(sources, values, strict=True)]
+    return goal.read(outcomes, [source.output.spread for source in sources])
 
-    order = np.argsort(values)
-    outcomes, weights, scores = output.warp.undo(values[order]), weights[order], scores[order]
+
+def partials(goal: Goal, sources: Sequence[Source], values: Sequence[Array]) -> Array:
+    """Of the goal's outcomes by each source's, shape (sources, nodes)."""
+    outcomes = np.array([source.output.warp.undo(each) for source, each in zip(sources, values, strict=True)])
+    spreads = [source.output.spread for source in sources]
+    base, found = goal.read(list(outcomes), spreads), np.empty(outcomes.shape)
+    for i, own in enumerate(outcomes):
+        nudged = own + _NUDGE * (np.abs(own) + spreads[i] + 1e-100)
+        found[i] = (goal.read([*outcomes[:i], nudged, *outcomes[i + 1 :]], spreads) - base) / (nudged - own)
+    return found
+
+
+def _integrate(
+    goal: Goal, sources: Sequence[Source], point: Array, quadrature: Quadrature, proposal: Proposal
+) -> Integral:
+    replicates, scores, nodes, weights = quadrature.nodes(PLAIN if goal.is_mean else proposal)
+    drawn = np.array([_draw(source, point, nodes, scores[:, -1], goal.is_mean) for source in sources])
+    order = np.argsort(outcomes := read(goal, sources, list(drawn[:, 0])))
+    outcomes, weights, scores, (values, undoubted, deviations) = (
+        outcomes[order],
+        weights[order],
+        scores[order],
+        drawn[..., order].swapaxes(0, 1),
+    )
     distribution = Distribution(outcomes, normalised(weights / replicates))
     functional = goal.functional(distribution)
     members = order // (len(order) // replicates) == np.arange(replicates)[:, None]
     spread = np.std([functional(outcomes[own], normalised(weights[own])) for own in members], ddof=1)
-    influence = distribution.weights if goal.is_mean else distribution.influence(functional)
+    slopes = partials(goal, sources, list(values))
+    influence = (distribution.weights if goal.is_mean else distribution.influence(functional)) * slopes.any(axis=0)
     if influence.any() and not goal.is_mean:
         better = Proposal.around(scores, _masses(influence, distribution.weights), np.random.default_rng(0))
         proposal = proposal if proposal.is_like(better) else better  # new nodes would shake the value for nothing
     value, error = functional(outcomes, distribution.weights), float(spread / np.sqrt(replicates))
     error = float(np.hypot(error, _LEAST_ERROR * distribution.spread * np.abs(influence).sum()))
-    others = np.argsort(undoubted[order])
-    doubt = (value - functional(output.warp.undo(undoubted[order][others]), distribution.weights[others])) / 2
-    slopes = output.warp.slopes(values[order])
-    stretch = float(np.average(slopes, weights=np.abs(influence) if influence.any() else None))
-    value, influence, nodes, deviations = value - doubt, influence * slopes, nodes[order], deviations[order]
-    return Integral(value, error, distribution, influence, stretch, doubt, scores, nodes, deviations, proposal)
+    others = np.argsort(sure := read(goal, sources, list(undoubted)))
+    doubt = (value - functional(sure[others], distribution.weights[others])) / 2
+    pulls = []
+    for source, own, partial, deviation in zip(sources, values, slopes, deviations, strict=True):
+        stretches, sway = source.output.warp.slopes(own), np.abs(influence * partial)
+        stretch = float(np.average(stretches, weights=sway if sway.any() else None))
+        pulls.append(Pull(partial, influence * partial * stretches, deviation, stretch))
+    return Integral(value - doubt, error, distribution, influence, pulls, doubt, scores, nodes[order], proposal)
+
+
+def _draw(source: Source, point: Array, nodes: Array, scores: Array, is_mean: bool) -> tuple[Array, Array, Array]:
+    """The process's values at the nodes with and without its doubt, and the standard deviations of their draws."""
+    output, design = source.output, source.frame(point[None])
+    means, variances = output.process.predict(design, nodes, with_variances=not is_mean)
+    noise, draws = output.noise(design), output.scatter.shape(source.side * scores)
+    deviations = np.sqrt(output.widening**2 * variances + noise**2) * (not is_mean)
+    undoubted, scatter = means + np.minimum(deviations, noise) * draws, np.minimum(deviations, noise)
+    most = _MOST_DOUBT_IF_CENSORED / output.widening if output.view.is_censored else _MOST_DOUBT
+    return undoubted + (deviations - scatter) * np.clip(draws, -most, most), undoubted, deviations
 
 
 def _masses(influence: Array, weights: Array) -> Array:

@@ -8,12 +8,11 @@ from attrs import evolve, field, frozen
 
 from snowpac._spacing import sobol_normals
 from snowpac._types import Array, Indices, Mask
-from snowpac.emulator.frame import Frame
 from snowpac.emulator.learning import Emulator
 from snowpac.goals.drivers import critical_inputs, shares
 from snowpac.goals.expansion import Expansion
 from snowpac.goals.goal import Goal
-from snowpac.goals.integral import integrate
+from snowpac.goals.integral import Source, integrate
 from snowpac.goals.nodes import Proposal, Quadrature, shared
 from snowpac.measures import Estimate
 from snowpac.posterior import JointPosterior, differences
@@ -50,16 +49,17 @@ class JointModel(JointPosterior):
         return self.emulator.inputs
 
     @cached_property
-    def frames(self) -> list[Frame]:
-        return [self.emulator.frames[j] for j in self.sources]
-
-    @cached_property
     def expansions(self) -> list[Expansion]:
         quadrature = evolve(self.quadrature, runs=len(self.rows)) if self.is_close else self.quadrature
-        found = []
-        for goal, j, frame, proposal in zip(self.goals, self.sources, self.frames, self.proposals, strict=True):
-            given = goal, self.emulator.outputs[j], frame(self.point)
-            found.append(Expansion(*given, integrate(*given, quadrature, proposal)))
+        outputs, frames, found = self.emulator.outputs, self.emulator.frames, []
+        for goal, j, proposal in zip(self.goals, self.sources, self.proposals, strict=True):
+            sources = [Source(outputs[j], frames[j])]
+            sources += [Source(outputs[-1], frames[-1], goal.sign)] * (
+                goal.counts_crashes and self.emulator.has_crashes
+            )
+            found.append(
+                Expansion(goal, sources, self.point, integrate(goal, sources, self.point, quadrature, proposal))
+            )
         return found
 
     @property
@@ -78,10 +78,10 @@ class JointModel(JointPosterior):
         return self._latest_moved[key]
 
     def means(self, points: Array) -> Array:
-        return np.column_stack([each.means(self.frames[j](points)) for j, each in enumerate(self.expansions)])
+        return np.column_stack([each.means(points) for each in self.expansions])
 
     def covariances(self, points: Array, outputs: Indices) -> Array:
-        return np.array([self.expansions[j].covariances(self.frames[j](points)) for j in outputs])
+        return np.array([self.expansions[j].covariances(points) for j in outputs])
 
     def estimate(self, point: Array) -> Estimates:
         estimates = self._own_estimates if np.array_equal(point, self.point) else super().estimate(point)
@@ -93,7 +93,9 @@ class JointModel(JointPosterior):
 
     def noise(self, point: Array) -> Array:
         """That of one run at random inputs."""
-        return np.array([max(e.integral.distribution.spread, 1e-6 * e.integral.stretch) for e in self.expansions])
+        return np.array(
+            [max(e.integral.distribution.spread, 1e-6 * e.integral.pulls[0].stretch) for e in self.expansions]
+        )
 
     def telling_inputs(self, output: int, count: int, rng: np.random.Generator) -> Array:
         expansion = self.expansions[output]
@@ -109,18 +111,16 @@ class JointModel(JointPosterior):
         coordinates = self.inputs.standardised(inputs)
 
         def covariances(stencil_and_runs: Array) -> Array:
-            parts = {j: np.vsplit(self.frames[j](stencil_and_runs), [-len(points)]) for j in outputs}
-            return np.array([self.expansions[j].with_runs(at, runs, coordinates) for j, (at, runs) in parts.items()])
+            at, runs = np.vsplit(stencil_and_runs, [-len(points)])
+            return np.array([self.expansions[j].with_runs(at, runs, coordinates) for j in outputs])
 
         return differences.local_covariances(covariances, region, turn, points)
 
     def run_noise(self, points: Array, outputs: Indices) -> Array:
-        return np.array([self.expansions[j].run_noise(self.frames[j](points)) for j in outputs])
+        return np.array([self.expansions[j].run_noise(points) for j in outputs])
 
     def crash_chances(self, points: Array, inputs: Array) -> Array:
-        if self.emulator.crashes is None:
-            return np.zeros(len(points))
-        return self.emulator.crashes.chances(points, self.inputs.standardised(inputs))
+        return self.emulator.crash_chances(points, self.inputs.standardised(inputs))
 
     def report(self, estimates: Estimates) -> Estimates:
         reported = [
@@ -137,6 +137,10 @@ class JointModel(JointPosterior):
     def surprises(self) -> Array:
         return np.array([self.emulator.outputs[j].widening for j in self.sources])
 
+    @property
+    def is_blind(self) -> Mask:
+        return np.array([goal.is_blind for goal in self.goals])
+
     def risk(self, point: Array) -> Risk:
         expansions, rng = self.at(point).expansions, np.random.default_rng(self.quadrature.seed)
         return Risk(
@@ -148,9 +152,9 @@ class JointModel(JointPosterior):
         )
 
     def crash_probability(self, point: Array) -> float:
-        if (crashes := self.emulator.crashes) is None:
+        if not self.emulator.has_crashes:
             return 0.0
         d = self.inputs.n_scores
         scores, weights = Proposal.unshifted(d).place(sobol_normals(1, 2**13, d, self.quadrature.seed)[0])
-        chances = crashes.chances(np.tile(point, (len(scores), 1)), self.inputs.coordinates(scores))
+        chances = self.emulator.crash_chances(point[None], self.inputs.coordinates(scores))
         return float(np.average(chances, weights=weights))

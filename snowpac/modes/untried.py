@@ -10,6 +10,7 @@ from snowpac._types import Array
 from snowpac.modes.base import MINIMIZE, RESTORE, Mode, ModeController
 from snowpac.posterior import Equalities, Sides, joint_posterior_of
 from snowpac.posterior.joint import FIRST_ORDER_REACH
+from snowpac.problem.tails import tail_shares
 from snowpac.state import Estimates, State
 from snowpac.state.part import CHOSEN_INPUTS, EQUALITIES
 from snowpac.subproblems import Subproblem, SubproblemSolver
@@ -58,7 +59,7 @@ class _UntriedMode(Mode):
     def untried_move(self, step: Array) -> Array:
         """The best share of the step to first order, halved until integrating anew confirms its gain."""
         model, region = joint_posterior_of(self.state), self.state.region
-        moves, merits = np.outer(_SHARES_OF_A_STEP, step), self._merit_function(step)
+        moves, merits = np.outer(_SHARES_OF_A_STEP, self._pace() * step), self._merit_function(step)
         points = self.state.admit(region.point(moves))
         covariances = model.covariances(points, np.arange(model.n_outputs))
         variances = np.einsum("jii->ij", covariances) - 2 * covariances[:, 0].T + covariances[:, 0, 0]
@@ -79,6 +80,16 @@ class _UntriedMode(Mode):
 
     def ratio(self, step: Array, centre: Estimates, trial: Estimates) -> float:
         raise NotImplementedError("No step is tried.")
+
+    def _pace(self) -> float:
+        """A step slows down while a limit is in doubt by more than its output's whole scatter.
+
+        Such a tail is made of the model's doubt, and says nothing of the way. Full steps would outrun the runs.
+        """
+        model, centre = joint_posterior_of(self.state), self.state.region.centre
+        values, errors = model.estimate(centre)
+        is_in_doubt = (np.abs(values) < 2 * errors) & (tail_shares(self.state.problem) < 0.5)
+        return float(np.min((model.noise(centre) / errors)[1:][is_in_doubt[1:]], initial=1.0))
 
     def _merit_function(self, step: Array) -> Callable[[Array], Array]:
         """A penalty function. If the step cannot meet the constraints, their violation alone counts."""

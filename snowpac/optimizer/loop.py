@@ -20,6 +20,8 @@ Asking = Generator[list[Request], list[Evaluation], T]
 
 _MAX_REPAIRS = 6
 _MAX_IDLE_STEPS = 50
+_LENIENCE = 0.5
+"""In standard errors. An answer that falls so little short of its margin counts as safe."""
 
 
 class BudgetSpent(Exception):
@@ -241,10 +243,28 @@ class Loop:
         """Check the answer of a search that has ended with this status."""
         self.state.searched = self.state.nfev
         if self.state.model is not None:
+            self.keep_the_better_place()
             self.state.model = self.parts.surrogate.examine(self.state)
         while (left := self.state.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
             yield from self.check_answer(min(rounds[0], left))
         return Status.BUDGET_SPENT if status is Status.PRECISION_REACHED and not self.is_precise() else status
+
+    def keep_the_better_place(self) -> None:
+        """No answer should be worse than a design that the search has known to be safe."""
+        parts, state = self.parts, self.state
+        if (earlier := parts.answer.fallback(state, parts.solver)) is None:
+            return
+
+        def standing() -> Array:
+            values, errors = parts.answer.choose(state, parts.solver).estimates
+            excesses = Equalities.of(state).excesses(Estimates(values, errors)) + (state.margin - _LENIENCE) * errors
+            return np.r_[values[0] + 2 * errors[0], excesses[1:]]
+
+        last, here = state.region, standing()
+        self.relocate(earlier)
+        there = standing()
+        if (there[1:] > 0).any() or best_row(np.array([here, there])) == 0:
+            self.relocate(last)
 
     def planned_checks(self) -> list[int]:
         return [] if self.state.model is None else [size for size in self.parts.answer.checks(self.state) if size > 0]

@@ -60,6 +60,11 @@ class JointPosterior(Posterior):
         """The factor by which each output's errors were widened, as runs missed their predictions; by default 1."""
         return np.ones(self.n_outputs)
 
+    @property
+    def is_blind(self) -> Mask:
+        """Whether each limit is on a tail of an output that has not varied in any run; by default none is."""
+        return np.zeros(self.n_outputs, bool)
+
 
 def joint_posterior_of(state: State) -> JointPosterior:
     """The state's model, for a part that has declared that it needs chosen inputs."""

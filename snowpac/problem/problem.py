@@ -54,6 +54,8 @@ class Problem:
     """Those of the variables and the outputs."""
     chooses_counts: bool = field(default=False, kw_only=True)
     """Whether the solver decides the samples in each evaluation. `n_samples` is then the fewest that one can have."""
+    crashes_fail: bool = field(default=False, kw_only=True)
+    """Whether a run that gives no outputs counts as beyond every limit on a chance or a tail."""
 
     @classmethod
     def build(

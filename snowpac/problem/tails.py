@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from snowpac._spacing import latin_hypercube
-from snowpac._types import Array
+from snowpac._types import Array, Mask
 from snowpac.measures.tails import samples_for_tail
 from snowpac.problem.problem import Problem
 
@@ -14,6 +14,12 @@ def tail_shares(problem: Problem) -> Array:
     bounds = [None, *(limit.bound for limit in problem.limits or ())]
     enough = [measure.enough_samples(bound) for measure, bound in zip(problem.measures, bounds, strict=True)]
     return np.minimum(samples_for_tail(1.0) / np.array(enough), 0.5)
+
+
+def limits_a_tail(problem: Problem) -> Mask:
+    """For each measure, whether it is a chance or has a limit on a tail, so that a run can count as beyond it."""
+    is_chance = np.array([measure.exceedance() is not None for measure in problem.measures])
+    return (is_chance | ((tail_shares(problem) < 0.5) & (np.arange(len(is_chance)) > 0))) & ~problem.is_equality
 
 
 def scouts(problem: Problem, rng: np.random.Generator, count: int) -> Array:

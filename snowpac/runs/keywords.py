@@ -8,9 +8,12 @@ from numbers import Integral
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+from attrs import evolve
 
+from snowpac.goals.distribution import RAREST
 from snowpac.problem import Problem
 from snowpac.problem.sampling import Sampling
+from snowpac.problem.tails import limits_a_tail
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -78,3 +81,23 @@ def check_size(problem: Problem, evaluations: int, samples: int | None = None) -
             f"{MAX_SAMPLE_BYTES / 1e9:g} GB. Lower the budget or n_samples, or reduce the samples in the "
             "black box and return values with their errors through Estimated."
         )
+
+
+def with_failure_rule(problem: Problem, on_error: str) -> Problem:
+    if on_error not in ("continue", "fail"):
+        raise ValueError(f'on_error must be "continue" or "fail" here, found {on_error!r}.')
+    if on_error == "fail" and (problem.sampling.judges_design or not limits_a_tail(problem).any()):
+        raise ValueError(
+            'on_error="fail" counts a run that fails as beyond the limits, so it needs declared inputs without '
+            "n_samples, and a Chance or a limit on a tail. A simulator that draws its own numbers should return a "
+            "value beyond the limit for such a sample."
+        )
+    return evolve(problem, crashes_fail=on_error == "fail")
+
+
+def check_rarity(problem: Problem) -> None:
+    for measure, bound in zip(problem.measures, problem.measure_bounds, strict=True):
+        if bound is not None and (chance := measure.exceedance()) and 0 < bound + chance[1] < RAREST * 0.999:
+            raise ValueError(
+                f"snowpac resolves probabilities down to {RAREST:g}, found the limit {bound + chance[1]:g}."
+            )

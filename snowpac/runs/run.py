@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from attrs import evolve
@@ -30,7 +30,15 @@ from snowpac.runs.interrupts import uninterrupted
 from snowpac.runs.journal.file import JournalError
 from snowpac.runs.journal.identity import describe
 from snowpac.runs.journal.journal import Journal
-from snowpac.runs.keywords import MAX_EVALUATIONS, check_size, read_count, read_switch, suggests_keywords
+from snowpac.runs.keywords import (
+    MAX_EVALUATIONS,
+    check_rarity,
+    check_size,
+    read_count,
+    read_switch,
+    suggests_keywords,
+    with_failure_rule,
+)
 from snowpac.runs.optima import with_other_optima
 from snowpac.runs.planner import Planner
 from snowpac.runs.warm_start import adopt
@@ -50,6 +58,7 @@ class Run:
     that file until it is done or closed; use it in a `with` block to hand the run on to another process.
 
     `inputs` and `correlation` declare uncertain inputs, as for `Uncertain`. Each request then holds their values.
+    With `on_error="fail"`, a failure that you tell counts as beyond every limit on a chance or a tail.
     """
 
     @suggests_keywords
@@ -81,6 +90,7 @@ class Run:
         outputs: Sequence[str] | None = None,
         integrality: ArrayLike | Mapping[str, bool] | None = None,
         starts: int | Sequence[Any] | Array | None = None,
+        on_error: Literal["continue", "fail"] = "continue",
     ) -> None:
         if not isinstance(preset, str | Optimizer):
             raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
@@ -117,6 +127,7 @@ class Run:
             names=Names.read(variables, outputs),
             integrality=integrality,
         )
+        problem = with_failure_rule(problem, on_error)
         ledger, n_samples = read_budget(problem, n_samples, max_evaluations, max_samples, call_cost)
         self._opening, self._call_cost = ledger, call_cost
         self._problem = problem = evolve(problem, n_samples=n_samples, chooses_counts=ledger.allowance is not None)
@@ -125,6 +136,7 @@ class Run:
         warn_of_short_table(problem)
         self._starts = None if starts is None else read_starts(starts, problem)
         n_starts = len(self._starts) if isinstance(self._starts, np.ndarray) else self._starts or 1
+        check_rarity(problem)
         check_fit(self._parts, problem, n_starts)
         check_starts(problem, n_starts, ledger.max_evaluations, call_cost)
         self._batch_size = min(read_count(batch_size, "batch_size"), ledger.max_evaluations)

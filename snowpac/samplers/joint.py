@@ -2,12 +2,15 @@
 
 import numpy as np
 from attrs import field, frozen
+from scipy.spatial import KDTree
 
 from snowpac._checks import number, positive
 from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Indices
 from snowpac.posterior import analyse, joint_posterior_of
+from snowpac.posterior.directions import Directions
 from snowpac.posterior.joint import untried_axes
+from snowpac.problem.inputs.table import Table
 from snowpac.problem.tails import scouts, tail_shares
 from snowpac.samplers.base import Plan, PlanningSampler
 from snowpac.samplers.greedy import Greedy
@@ -19,6 +22,10 @@ _MOST_PICKS = 48
 """A larger round repeats the distances of these."""
 _DISTANCES = np.array([0.0, 0.1, 0.25, 0.5, 0.75, 1.0, 1.4])
 """Of the candidates, in radii."""
+_PRECISE = 0.02
+"""An error, in standard deviations of its output."""
+_STRANGE = 3.0
+"""Times a typical row's distance from the nearest run, or times a standard deviation if that is more."""
 
 
 @frozen
@@ -34,7 +41,8 @@ class JointSampler(PlanningSampler):
     growth: float = field(default=0.06, validator=positive)
     """A round adds this share to the model's runs, which keeps the work for each run flat."""
     scouting: float = field(default=0.125, validator=number("from 0 to 1", lambda share: 0 <= share <= 1))
-    """If a measure has a tail, this share of the runs goes as far out in any direction, to find other ways to fail."""
+    """If a measure has a tail, this share of the runs goes as far out in other directions, to find other failure
+    modes. Once the limits are known precisely, half of the runs do, until no direction is left."""
 
     def wanted(self, state: State, verdict: Verdict) -> int:
         return max(round(self.growth * len(joint_posterior_of(state).rows)), 2)
@@ -67,17 +75,54 @@ class JointSampler(PlanningSampler):
         points[is_repeat] = _designs(state, distances[picks[is_repeat]])
         is_random = is_repeat | (rng.random(count) < unexplained)
         inputs[is_random] = _telling_inputs(state, sources[picks[is_random]])
-        self._scout(state, inputs, state.nfev + pending, outputs)
-        return _explored(state, points), inputs, advice
+        points = _explored(state, points)
+        self._scout(state, points, inputs, state.nfev + pending, outputs)
+        return points, inputs, advice
 
-    def _scout(self, state: State, inputs: Array, first: int, watched: Indices) -> None:
-        """Every other scout goes to the tail of a constraint that seems safe, whose value nothing else would test."""
-        tails = np.flatnonzero(tail_shares(state.problem) < 0.5)
-        counts, unwatched = np.floor(self.scouting * (first + np.arange(len(inputs) + 1))), np.setdiff1d(tails, watched)
-        if len(tails) and len(rows := np.flatnonzero(np.diff(counts))):
-            inputs[rows] = scouts(state.problem, state.rng, len(rows))
-            if len(unwatched) and len(rows := rows[counts[rows] % 2 == 1]):
-                inputs[rows] = _telling_inputs(state, state.rng.choice(unwatched, len(rows)))
+    def _scout(self, state: State, points: Array, inputs: Array, first: int, watched: Indices) -> None:
+        """Turn some of the runs into scouts, which go where nothing else would test the model.
+
+        Those are the directions in which another failure mode could lie, the tails of constraints that seem
+        safe, and rows of a table that are unlike all that were run.
+        """
+        model, numbers = joint_posterior_of(state), first + np.arange(len(inputs) + 1)
+        if (directions := Directions.around(state, state.region.centre)) is not None:
+            counts, unwatched = np.floor(self.scouting * numbers), tail_shares(state.problem) < 0.5
+            unwatched[watched], is_due = False, np.diff(counts) > 0
+            others = np.flatnonzero(unwatched & ~model.is_blind)
+            tests_others = is_due & (counts[:-1] % 2 == 1) & bool(len(others))
+            inputs[tests_others] = _telling_inputs(state, state.rng.choice(others, tests_others.sum()))
+            is_due |= (numbers[:-1] % 2 == 1) & bool(self.scouting and _has_runs_to_spare(state, watched))
+            rows = np.flatnonzero(is_due & ~tests_others)
+            rows = rows[: len(values := directions.scouts(len(rows)))]
+            points[rows], inputs[rows] = state.region.centre, values
+        declared, data = state.problem.inputs, state.data
+        for table in declared.tables if declared and self.scouting else ():
+            columns = [declared.names.index(name) for name in table.names]  # type: ignore[union-attr]
+            tried = np.vstack(
+                [np.asarray(run.inputs) for run in (*(data.evaluations[row] for row in model.rows), *data.failures)]
+            )
+            if (row := _strangest_row(table, tried[:, columns])) is not None:
+                inputs[0, columns] = row
+
+
+def _has_runs_to_spare(state: State, watched: Indices) -> bool:
+    """Whether the goals that matter are known so well that a missed failure mode is the larger risk."""
+    model, region = joint_posterior_of(state), state.region
+    sizes = model.noise(region.centre) + np.eye(model.n_outputs)[0] * model.expand(region)[0].variation(region.radius)
+    return bool(((model.estimate(region.centre).errors <= _PRECISE * sizes) | model.is_blind)[watched].all())
+
+
+def _strangest_row(table: Table, tried: Array) -> Array | None:
+    """The row that is furthest from the runs, if it is far further than rows usually are.
+
+    The second nearest run counts, since a model may take a single one for noise.
+    """
+    rows = table.rows[
+        np.r_[table.rows.argmin(axis=0), table.rows.argmax(axis=0), 0 : len(table.rows) : len(table.rows) // 2000 + 1]
+    ]
+    distances = KDTree(table.standardised(tried)).query(table.standardised(rows), k=2)[0][:, 1]
+    return rows[distances.argmax()] if distances.max() > _STRANGE * max(np.median(distances), 1.0) else None
 
 
 def _designs(state: State, distances: Array) -> Array:

@@ -21,7 +21,8 @@ output = "results.txt"              # a table with one row a sample; leave out t
 # copy = ["mesh.dat"]               # files that the program needs in its folder
 timeout = 600                       # seconds for one call
 retries = 0                         # further tries after a crash or a timeout
-on_error = "raise"                  # then "raise" stops the run, and "continue" steers around the point
+on_error = "raise"                  # then "raise" stops the run, "continue" steers around the point,
+#                                     and "fail" counts the run as beyond the limits
 
 [variables]
 width = { start = 60, lower = 20, upper = 150 }

@@ -20,6 +20,8 @@ from snowpac.state import State
 from snowpac.state.part import CHOSEN_INPUTS
 from snowpac.surrogates.base import SurrogateModel
 
+_JUMP = 3.0
+"""In radii. No step goes so far, and the emulator may not have the runs there."""
 _MOST_NUMBERS = 2e7
 """In the factors of all outputs together."""
 
@@ -30,6 +32,7 @@ class _Memory:
     model: JointModel | None = None
     runs: int = 0
     """That the model has seen, failed ones included."""
+    centre: Array | None = None
 
 
 @frozen
@@ -60,8 +63,11 @@ class JointRegression(SurrogateModel):
 
     def fit(self, state: State) -> JointModel:
         memory, runs = state.memory(_Memory), len(state.data) + len(state.data.failures)
-        if memory.model is None or memory.runs < runs:
-            memory.model, memory.runs = self._refit(state, memory), runs
+        if has_jumped := memory.centre is not None and state.region.distance(memory.centre) > _JUMP:
+            assert memory.learner is not None
+            memory.learner.reconsider()
+        if memory.model is None or memory.runs < runs or has_jumped:
+            memory.model, memory.runs, memory.centre = self._refit(state, memory), runs, state.region.centre
         if state.region.distance(memory.model.point) > FIRST_ORDER_REACH:
             memory.model = memory.model.at(state.region.centre)
         return memory.model
@@ -73,8 +79,9 @@ class JointRegression(SurrogateModel):
         if memory.learner is None:
             usual = PooledSoR(min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / len(columns)) / 2)))
             memory.learner = Learner(inputs, problem.domain.is_positive, self.kernel, self.approximation or usual)
-        goals = goals_of(problem, memory.learner.take_in(state.data))
-        views, may_rescale = [goals[j].view(j) for j in columns], bool(state.verdicts)  # The first runs are too few.
+        coordinates, outputs = memory.learner.take_in(state.data)
+        goals = goals_of(problem, np.c_[state.data.points, coordinates], outputs)
+        views, may_rescale = [goals[j].view for j in columns], bool(state.verdicts)  # The first runs are too few.
         emulator = memory.learner.fit(state.data, views, state.region, may_rescale, state.rng)
         proposals = (Proposal.unshifted(inputs.n_scores + 1),) * len(goals) if last is None else last.next_proposals
         quadrature = Quadrature(inputs, int(state.rng.integers(2**32))) if last is None else last.quadrature

@@ -5,13 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-import snowpac as sp
-from snowpac.emulator.output import Series, Tuning
+from snowpac.emulator.output import Series, Tuning, View
 from snowpac.emulator.process import Process
 from snowpac.emulator.scales import Scales
 from snowpac.emulator.tuning import Sample, Settings, _log_likelihood
 from snowpac.emulator.warp import Warp
-from snowpac.goals.goal import Goal
 from snowpac.gp import DTC, FITC, ExactGP, Factorization, Kernel, Matern52, SoR
 from snowpac.gp.sparse import PooledSoR
 
@@ -44,10 +42,10 @@ def test_a_warp_is_undone_and_knows_its_slope_far_beyond_its_outcomes(bend):
     assert_allclose(warp.slopes(values), (warp.undo(values + 1e-4) - warp.undo(values - 1e-4)) / 2e-4, rtol=1e-3)
 
 
-def bend_for(outputs, measure=sp.Quantile(0.9)):  # noqa: B008
+def bend_for(outputs, may_bend=True):
     tuning = Tuning(USUAL)
     for _ in range(5):
-        tuning = Series(Goal(measure, 1.0, 0.0).view(0), POINTS, outputs).tuned(tuning, [])
+        tuning = Series(View(0, may_bend), POINTS, outputs).tuned(tuning, [])
     return tuning.warp.bend
 
 
@@ -55,7 +53,7 @@ def test_the_evidence_finds_where_a_logarithm_starts():
     logs = POINTS @ [0.5, 0.7, 0.3]
     assert bend_for(np.exp(logs) - 7) == pytest.approx(np.ptp(logs), rel=0.05)
     assert bend_for(7 - np.exp(logs)) == pytest.approx(-np.ptp(logs), rel=0.05)
-    assert bend_for(logs) == bend_for(np.exp(logs), sp.Mean()) == 0
+    assert bend_for(logs) == bend_for(np.exp(logs), may_bend=False) == 0
 
 
 def test_outcomes_that_rest_on_a_floor_do_not_bend_without_end():
@@ -74,7 +72,7 @@ VALUES, NEW = np.sin(POINTS @ [1, 2, 0.5]), np.random.default_rng(1).normal(size
 
 
 def fitted(approximation, settings=USUAL):
-    return Process.fit(settings, POINTS, VALUES, np.zeros(40), approximation)
+    return Process.fit(settings, POINTS, VALUES, settings.noise(np.zeros(40)), approximation)
 
 
 @pytest.mark.parametrize("approximation", [ExactGP(), SoR(12), DTC(12), FITC(12), PooledSoR(12)], ids=repr)
@@ -102,7 +100,7 @@ def test_a_kernel_without_a_fast_path_gives_the_same_process():
 
 
 def test_an_approximation_is_tuned_by_its_own_likelihood():
-    series = Series(Goal(sp.Mean(), 1.0, 0.0).view(0), POINTS, VALUES)
+    series = Series(View(0, may_bend=False), POINTS, VALUES)
     exact = series.tuned(Tuning(USUAL), [])
     assert series.tuned_for(FITC(40), exact, exact).settings is exact.settings
     assert np.abs(series.tuned_for(DTC(8), exact, exact).settings.logs - exact.settings.logs).max() > 0.3

@@ -50,7 +50,7 @@ def _run(args: argparse.Namespace) -> int:
                 warm_start=earlier_results(study, args.accept_changes) or None,
                 executor=executor,
                 samples_per_call=study.samples_per_call,
-                on_error="continue" if study.policy.on_error == "continue" else "raise",
+                on_error=study.policy.on_error,  # type: ignore[arg-type]
                 retries=study.policy.retries,
                 progress=not args.quiet,
             )

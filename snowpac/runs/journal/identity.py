@@ -35,6 +35,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "constraints": None if problem.limits is None else limits,
         "n_samples": None if problem.chooses_counts else int(problem.n_samples),
         "inputs": None if problem.inputs is None else _describe_inputs(problem.inputs, problem.chooses_inputs),
+        **({"crashes_fail": True} if problem.crashes_fail else {}),
     } | {key: list(names) for key in ("variables", "outputs") if (names := getattr(problem.names, key))}
 
 
@@ -125,7 +126,7 @@ def rebuild(description: Record, study: Record | None) -> Problem:
         names=names,
         integrality=description.get("integrality"),
     )
-    return evolve(problem, chooses_counts=description["n_samples"] is None)
+    return evolve(problem, chooses_counts=description["n_samples"] is None, crashes_fail="crashes_fail" in description)
 
 
 def _rebuild_limit(description: Record) -> Limit:
