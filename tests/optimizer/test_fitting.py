@@ -49,7 +49,7 @@ def misses_of(result):
 
 
 def test_every_role_is_swapped():
-    assert {field.name for field in fields(sp.Optimizer)} - {"confidence", "precision"} == set(KINDS)
+    assert {field.name for field in fields(sp.Optimizer)} - {"confidence", "precision", "_of_preset"} == set(KINDS)
 
 
 @pytest.mark.slow
