@@ -33,4 +33,6 @@ class AdaptiveSamples(Allocation):
         factor = 0.5 if outcome is Outcome.ACCEPTED else factor
         most = allowance.samples(max(planned - state.nfev, _RESERVE * planned * allowance.left / allowance.total, 1))
         wanted = int(factor * state.n_samples)
-        return max(min(wanted, max(most, state.n_samples)), fewest)
+        # The count does not fall as the allowance runs low, but it does once a measure no longer needs a large one.
+        kept = min(state.n_samples, int(allowance.even_share(max(_RESERVE * planned, 1))))
+        return max(min(wanted, max(most, kept)), fewest)

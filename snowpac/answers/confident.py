@@ -11,7 +11,7 @@ from snowpac.answers import advice
 from snowpac.answers.base import Answer, AnswerRule
 from snowpac.answers.evidence import Finding, finding, widening
 from snowpac.answers.optimum import Belief, best_row
-from snowpac.posterior import POSTERIOR, Equalities, Posterior, posterior_of
+from snowpac.posterior import POSTERIOR, Equalities, Posterior, estimates_in_parts, posterior_of
 from snowpac.state import Estimates, State
 from snowpac.state.part import EQUALITIES
 from snowpac.subproblems import SubproblemSolver
@@ -113,16 +113,20 @@ class ConfidentOptimum(AnswerRule):
         """The best evaluated design that is plainly safe, if the answer is plainly worse, or unsafe beyond repair."""
         data, noise = state.data, model.sampling_noise(state.region.centre) * widening(state, model)
         noises = noise / np.sqrt(data.sizes(state.n_samples))[:, None]
-        values, errors = data.raw.values, np.fmax(data.raw.errors, noises) * ~model.is_exact
+        values, errors = np.array(data.raw.values), np.fmax(data.raw.errors, noises) * ~model.is_exact
+        if censored := list(data.censored):  # One row of those tells only a bound. It takes the model to know more.
+            cells, known = np.ix_(model.rows, np.array(censored)), estimates_in_parts(model, data.points[model.rows])
+            values[cells], errors[cells] = known.values[:, censored], known.errors[:, censored]
         is_unsafe = not can_check and _shortfall(state, estimates) > _UNSAFE
         if not is_unsafe:  # A safe answer is not traded for one that a surprise like the checks' could undo.
             errors = np.hypot(errors, self._largest_surprises(state, model))
         excesses = Equalities.of(state).excesses(Estimates(values, errors), estimates.errors * ~model.is_exact)
-        safe = np.flatnonzero((excesses + (state.margin + _LUCK - 1) * errors <= 0)[:, 1:].all(axis=1))
+        luck = np.where(np.arange(len(data)), _LUCK, 1.0)  # The start was not picked for how it looks.
+        safe = np.flatnonzero((excesses + (state.margin + luck[:, None] - 1) * errors <= 0)[:, 1:].all(axis=1))
         if not len(safe):
             return None
-        row = safe[np.argmin(np.nan_to_num(values[safe, 0] + _LUCK * errors[safe, 0], nan=np.inf))]
-        is_better = values[row, 0] + (_LUCK + 1) * errors[row, 0] < estimates.values[0] - 2 * estimates.errors[0]
+        row = safe[np.argmin(np.nan_to_num(values[safe, 0] + luck[safe] * errors[safe, 0], nan=np.inf))]
+        is_better = values[row, 0] + (luck[row] + 1) * errors[row, 0] < estimates.values[0] - 2 * estimates.errors[0]
         if not (is_better or is_unsafe):
             return None
         return Answer(data.points[row], Estimates(values[row], errors[row]), advice.EARLIER_DESIGN)

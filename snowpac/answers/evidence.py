@@ -70,7 +70,11 @@ def _average(state: State, model: Posterior, point: Array, rows: Indices, is_fro
     usual = (model.sampling_noise(point) * widening(state, model)) ** 2
     variances = np.maximum(np.maximum(usual, scatter), np.mean(np.nan_to_num(errors) ** 2, axis=0))
     errors = np.sqrt(variances / np.where(is_frozen, 1, len(rows)))
-    return Estimates(np.where(model.is_exact, values[-1], values.mean(axis=0)), np.where(model.is_exact, 0.0, errors))
+    means = values.mean(axis=0)
+    for j in state.data.censored:
+        weights = state.data.raw.errors[rows, j] ** -2.0
+        means[j], errors[j] = np.average(values[:, j], weights=weights), weights.sum() ** -0.5
+    return Estimates(np.where(model.is_exact, values[-1], means), np.where(model.is_exact, 0.0, errors))
 
 
 def _is_frozen(state: State, rows: Indices) -> Mask:

@@ -13,7 +13,7 @@ from scipy import ndimage, special
 
 from snowpac._types import Array, Indices
 from snowpac.measures import Estimate, RobustnessMeasure
-from snowpac.measures.tails import is_continuous
+from snowpac.measures.tails import are_distinct
 
 _MOST_INPUTS = 16
 _GROUPS = 10
@@ -175,7 +175,7 @@ def has_heavy_tail(draws: dict[int, Array]) -> bool:
         [(samples - np.median(samples)) / spread for samples, spread in zip(usable, spreads, strict=True)]
     )
     short, long = sorted(np.abs(np.quantile(scores, [0.1, 0.9])))
-    is_lopsided = long > _LOPSIDED * short and is_continuous(np.concatenate(usable))
+    is_lopsided = long > _LOPSIDED * short and are_distinct(np.concatenate(usable))
     return bool(is_lopsided or np.mean((scores - scores.mean()) ** 4) > _HEAVY * scores.var() ** 2)
 
 

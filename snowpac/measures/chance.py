@@ -102,15 +102,12 @@ class _EquivalentQuantile(Tail):
     threshold: float = field(init=False, default=Factory(lambda self: self.chance.threshold, takes_self=True))
 
     def excess(self, samples: Array) -> Estimate:
-        if not self._rests_on_threshold(samples):
-            return Quantile(1 - self.allowed).debiased(samples - self.chance.threshold)
-        share, error = Chance(threshold=self.chance.threshold).debiased(samples)
-        return Estimate((share - self.allowed) * self.slope, error * self.slope)
+        return Quantile(1 - self.allowed).debiased(samples - self.chance.threshold)
 
     def report(self, excess: Estimate, neighbours: list[tuple[Array, float]]) -> Estimate:
         """The chance in the neighbours' samples, each shifted so that its quantile is the model's."""
         chance, allowed = self.chance, self.allowed
-        if not neighbours or any(self._rests_on_threshold(samples) for samples, _ in neighbours):
+        if not (neighbours := [(samples, own) for samples, own in neighbours if is_continuous(samples)]):
             share = float(np.clip(allowed + excess.value / self.slope, 0.0, 1.0))
             return Estimate(share - 1 + chance.level, excess.error / self.slope)
         pool = np.concatenate([samples + (excess.value - own) for samples, own in neighbours])
@@ -120,7 +117,3 @@ class _EquivalentQuantile(Tail):
         # At the limit the shift has removed the pool's own sampling error. Further off it has not.
         departure = min(abs(value + 1 - chance.level - allowed) / min(allowed, 1 - allowed), 1.0)
         return Estimate(value, math.hypot((high - low) / 4, error * math.sqrt(departure)))
-
-    def _rests_on_threshold(self, samples: Array) -> bool:
-        """An output such as an overflow does, and there the quantile is the flat one."""
-        return bool((samples == self.chance.threshold).any())

@@ -21,6 +21,8 @@ from snowpac.measures.order_statistics import (
 )
 
 _DISTINCT = 0.9
+FREQUENT = 0.01
+"""The `tie_share` of an output that has one value in a tenth of its samples, or steps of 1/30 of its deviation."""
 
 
 class ThinTailWarning(UserWarning):
@@ -34,7 +36,18 @@ def samples_for_tail(share: float) -> int:
 
 def is_continuous(samples: Array) -> bool:
     """Whether no value is frequent. A few ties come from printing with few digits."""
+    return are_distinct(samples) or tie_share([samples]) < FREQUENT
+
+
+def are_distinct(samples: Array) -> bool:
+    """Whether nearly all are."""
     return len(np.unique(samples)) >= _DISTINCT * len(samples)
+
+
+def tie_share(rows: list[Array]) -> float:
+    """The probability that two samples of one row are equal."""
+    repeats = np.concatenate([np.unique(samples, return_counts=True)[1] for samples in rows])
+    return float(repeats @ (repeats - 1) / max(sum(len(samples) * (len(samples) - 1) for samples in rows), 1))
 
 
 @frozen

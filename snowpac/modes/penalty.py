@@ -15,6 +15,8 @@ _BEYOND_DOUBT = 2.0
 """In standard errors."""
 _PLAIN = 5.0
 """In standard errors of one evaluation."""
+_OFF_THE_EDGE = 3.0
+"""In standard errors of one evaluation. Further beyond its limit, a censored output may not show the way back."""
 _SHARES_OF_A_STEP = (0.0, 1.0, 0.5, 0.25, 0.1)
 _NEARLY_ACTIVE = 0.02
 """A constraint's distance from its limit, as a share of its change over the region."""
@@ -76,7 +78,8 @@ def _fair_violations(constraints: list[Quadratic], room: Room, solver: Subproble
     slopes = np.array([c.gradient for c in constraints])[in_conflict] / sizes[in_conflict, None]
     squares = Quadratic(0.0, values[in_conflict] / sizes[in_conflict] @ slopes, slopes.T @ slopes)
     step = solver.solve(Subproblem(squares, [], room))
-    return np.maximum([c(step) for c in constraints], 0.0) * in_conflict
+    left, present = np.maximum([[c(step) for c in constraints], values], 0.0) * in_conflict
+    return present if (left >= present).all() else left  # the step rests on slopes, and may overshoot on a curve
 
 
 @frozen(eq=False)
@@ -121,7 +124,8 @@ class _PenaltyMode(Mode):
         """
         state, data = self.state, self.state.data
         if self.name != RESTORE:
-            return True
+            noise = posterior_of(state).noise(state.region.centre)
+            return all(trial.values[j] <= _OFF_THE_EDGE * noise[j] for j in data.censored)
         before, after = (self._penalised(at.values)[1:] for at in (state.model.estimate(state.region.centre), trial))
         is_huge = after > _RUNAWAY * np.abs(self.sides.values(data.raw.values[data.first_design])).max(axis=0)[1:]
         return not ((after >= before).all() and (is_huge & (before > 0)).any())

@@ -5,6 +5,7 @@ from snowpac.posterior.equalities import Equalities, Sides
 from snowpac.posterior.joint import JointPosterior, joint_posterior_of
 from snowpac.posterior.margins import margins
 from snowpac.posterior.readings import (
+    estimates_in_parts,
     misses_detail,
     own_noise,
     relevant_outputs,
@@ -22,6 +23,7 @@ __all__ = [
     "Sensitivity",
     "Sides",
     "analyse",
+    "estimates_in_parts",
     "joint_posterior_of",
     "margins",
     "misses_detail",

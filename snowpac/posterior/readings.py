@@ -6,6 +6,7 @@ from snowpac._types import Array, Mask
 from snowpac.posterior.base import Posterior
 from snowpac.state import Estimates, State
 
+_AT_ONCE = 200
 _EXPLORED = 0.3
 """In radii."""
 _EXCESS_NOISE = 1.5
@@ -34,6 +35,12 @@ def misses_detail(model: Posterior, point: Array) -> Mask:
 
 def wary_estimate(model: Posterior, point: Array) -> Estimates:
     return Estimates(*(part[0] for part in model.wary_estimates(point[None])))
+
+
+def estimates_in_parts(model: Posterior, points: Array) -> Estimates:
+    """At any number of points, in bounded memory."""
+    parts = [model.estimates(points[first : first + _AT_ONCE]) for first in range(0, len(points), _AT_ONCE)]
+    return Estimates(*map(np.vstack, zip(*parts, strict=True)))
 
 
 def own_noise(model: Posterior, point: Array) -> Array:

@@ -12,6 +12,7 @@ from attrs import evolve, field, frozen
 from snowpac._checks import count
 from snowpac._types import Array, Mask
 from snowpac.measures import Auxiliary, Equality, Limit, Mean, RobustnessMeasure, ThinTailWarning
+from snowpac.measures.tallies import has_tally
 from snowpac.problem import arguments
 from snowpac.problem.black_boxes import BlackBox
 from snowpac.problem.domain import Domain
@@ -251,11 +252,12 @@ class Problem:
 
     def _allowing_thin_tails(self, request: Request, samples: Array) -> AbstractContextManager[Any]:
         """A thin tail is no cause for a warning if the solver pools it with others, or has yet to see if it can."""
-        columns = zip(self.measures, self.measure_bounds, samples.T, strict=False)
+        is_tallied = [False, *map(has_tally, self.limits or ())]
+        columns = zip(self.measures, self.measure_bounds, samples.T, is_tallied, strict=False)
         is_pooled = self.chooses_counts and all(
             not request.index or len(column) >= measure.enough_samples(bound) or measure.tail(bound, column)
-            for measure, bound, column in columns
-            if not measure.is_average
+            for measure, bound, column, tallied in columns
+            if not (measure.is_average or tallied)
         )
         return warnings.catch_warnings(action="ignore", category=ThinTailWarning) if is_pooled else nullcontext()
 

@@ -19,7 +19,16 @@ _PRESUMED = 0.97
 
 
 def shared_correlations(data: Dataset) -> Array:
-    """For each output, how much of its noise two evaluations of one seed share: 0 unless proven, NaN if untested."""
+    """For each output, how much of its noise two evaluations of one seed share: 0 unless proven, NaN if untested.
+
+    A censored output counts as sharing none. Its estimator has discounted the rows of one seed already.
+    """
+    correlations = _read_correlations(data)
+    correlations[list(data.censored)] = 0.0
+    return correlations
+
+
+def _read_correlations(data: Dataset) -> Array:
     outputs = data.raw.values.shape[1]
     seeds = data.seeds
     pairs = np.flatnonzero(seeds[1:] == seeds[:-1])

@@ -1,7 +1,7 @@
 """The evaluations as the solver sees them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -35,6 +35,11 @@ class Dataset:
     """The evaluations at `failed_points`."""
     shared_errors: Array | float = field(default=0.0, kw_only=True)
     """For each output, a further standard error that the rows near the centre share, so that no model can cut it."""
+    censored: Mapping[int, float] = field(factory=dict, kw_only=True)
+    """For each censored output, the standard error of one sample at its limit.
+
+    The errors of such an output's rows say how much each tells, and are far larger where it tells only a bound.
+    """
 
     @classmethod
     def empty(cls, dimension: int) -> "Dataset":

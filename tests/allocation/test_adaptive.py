@@ -50,3 +50,7 @@ def test_a_long_way_is_travelled_on_few_samples():
 
 def test_even_samples_pay_for_the_usual_evaluations():
     assert EvenSamples().count(state_with(lambda x: [x @ x]), Allowance(15_000, call_cost=10)) == 90
+
+
+def test_a_count_that_a_tail_had_forced_up_falls_again():
+    assert count_after(Outcome.REJECTED, 600, Allowance(15_000)) == 200

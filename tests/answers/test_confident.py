@@ -153,3 +153,10 @@ def test_a_doubtful_first_check_sends_no_further_checks_to_a_far_worse_design():
     rule, on_the_limit = ConfidentOptimum(), Estimates(np.zeros(2), np.full(2, 0.05))
     assert rule._plainly_better(state, state.model, on_the_limit, can_check=True) is None
     assert rule._plainly_better(state, state.model, on_the_limit, can_check=False).point[0] < -0.5
+
+
+def test_a_start_that_is_safe_by_the_usual_margin_beats_a_worse_answer():
+    """Other evaluations need more, as the best of many looks better than it is."""
+    state = with_data_around(lambda x: [x @ x, -0.2])
+    worse = Estimates(np.array([0.3, -0.2]), np.full(2, 0.01))
+    assert not ConfidentOptimum()._plainly_better(state, state.model, worse, can_check=False).point.any()

@@ -70,6 +70,23 @@ def test_a_rare_loss_is_in_the_mean_and_in_its_error():
     assert abs(result.constraints[0] - result.x.sum() - 0.2) < 3 * result.constraint_errors[0] < 0.4
 
 
+def test_a_few_losses_that_fall_together_by_chance_do_not_clear_the_other_designs():
+    u = np.c_[np.linspace(-3, 3, 60), np.zeros(60)]
+    errors = np.where(np.isin(np.arange(60), [49, 53, 58]), 0.5, 0.007)[:, None]
+    variances = pooled(u, errors, np.full((60, 1), 0.1), np.full(60, 200), np.arange(60), has_losses=True)
+    assert variances.min() > np.mean(errors**2)
+
+
+@pytest.mark.slow
+@usually
+def test_a_mean_that_rests_on_fifteen_losses_is_covered():
+    def simulate(x, rng, n):
+        return bowl(x) + 0.1 * rng.normal(size=n) + 250 * (rng.random(n) < 0.0015)
+
+    result = sp.minimize(simulate, [0, 0], **QUICK | {"n_samples": 200, "max_evaluations": 50})
+    assert abs(result.fun - bowl(result.x) - 0.375) < 2 * result.fun_error
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [0.05, 0])
 @usually

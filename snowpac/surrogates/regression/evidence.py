@@ -42,7 +42,7 @@ class Fit(NamedTuple):
 def fit_with_warp(window: Window, series: Series, kernel: Kernel, guess: Array | None, steps: int) -> Fit:
     """Bend a steeply rising output for as long as that explains it better. No bend may be as sharp as the noise."""
     plain = fit_hyperparameters(window, series, kernel, guess, steps)
-    if series.noise is Noise.UNKNOWN or series.values.max() <= -_LOPSIDED * series.values.min():
+    if series.noise in (Noise.UNKNOWN, Noise.CENSORED) or series.values.max() <= -_LOPSIDED * series.values.min():
         return plain
     noise, fits = np.sqrt(np.median(series.variances)) * (series.noise is Noise.ESTIMATED), [plain]
     for bend in np.array(_BENDS) / max(series.values.max(), 1.0):

@@ -53,7 +53,7 @@ class _Memory:
     rows_when_fitted: int = 0
 
     def bulks_of(self, state: State) -> Bulks:
-        self.bulks = (self.bulks or Bulks(*np.empty((2, 0, len(state.problem.measures))))).extended(state)
+        self.bulks = (self.bulks or Bulks.empty(len(state.problem.measures))).extended(state)
         return self.bulks
 
     def allow_for_kinks(self, processes: dict[int, Process]) -> None:

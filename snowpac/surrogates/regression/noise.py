@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from snowpac._types import Array, Indices
+from snowpac._types import Array, Indices, Mask
 from snowpac.state import Dataset, State
 
 _NEIGHBOURS = 30
@@ -19,8 +19,10 @@ _FEW_SAMPLES = 60
 _SAME_SEED = 1e-3
 """The weight of a neighbour that had the same luck. It counts only where there is no other."""
 _ROWS_TO_STEADY = 7
+_RARE_LOSS = 8.0
+"""In interdecile ranges, which makes 20 normal deviations. One exponential sample in 10⁸ lies that far out."""
 _LOCAL_SHARES = (0.5, 0.8, 0.97)
-_PROOF = 3.0
+_PROOF, _PROOF_BY_LOSSES = 3.0, 4.0
 """In log likelihood."""
 _TIDY = 0.6
 """Twice the scatter of the tail factors that a quantile of large normal samples gives. Small ones add 2 / (N − 1)."""
@@ -33,14 +35,17 @@ class Noise(Enum):
     NONE = "none"
     ESTIMATED = "estimated"
     UNKNOWN = "unknown"
+    CENSORED = "censored"
+    """Each row's error is taken as it comes, since it says how much that row tells."""
 
 
 def noise_kinds(data: Dataset) -> list[Noise]:
     is_unknown = np.isnan(data.raw.errors).any(axis=0) | data.contradicts_itself
-    return [
+    kinds = [
         Noise.NONE if is_free else Noise.UNKNOWN if unknown else Noise.ESTIMATED
         for is_free, unknown in zip(data.is_noise_free, is_unknown, strict=True)
     ]
+    return [Noise.CENSORED if j in data.censored else kind for j, kind in enumerate(kinds)]
 
 
 class Bulks(NamedTuple):
@@ -50,32 +55,52 @@ class Bulks(NamedTuple):
     """Of each output without its tails: the length of the shortest half of its samples."""
     shrinkages: Array
     """The error over the plain one, where the estimator has cut it by control variates or the like."""
+    ranges: Array
+    """Between the outer deciles, or 0 where there are too few samples to have those."""
+    reaches: Array
+    """From the median to the furthest sample."""
+
+    @classmethod
+    def empty(cls, outputs: int) -> "Bulks":
+        return cls(*np.empty((4, 0, outputs)))
 
     def extended(self, state: State) -> "Bulks":
-        new = np.reshape(
-            [_bulk(state, row) for row in range(len(self.spreads), len(state.data))], (-1, 2, self.outputs)
-        )
-        return Bulks(np.vstack([self.spreads, new[:, 0]]), np.vstack([self.shrinkages, new[:, 1]]))
+        new = [_bulk(state, row) for row in range(len(self.spreads), len(state.data))]
+        return Bulks(*np.hstack([self, np.reshape(new, (-1, 4, self.spreads.shape[1])).swapaxes(0, 1)]))
 
-    @property
-    def outputs(self) -> int:
-        return self.spreads.shape[1]
+    def has_losses(self, rows: Indices) -> Mask:
+        """For each output, whether any of the rows has drawn a rare loss, or a rare gain."""
+        ranges = np.maximum(self.ranges, _steadied(self.ranges))[rows]
+        return np.any((self.reaches[rows] > _RARE_LOSS * ranges) & (self.ranges[rows] > 0), axis=0)
 
-    @property
-    def steady_shrinkages(self) -> Array:
-        """Those of the rows before and after, so that no row's weight follows its own luck."""
-        return ndimage.median_filter(self.shrinkages, (_ROWS_TO_STEADY, 1), mode="mirror")
+    def steady_shrinkages(self, rows: Indices) -> Array:
+        """Those of the rows before and after, so that no row's weight follows its own luck.
+
+        Rare losses void them. What was cut was the noise of the bulk, and the rows that came before the first loss
+        would pass for free of the losses' noise as well.
+        """
+        return np.where(self.has_losses(rows), 1.0, _steadied(self.shrinkages)[rows])
 
 
-def _bulk(state: State, row: int) -> tuple[Array, Array]:
+def _steadied(table: Array) -> Array:
+    return ndimage.median_filter(table, (_ROWS_TO_STEADY, 1), mode="mirror")
+
+
+def _bulk(state: State, row: int) -> tuple[Array, ...]:
     samples, errors = state.data.evaluations[row].samples, state.data.raw.errors[row]
     shrinkages = np.ones(len(errors))
     if samples is None or len(samples) == 1:
-        return np.nan_to_num(errors), shrinkages
+        return np.nan_to_num(errors), shrinkages, *np.zeros((2, len(errors)))
     for j, measure in enumerate(state.problem.measures):
-        if measure.takes_control_variates and errors[j] > 0 and (plain := measure.debiased(samples[:, j])[1]) > 0:
+        may_be_cut = measure.takes_control_variates and errors[j] > 0 and j not in state.data.censored
+        if may_be_cut and (plain := measure.debiased(samples[:, j])[1]) > 0:
             shrinkages[j] = errors[j] / plain
-    return _shortest_half(samples) / _usual_half(len(samples)), shrinkages
+    ordered, tenth = np.sort(samples, axis=0), len(samples) // 10
+    ranges, reaches = (
+        (ordered[-1 - tenth] - ordered[tenth]) * (tenth > 0),
+        np.abs(ordered - ordered[len(ordered) // 2]).max(axis=0),
+    )
+    return _shortest_half(samples) / _usual_half(len(samples)), shrinkages, ranges, reaches
 
 
 def _shortest_half(samples: Array) -> Array:
@@ -89,7 +114,9 @@ def _usual_half(count: int) -> float:
     return float(np.exp(np.log(_shortest_half(draws)).mean()))
 
 
-def pooled(u: Array, errors: Array, bulks: Array, counts: Indices, seeds: Indices) -> Array:
+def pooled(
+    u: Array, errors: Array, bulks: Array, counts: Indices, seeds: Indices, has_losses: Mask | bool = False
+) -> Array:
     """The variance of each evaluation's noise, shape (K, 1 + m), taken from the others' rather than its own.
 
     An evaluation that drew a rare loss has a large error, and weights from that would drop the loss from the
@@ -99,7 +126,8 @@ def pooled(u: Array, errors: Array, bulks: Array, counts: Indices, seeds: Indice
     rows, weights = _neighbours(u, counts, seeds)
     spreads = _spreads(bulks, counts, rows, weights)
     factors = counts[:, None] * (errors / spreads) ** 2
-    shared = [_tail_factors(column, counts, seeds, rows, weights) for column in np.nan_to_num(factors).T]
+    columns = zip(np.nan_to_num(factors).T, np.broadcast_to(has_losses, errors.shape[1]), strict=True)
+    shared = [_tail_factors(column, counts, seeds, rows, weights, are_rare) for column, are_rare in columns]
     return np.transpose(shared) * spreads**2 / counts[:, None]
 
 
@@ -123,7 +151,9 @@ def _spreads(bulks: Array, counts: Indices, rows: Indices, weights: Array) -> Ar
     return np.exp(np.where(is_known, np.clip(spreads, logs - chance, logs + 2 * chance), spreads))
 
 
-def _tail_factors(factors: Array, counts: Indices, seeds: Indices, rows: Indices, weights: Array) -> Array:
+def _tail_factors(
+    factors: Array, counts: Indices, seeds: Indices, rows: Indices, weights: Array, are_rare: bool
+) -> Array:
     """Their mean, or a blend with the neighbours' if that predicts each plainly better by the gamma likelihood."""
     overall = np.average(factors, weights=counts)
     if not overall:
@@ -138,10 +168,20 @@ def _tail_factors(factors: Array, counts: Indices, seeds: Indices, rows: Indices
     def scatter(means: Array) -> float:
         return float(np.mean(np.bincount(blocks, factors / means - 1) ** 2) * (blocks.max() + 1) / len(factors))
 
-    means = best if gain > _PROOF * scatter(best) else np.ones(len(factors))
+    is_local = gain > _PROOF * scatter(best) and not (
+        are_rare and _gain_in_losses(factors, best, blocks) < _PROOF_BY_LOSSES
+    )
+    means = best if is_local else np.ones(len(factors))
     # The rows of a block have the same luck, so their ordinary scatter adds up in step.
     tidy = (_TIDY + np.mean(2 / np.maximum(counts - 1, 1) * (counts > 1))) * np.bincount(blocks)[blocks].mean()
     rarity = scatter(means) - tidy
     # Among few rows, the scatter more often comes from the way that the search has gone than from rare events.
     skew = min(_SKEW, len(factors) / 2)
     return overall * means * (1 + skew * np.clip(rarity / len(factors), 0.0, 1.0))
+
+
+def _gain_in_losses(factors: Array, means: Array, blocks: Indices) -> float:
+    """The gain of `means` over 1 by the Poisson likelihood, for which rows without a loss are no great surprise."""
+    shares = 1 / np.bincount(blocks)[blocks]
+    one_loss = np.average(factors, weights=shares * factors)
+    return float(shares @ (factors * np.log(means) - means + 1) / one_loss)

@@ -13,7 +13,7 @@ from snowpac.state import Estimates, Quadratic, Region
 from snowpac.surrogates.regression import trend
 from snowpac.surrogates.regression.kinks import Rough, rough_shares
 from snowpac.surrogates.regression.noise import Noise
-from snowpac.surrogates.regression.process import Process
+from snowpac.surrogates.regression.process import NOISE, Process
 from snowpac.surrogates.regression.window import Window
 
 
@@ -107,10 +107,11 @@ class RegressionPosterior(Posterior):
         return np.array(joints) * self._units_at(points[0])[outputs, None, None] ** 2
 
     def noise(self, point: Array) -> Array:
-        return self._deviations([process.noise_variances for process in self.processes], point)
+        fitted = [np.exp(p.log_parameters[NOISE]) * p.series.usual_variances for p in self.processes]
+        return self._deviations(fitted, point)
 
     def sampling_noise(self, point: Array) -> Array:
-        shown = [p.series.variances if p.series.noise is Noise.ESTIMATED else p.noise_variances for p in self.processes]
+        shown = [p.series.usual_variances if p.series.has_errors else p.noise_variances for p in self.processes]
         return self._deviations(shown, point)
 
     def misfits(self, points: Array, outputs: Indices) -> Array:

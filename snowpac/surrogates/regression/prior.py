@@ -37,13 +37,14 @@ def prior_for(window: Window, series: Series) -> Prior:
     own = max(1 - series.correlation, 1e-7)  # sharper differences would gain nothing, and magnify rounding errors
     least = max(series.least_noise * float(series.warp.slope(np.zeros(1))[0]) ** 2, RESOLUTION)
     floor = max(
-        float(np.median(series.variances)) * own * (series.noise is Noise.ESTIMATED),
+        float(np.median(series.usual_variances)) * own * series.has_errors,
         least if series.noise is Noise.NONE else RESOLUTION,
     )
     farthest = max(np.max(np.sum(window.u**2, axis=1)) ** 3, 1.0)
     signal = _signal(series)
     noise = {
         Noise.ESTIMATED: (1.0, 0.15, 0.8, 1e6),
+        Noise.CENSORED: (1.0, 0.15, 1.0, 1.0),
         Noise.UNKNOWN: (0.03, 4.0, least, 10.0),
         Noise.NONE: (least, 4.0, least, max(least, 1.0)),
     }[series.noise]

@@ -44,6 +44,17 @@ class Series:
     """What has been done to the values since they were standardised."""
     least_noise: float = 0.0
     """Where no errors come with the values, the variance that their rounding or their repeats prove."""
+    at_limit: Array | None = None
+    """For a censored output, the variances that the points would have at its limit."""
+
+    @property
+    def usual_variances(self) -> Array:
+        """Those to expect of further evaluations like the points."""
+        return self.variances if self.at_limit is None else self.at_limit
+
+    @property
+    def has_errors(self) -> bool:
+        return self.noise in (Noise.ESTIMATED, Noise.CENSORED)
 
     def warped(self, warp: Warp, blocks: Array) -> "Series":
         if not warp.bend:
@@ -110,11 +121,16 @@ def select(state: State, bulks: Bulks, frame: Frame, reach: float, like: Window 
     u = frame(data.points[rows])
     names, sizes = np.unique(seeds, return_counts=True)
     blocks = (seeds[:, None] == names[sizes > 1]).astype(float)
-    shrinkages, series = bulks.steady_shrinkages[rows], []
-    variances = shrinkages**2 * pooled(u, errors / shrinkages, bulks.spreads[rows] / units, data.counts[rows], seeds)
+    shrinkages, series = bulks.steady_shrinkages(rows), []
+    spreads, has_losses = bulks.spreads[rows] / units, bulks.has_losses(rows)
+    variances = shrinkages**2 * pooled(u, errors / shrinkages, spreads, data.counts[rows], seeds, has_losses)
     correlations, strays = shared_noise(state, rows, blocks, correlations, shrinkages)
     for j, (noise, correlation) in enumerate(zip(kinds, correlations.tolist(), strict=True)):
         own = np.maximum(variances[:, j], RESOLUTION) if noise is Noise.ESTIMATED else np.ones(len(rows))
+        if noise is Noise.CENSORED:
+            own, at_limit = (data.raw.errors[rows, j] / units[j]) ** 2, errors[:, j] ** 2
+            series.append(Series(values[:, j], noise, own, 0.0, np.empty(0), 0 * own, at_limit=at_limit))
+            continue
         shared, unlike = block_noise(blocks, errors[:, j], own) if correlation else (np.empty(0), 0 * own)
         mismatches = unlike + strays[:, j] * own
         step = _resolution(data, j, rows[np.argmin(distances[rows])]) if noise is Noise.NONE else 0.0
@@ -134,7 +150,8 @@ def _errors(data: Dataset, rows: Indices) -> Array:
 
     It gets the errors of one event among all of those samples, as small as any that it has shown.
     """
-    errors, counts = data.raw.errors, data.counts[:, None]
+    errors, counts = np.array(data.raw.errors), data.counts[:, None]
+    errors[:, list(data.censored)] = np.array(list(data.censored.values())) / np.sqrt(counts)
     if errors[rows].any(axis=0).all():
         return errors[rows]
     events = np.min(errors * counts, axis=0, where=errors > 0, initial=np.inf)
