@@ -26,6 +26,7 @@ from snowpac.validation.check import Check
 from snowpac.validation.records import describe_check
 
 DEFAULT_RUNS = 1000
+_MOST_RUNS = 10**8
 
 
 @suggests_keywords
@@ -152,6 +153,8 @@ def _read_counts(black_box: BlackBox, n_samples: Any, samples_per_call: Any) -> 
             raise ValueError(f"{type(black_box).__name__} draws no samples, so {name} has no effect. Leave it out.")
         return 1, 1
     total = DEFAULT_RUNS if n_samples is None else read_count(n_samples, "n_samples")
+    if total > _MOST_RUNS:
+        raise ValueError(f"A check holds all its runs in memory, and takes at most {_MOST_RUNS:,}, found {total:,}.")
     return total, None if samples_per_call is None else read_count(samples_per_call, "samples_per_call")
 
 

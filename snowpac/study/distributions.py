@@ -159,8 +159,10 @@ def _read_from_scipy(title: str, name: str, content: dict[str, Any]) -> Any:
         key: each for key, each in vars(stats).items() if isinstance(each, stats.rv_continuous | stats.rv_discrete)
     }
     if (family := families.get(name.lower().removeprefix("scipy.").removeprefix("stats."))) is None:
-        hint = suggestion(name, _BY_MOMENTS)
-        hint = hint if hint.startswith("Did") or not (near := suggestion(name, families)).startswith("Did") else near
+        shortened = [key for key in families if len(key) > 4 and name.lower().startswith(key)]  # as expon and binom
+        hints = [f"Did you mean {key!r}?" for key in sorted(shortened, key=len, reverse=True)]
+        hints += [suggestion(name, _BY_MOMENTS), suggestion(name, families)]
+        hint = next((each for each in hints if each.startswith("Did")), hints[0])
         raise ValueError(f"{title} has the distribution {name!r}, which is no name in scipy.stats either. {hint}")
     shapes = (family.shapes or "").replace(",", " ").split()
     others = ["loc", *["scale"] * isinstance(family, stats.rv_continuous)]

@@ -52,12 +52,27 @@ def test_a_percentage_is_not_taken_for_a_remainder(text):
     [
         ({"deck": "{{a:2000000000.3f}}"}, "more than 1000 characters"),
         ({"more": f"x = {'[' * 5000}"}, "nested too deeply"),
+        *(
+            ({"more": f"[uncertain]\nu = {{ distribution = 'zipf', a = {a} }}", "deck": "{{a*u}}"}, "far tail of zipf")
+            for a in (1.5, 4)
+        ),
     ],
 )
 def test_what_would_exhaust_the_machine_is_refused(snowpac, settings, message):
     write(**settings)
     code, said = snowpac("check")
     assert (code, message in said) == (2, True)
+
+
+def test_a_check_beyond_all_memory_is_refused(snowpac):
+    write(more=UNCERTAIN, deck="cost = {{a*u}}")
+    code, said = snowpac("validate", "--at", "a=1", "--samples", "10000000000")
+    assert (code, "at most 100,000,000" in said) == (2, True)
+
+
+def test_a_full_name_leads_to_scipys_short_one(snowpac):
+    write(more=UNCERTAIN.replace("normal", "exponential"))
+    assert "Did you mean 'expon'?" in snowpac("check")[1]
 
 
 def test_a_number_that_one_call_adds_to_a_heading_is_refused(snowpac):

@@ -43,8 +43,6 @@ def _check(args: argparse.Namespace) -> int:
     if not (study.program.is_exact or study.program.errors):
         run.problem.check_sample_size()
     calls, program = split(run.ask()[0], study.samples_per_call), evolve(study.program, units_record=None)
-    if notes := study.simulator.notes:
-        print("The quantities:", *aligned([(name, *note) for name, note in notes.items()]), "", sep="\n")
     if program.inputs is not None:  # A trial by hand would use the usual values too.
         calls[0] = evolve(calls[0], inputs=program.inputs.values(np.zeros((1, program.inputs.n_scores))))
         _show_inputs(program.inputs)
@@ -60,6 +58,8 @@ def _check(args: argparse.Namespace) -> int:
         return fail(ProgramError(f"{cause[0].upper()}{cause[1:]}, which is a failure."), Exit.SIMULATOR_FAILED)
     if len(calls) == 1 and program.inputs is None:
         _show_measures(program, calls[0], call, run.problem)
+    if notes := study.simulator.notes:
+        print("\nUnits and descriptions:", *aligned([(name, *note) for name, note in notes.items()]), sep="\n")
     if run.problem.chooses_counts:
         total, count = study.keywords["max_samples"], calls[0].n_samples
         forecast = f"At that rate, the run's {total} samples take {_duration(total / count * seconds)} in all."

@@ -29,10 +29,14 @@ class Marginal:
         given, scores = self.distribution, np.clip(scores, -MAX_SCORE, MAX_SCORE)
         from_below, from_above = given.ppf if hasattr(given, "ppf") else given.icdf, self._from_above
         values, is_low = np.empty(len(scores)), scores <= 0
-        with np.errstate(all="ignore"):
-            for side, inverse in ((is_low, from_below), (~is_low, from_above)):
-                if side.any():
-                    values[side] = inverse(special.ndtr(-np.abs(scores[side])))
+        try:
+            with np.errstate(all="ignore"):
+                for side, inverse in ((is_low, from_below), (~is_low, from_above)):
+                    if side.any():
+                        values[side] = inverse(special.ndtr(-np.abs(scores[side])))
+        except RuntimeError:  # Its search for a quantile gives up where the sum of the weights stops growing.
+            name = getattr(getattr(given, "dist", None), "name", "a distribution")
+            raise ValueError(f"SciPy cannot compute the far tail of {name}, so cut it at an upper value") from None
         return values
 
     @cached_property
