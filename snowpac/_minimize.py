@@ -127,8 +127,8 @@ def minimize(
         What follows when a call has raised, timed out or lost its worker, and its retries are used up.
         With "raise" the error reaches you, with the run so far as its attribute `result`.
         With "continue" the evaluation counts as a failure, as NaN always does, and the run avoids the place.
-        With "fail" it also counts as a failure of the design: beyond every limit on a chance or a tail. That
-        needs declared inputs.
+        With "fail" it also counts as a failure of the design: beyond every limit on a chance or a tail. A
+        simulator that draws is then called for one sample at a time, so that a crash costs only its own.
     retries
         How often such a call is made again, with the same x and seed.
     timeout
@@ -163,6 +163,12 @@ def minimize(
     if not (callback is None or callable(callback)):
         raise TypeError(f"callback must be a function of one argument, found {callback!r}.")
     shows_bar, policy = read_switch(progress, "progress"), Policy.build(on_error, retries, timeout)
+    if policy.crashes_fail and samples_per_call not in (None, 1):
+        raise ValueError(
+            f'on_error="fail" needs samples_per_call=1, found {samples_per_call}. '
+            "If a call of several samples crashes, nobody knows how many of them have failed."
+        )
+    samples_per_call = 1 if policy.crashes_fail else samples_per_call
     journal = journal if isinstance(journal, Journal) else Journal(journal)
     workers = Workers(black_box, policy.timeout) if executor is None else Pool(black_box, policy.timeout, executor)
 

@@ -32,6 +32,11 @@ def _service(load: Array, capacity: float) -> Array:
     return np.minimum(capacity / load, 1.0)
 
 
+def _collapse(load: Array, capacity: float) -> Array:
+    """The margin that the simulator reports is far from its limit when it crashes."""
+    return np.where(load > capacity, np.nan, load - 1.5 * capacity)
+
+
 def _count(load: Array, capacity: float) -> Array:
     return np.floor(5 * load / capacity)
 
@@ -45,9 +50,10 @@ class Kind:
     max_samples: int
     start: float = 1.6
     """The start's capacity, as a multiple of the least that meets the limit."""
+    on_error: str = "raise"
 
     def truth(self, capacity: float) -> float:
-        return self.limit.measure.estimate(self.output(_LOADS, capacity)).value
+        return self.limit.measure.estimate(np.nan_to_num(self.output(_LOADS, capacity), nan=1.0)).value
 
     def is_met(self, capacity: float) -> bool:
         excess = self.truth(capacity) - self.limit.bound
@@ -68,6 +74,8 @@ KINDS = {
     "full-service": Kind(_service, sp.Quantile(0.05) >= 1, 2000),
     "count": Kind(_count, sp.Quantile(0.95) <= 4, 2000),
     "flag": Kind(lambda load, capacity: 1.0 * (load > capacity), sp.Chance() <= 0.05, 2000),
+    "crash": Kind(_collapse, sp.Chance() <= 0.01, 4000, on_error="fail"),
+    "crashing-start": Kind(_collapse, sp.Quantile(0.95) <= 0, 2000, start=0.7, on_error="fail"),
 }
 
 
@@ -90,9 +98,10 @@ def attempt(kind: Kind, seed: int, **options: Any) -> Outcome:
     def simulate(x: Array, rng: np.random.Generator, count: int) -> Array:
         return np.c_[np.full(count, prices @ x), kind.output(_LOAD.rvs(count, random_state=rng), capacity(x))]
 
-    options = {"constraints": [kind.limit], "bounds": [(0.2, 4)] * n, "max_samples": kind.max_samples, **options}
+    start, bounds = np.full(n, kind.start), [(0.2, 4)] * n
+    options = {"max_samples": kind.max_samples, "on_error": kind.on_error, **options}
     with warnings.catch_warnings(action="ignore"):
-        result = sp.minimize(simulate, np.full(n, kind.start), seed=seed, **options)
+        result = sp.minimize(simulate, start, constraints=[kind.limit], bounds=bounds, seed=seed, **options)
     is_covered = abs(result.constraints[0] - kind.truth(capacity(result.x))) <= 2 * result.constraint_errors[0]
     gap = prices @ result.x / (n * stats.gmean(prices)) - 1
     return Outcome(kind.is_met(capacity(result.x)), bool(is_covered), float(gap), result)

@@ -47,6 +47,8 @@ class CensoredOutput:
     _rows: list[Array] = Factory(list)
     _spreads: list[float] = Factory(list)
     _has_tied: bool = False
+    _has_crashed: bool = False
+    """Crashes are hits that the other samples need not foretell, so from the first on only the count can judge."""
     _own: dict[int, Estimate] = Factory(dict)
     _sites: Array = Factory(lambda: np.empty((2, 0)))
     """The observations that the model rests on, in probits from the limit: precisions, and values times those."""
@@ -65,6 +67,7 @@ class CensoredOutput:
             self._rows.append(np.empty(0) if evaluation.samples is None else evaluation.samples[:, self.column])
             self._spreads.append(_spread(self._rows[-1]))
             self._has_tied |= tie_share(self._rows[-1:]) > 0
+            self._has_crashed |= evaluation.n_crashes > 0 and self.column in state.problem.edges
         self.tally = self._tally_near_centre(state)
         if self.tally is None:
             self._sites = np.empty((2, 0))
@@ -111,10 +114,11 @@ class CensoredOutput:
         return [self._rows[row] for row in np.argsort(np.linalg.norm(steps, axis=1), kind="stable")]
 
     def _tally_near_centre(self, state: State) -> Tally | None:
-        if not (self._has_tied and any(self._spreads) and all(map(len, self._rows))):
+        if not ((self._has_tied or self._has_crashed) and any(self._spreads) and all(map(len, self._rows))):
             return None
         rows, least = self._nearest(state, state.region.centre), FREQUENT * (_RELEASE if self.tally else 1.0)
-        return tally(self.limit, np.concatenate(rows)) if tie_share(_first(rows, _TO_TELL_TIES)) >= least else None
+        is_censored = self._has_crashed or tie_share(_first(rows, _TO_TELL_TIES)) >= least
+        return tally(self.limit, np.concatenate(rows)) if is_censored else None
 
     def _cavities(self, state: State) -> Estimates:
         """What the model expects of each row without that row's own observation, in probits from the limit."""
@@ -137,7 +141,7 @@ class CensoredOutput:
         is_below = (hits == 0) & (counts >= samples_for_tail(tally.allowed))
         is_above = (hits == counts) & (counts >= samples_for_tail(1 - tally.allowed))
         is_safe, is_unsafe = (is_below, is_above) if self.limit.is_upper else (is_above, is_below)
-
+        is_safe &= not self._has_crashed
         is_lost = not ((hits > 0) & (hits < counts)).any()
         rows = np.flatnonzero((is_safe | (is_unsafe & is_lost)) & (np.array(self._spreads) > 0)).tolist()
         self._own |= {row: tally.excess(self._rows[row]) for row in rows if row not in self._own}

@@ -210,7 +210,7 @@ class Loop:
         state.data = state.data.with_failures(points[has_failed], [e for e in evaluations if e.failure is not None])
         if state.problem.sampling.judges_design and (points[has_failed] == state.region.centre).all(axis=1).any():
             self.fall_back()
-        good = [evaluation for evaluation in evaluations if evaluation.failure is None]
+        good = [state.problem.counting_crashes(e) for e in evaluations if e.failure is None]
         if not good:
             return
         is_first = not len(state.data)

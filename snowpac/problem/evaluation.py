@@ -122,6 +122,8 @@ class Evaluation:
     """Those of the request."""
     n_samples: int = field(kw_only=True, repr=False)
     """How many were asked for."""
+    n_crashes: int = field(default=0, kw_only=True, repr=False)
+    """How many of the samples are stand-ins for crashes. The solver sees those; the history keeps their NaN."""
 
     @n_samples.default
     def _count_samples(self) -> int:

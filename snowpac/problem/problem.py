@@ -13,7 +13,7 @@ from snowpac._checks import count
 from snowpac._types import Array, Mask
 from snowpac.measures import Auxiliary, Equality, Limit, Mean, RobustnessMeasure, ThinTailWarning
 from snowpac.measures.tallies import has_tally
-from snowpac.problem import arguments
+from snowpac.problem import arguments, crashes
 from snowpac.problem.black_boxes import BlackBox
 from snowpac.problem.domain import Domain
 from snowpac.problem.evaluation import Evaluation, Observation, Request
@@ -178,7 +178,7 @@ class Problem:
 
     def locate(self, evaluation: Evaluation) -> Array | None:
         """The point of an evaluation that this run did not ask for, or None if it is outside the domain."""
-        samples = evaluation.samples if evaluation.failure is None else None
+        samples = self.counting_crashes(evaluation).samples if evaluation.failure is None else None
         values = [each.start if samples is None else each.best(samples[:, j]) for j, each in self.auxiliaries.items()]
         design = np.r_[evaluation.x, values]
         point = np.where(self.domain.integrality, np.round(design), design)[self.domain.free]
@@ -188,6 +188,11 @@ class Problem:
         """Refuse a black box that cannot give the measures what they need."""
         if black_box.draws_samples:
             self.check_sample_size()
+        elif self.crashes_fail:
+            raise ValueError(
+                f'on_error="fail" counts the samples that crash, and {type(black_box).__name__} returns none. '
+                'With "continue" the search avoids the designs at which a call goes wrong.'
+            )
         elif columns := list(self.auxiliaries):
             name = type(self.measures[columns[0]]).__name__
             raise ValueError(f"{name} needs samples, and {type(black_box).__name__} returns none. {_PLAIN_FORM}")
@@ -205,18 +210,35 @@ class Problem:
         limits = (Limit(Mean()),) * (len(evaluation.values) - 1) if self.limits is None else self.limits
         return evolve(self, limits=limits, names=names)
 
+    @property
+    def edges(self) -> dict[int, crashes.Edge]:
+        """By column, for the measures that a crashed sample can count against."""
+        found = crashes.edges(self.measures, self.measure_bounds, self.signs)
+        return {j: edge for j, edge in found.items() if not self.is_equality[j]}
+
+    def counting_crashes(self, evaluation: Evaluation) -> Evaluation:
+        """An evaluation that has succeeded, with stand-ins for any samples that crashed."""
+        if (table := evaluation.samples) is None or (works := np.isfinite(table).all(axis=1)).all():
+            return evaluation
+        observation = evolve(evaluation.observation, samples=crashes.with_stand_ins(table, self.edges))
+        return evolve(evaluation, observation=observation, n_crashes=int(np.count_nonzero(~works)))
+
     def assess(self, request: Request, observation: Observation) -> Evaluation:
-        """Check an observation's form and apply the measures. One that is not finite becomes a failure."""
+        """Check an observation's form and apply the measures. One that is not finite becomes a failure.
+
+        If crashes count against the limits, it takes only one finite sample.
+        """
         observation = self.names.arrange(observation)
         numbers = observation.numbers
         values = errors = None
         failure = observation.failure
-        if numbers is not None and not np.isfinite(numbers).all():
+        if numbers is not None and not self._has_outputs(observation):
             failure = "the black box returned NaN or infinity"
         elif observation.samples is not None:
-            observation = evolve(observation, samples=self.as_table(observation, request.n_samples))
-            with self._allowing_thin_tails(request, np.asarray(observation.samples)):
-                values, errors = self.sampling.estimate(self.measures, observation)
+            observation = evolve(observation, samples=(table := self.as_table(observation, request.n_samples)))
+            table = crashes.with_stand_ins(table, self.edges) if self.crashes_fail else table
+            with self._allowing_thin_tails(request, table):
+                values, errors = self.sampling.estimate(self.measures, evolve(observation, samples=table))
         elif numbers is not None:
             values, errors = self.sampling.estimate(self.measures, observation)
             self._check_columns(observation, len(numbers), f"{len(numbers)} values")
@@ -227,6 +249,13 @@ class Problem:
         return Evaluation(
             request.index, request.x, request.seed, *found, inputs=request.inputs, n_samples=request.n_samples
         )
+
+    def _has_outputs(self, observation: Observation) -> bool:
+        is_finite = np.isfinite(np.asarray(observation.numbers))
+        if not (self.crashes_fail and self.sampling.judges_design) or observation.samples is None:
+            return bool(is_finite.all())
+        is_one_row = is_finite.ndim < 2 and len(self.measures) > 1
+        return bool(is_finite.all() or (not is_one_row and np.atleast_2d(is_finite.T).all(axis=0).any()))
 
     def as_table(self, observation: Observation, n_samples: int) -> Array:
         """The samples in the shape (n_samples, 1 + m). Any that cannot have it are refused."""

@@ -48,7 +48,7 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
         names = ", ".join(problem.names.output(i + 1) for i in doubtful.tolist())
         notes.append(f"The wanted confidence was not reached for {names}.")
     notes += _on_equalities(equalities, holds < state.confidence - 0.05, errors)
-    message = " ".join(filter(None, [status.advice, *notes, _lack_of_noise(state)]))
+    message = " ".join(filter(None, [status.advice, *notes, _lack_of_noise(state), _on_crashes(state)]))
     risk = None if state.model is None else state.model.risk(answer.point)
     return Result(**asdict(evolve(found, risk=risk), recurse=False), status=status, message=message, history=history)
 
@@ -92,6 +92,15 @@ def _on_equalities(equalities: Equalities, is_doubtful: Mask, errors: Array) -> 
         elif not (tolerance or equalities.stated[j] or errors[j]):
             notes.append(f"If {name} is near enough, state its tolerance.")
     return notes
+
+
+def _on_crashes(state: State) -> str:
+    data, notes = state.data, []
+    if crashes := sum(evaluation.n_crashes for evaluation in data.evaluations):
+        notes.append(f"{crashes} of {data.counts.sum()} samples crashed, and count as beyond the limits.")
+    if state.problem.crashes_fail and state.problem.sampling.judges_design and (lost := len(data.failed_points)):
+        notes.append(f"{lost} evaluation(s) gave no outputs at all. Their designs are avoided, and in no probability.")
+    return " ".join(notes)
 
 
 def _lack_of_noise(state: State) -> str:

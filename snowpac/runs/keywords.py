@@ -86,11 +86,15 @@ def check_size(problem: Problem, evaluations: int, samples: int | None = None) -
 def with_failure_rule(problem: Problem, on_error: str) -> Problem:
     if on_error not in ("continue", "fail"):
         raise ValueError(f'on_error must be "continue" or "fail" here, found {on_error!r}.')
-    if on_error == "fail" and (problem.sampling.judges_design or not limits_a_tail(problem).any()):
+    tails = np.flatnonzero(limits_a_tail(problem)).tolist()
+    if on_error == "fail" and not tails:
         raise ValueError(
-            'on_error="fail" counts a run that fails as beyond the limits, so it needs declared inputs without '
-            "n_samples, and a Chance or a limit on a tail. A simulator that draws its own numbers should return a "
-            "value beyond the limit for such a sample."
+            'on_error="fail" counts a run that fails as beyond the limits, so it needs a Chance or a limit on a tail.'
+        )
+    for j in (j for j in tails if on_error == "fail" and problem.sampling.judges_design and j not in problem.edges):
+        raise ValueError(
+            f'on_error="fail" tells that a sample has failed, and {problem.measures[j]!r} needs to know by how much. '
+            "Limit a Chance or a Quantile, or let the simulator return a value for such a sample."
         )
     return evolve(problem, crashes_fail=on_error == "fail")
 

@@ -179,7 +179,8 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
         keeps_folders=bool(simulator.switch("keep_folders")),
         units_record=journal.with_name(f"{journal.name}.units"),
     )
-    split = run.count("samples_per_call") or (None if inputs is None else 1)
+    on_error, retries = (simulator.text("on_error") or "raise").lower(), simulator.count("retries", 0) or 0
+    split = run.count("samples_per_call") or (None if inputs is None and on_error != "fail" else 1)
     if inputs is not None and split != 1:
         raise run.refusal("samples_per_call", "1, as a call gets one value of each uncertain input")
     n_samples = keywords["n_samples"] or DEFAULT_SAMPLES
@@ -188,7 +189,6 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     _check_rows(program, n_rows)
     warm_start = [existing(folder, name, "warm_start") for name in run.texts("warm_start")]
     sources = find_sources(program, simulator, own=[path, journal, *warm_start])
-    on_error, retries = (simulator.text("on_error") or "raise").lower(), simulator.count("retries", 0) or 0
     return Study(
         simulator=Simulator(program, [word for words in commands for word in ("&&", *words)][2:], sources, notes),
         keywords=keywords,

@@ -100,8 +100,11 @@ class Evaluator:
 
     def _report_if_whole(self, index: int) -> None:
         request, calls = self._calls[index]
-        if (whole := parts.join([self.journal.part(call) for call in calls])) is not None:
+        join = parts.join_with_crashes if self.policy.crashes_fail else parts.join
+        if (whole := join([self.journal.part(call) for call in calls])) is not None:
             del self._calls[index]
+            if whole.failure is None:
+                self._went_wrong.discard(index)
             self.workers.drop(index)
             self.report(request, whole)
 

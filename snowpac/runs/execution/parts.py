@@ -66,3 +66,17 @@ def join(observations: list[Observation | None]) -> Observation | None:
             return Observation(failure=NOT_FINITE)
         tables.append(samples)
     return Observation(np.vstack(tables), labels=Labels(names.returned) if names.returned else None)
+
+
+def join_with_crashes(observations: list[Observation | None]) -> Observation | None:
+    """The whole of calls for one sample each, with NaN for those that failed. It is a failure only if all did."""
+    finished = [observation for observation in observations if observation is not None]
+    if len(finished) < len(observations):
+        return None
+    works = [observation.samples is not None for observation in finished]
+    whole = join([observation for observation in finished if observation.samples is not None or not any(works)])
+    if whole is None or whole.samples is None:
+        return whole
+    table = np.full((len(works), whole.samples.shape[1]), np.nan)
+    table[works] = whole.samples
+    return evolve(whole, samples=table)
