@@ -56,6 +56,7 @@ def minimize(
     outputs: Sequence[str] | None = None,
     integrality: ArrayLike | Mapping[str, bool] | None = None,
     starts: int | Sequence[Any] | Array | None = None,
+    asynchronous: bool = False,
 ) -> Result:
     """Minimise a robustness measure of a noisy black box, under constraints on its other outputs.
 
@@ -111,6 +112,10 @@ def minimize(
         The name of a preset, or an `Optimizer`.
     batch_size
         How many evaluations to ask for at once: about the number of calls that can run side by side.
+    asynchronous
+        Give each worker its next call as soon as it is free, instead of waiting for whole rounds. `batch_size` is
+        then how many evaluations are under way, by default as many as fill the executor's workers.
+        The run depends on the order in which they finish, so `seed` no longer repeats it, but a journal does.
     journal
         A file that records each evaluation as it finishes. The same call again resumes from it, and a
         larger budget extends the run.
@@ -197,6 +202,7 @@ def minimize(
             outputs=outputs,
             integrality=integrality,
             starts=starts,
+            asynchronous=asynchronous,
             inputs=black_box.declared_inputs,
             on_error="fail" if policy.crashes_fail else "continue",
         )

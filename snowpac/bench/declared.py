@@ -8,6 +8,7 @@ import argparse
 import importlib.util
 import time
 import warnings
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -48,7 +49,14 @@ def exact(design: Design, x: Array) -> tuple[Array, Array, Array]:
     return values, _OWN_ERROR * columns.std(axis=1), columns.std(axis=1)
 
 
-def attempt(design: Design, seed: int, runs: int, is_plain: bool = False, **keywords: Any) -> Outcome:
+def attempt(
+    design: Design,
+    seed: int,
+    runs: int,
+    is_plain: bool = False,
+    minimize: Callable[..., sp.Result] = sp.minimize,
+    **keywords: Any,
+) -> Outcome:
     in_model, shown = 0.0, len(design.inputs) - design.hidden
 
     def model(x: Array, inputs: Array, rng: np.random.Generator) -> Array:
@@ -61,7 +69,7 @@ def attempt(design: Design, seed: int, runs: int, is_plain: bool = False, **keyw
     box = sp.Uncertain(model, design.inputs[:shown], design.correlation, vectorized=True, noisy=True)
     start = time.process_time()
     with warnings.catch_warnings(action="ignore", category=sp.ThinTailWarning):
-        result = sp.minimize(
+        result = minimize(
             (lambda x, rng, n: model(x, box.inputs.draw(rng, n), rng)) if is_plain else box,
             design.x0,
             objective=design.objective,
@@ -85,7 +93,7 @@ def _best(design: Design) -> float:
     return exact(design, np.array(design.optimum))[0][0]
 
 
-def _row(name: str, runs: int, outcomes: list[Outcome]) -> str:
+def row(name: str, runs: int, outcomes: list[Outcome]) -> str:
     excess, violations, misses, seconds = map(np.array, zip(*outcomes, strict=True))
     is_safe = violations <= _SLACK
     passes = is_safe & (excess <= DESIGNS[name].tolerance)
@@ -112,7 +120,7 @@ def main() -> None:
             continue
         for runs in (round(factor * design.runs) for factor in args.factors):
             outcomes = [attempt(design, seed, runs, args.plain, batch_size=args.batch_size) for seed in seeds]
-            print(_row(name, runs, outcomes), flush=True)
+            print(row(name, runs, outcomes), flush=True)
     print(f"\nAt most {peak_megabytes():.0f} MB, the checks included.")
 
 

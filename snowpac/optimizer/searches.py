@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import Enum
+from typing import TypeVar, cast
 
 import numpy as np
 from attrs import Factory, define, evolve
@@ -13,6 +14,8 @@ from snowpac.optimizer.standing import Standing
 from snowpac.posterior import posterior_of
 from snowpac.radius.scales import natural_sizes
 from snowpac.state import Dataset, Iterate, Region, State, Status
+
+T = TypeVar("T")
 
 RACE_SHARE, _LATEST = 0.6, 0.8
 """Of the budget. The rest goes to the best search. The choice waits for each search's first steps, but not for ever."""
@@ -44,6 +47,8 @@ class Search:
     fate: Fate | None = None
     answer: Answer | None = None
     """What it had found when it lost."""
+    turn: Asking[None] | None = None
+    """Its start or its step, if that is waiting for evaluations."""
 
     @property
     def state(self) -> State:
@@ -56,7 +61,10 @@ class Search:
 
 @define(eq=False)
 class Searches:
-    """Each search has a state of its own. They take turns, and draw on one ledger."""
+    """Each search has a state of its own. They draw on one ledger.
+
+    They take turns. In an asynchronous run, one that waits for evaluations lets the next take its turn meanwhile.
+    """
 
     searches: list[Search]
     looks_afield: bool
@@ -80,8 +88,8 @@ class Searches:
         """Search until rules or the budget stop it, and then check the answer."""
         try:
             yield from self._start()
-            while (search := self._next()) is not None:
-                yield from self._turn(search)
+            while running := self._running():
+                yield from self._finish_a_turn(running)
                 if self._may_look_afield():
                     yield from self._look_afield()
                 if len(self._rivals()) > 1:
@@ -95,7 +103,8 @@ class Searches:
         for search in self._rivals():
             if search is not self.leader:
                 self._drop(search)
-        return (yield from self._hand_to(self.leader.loop).finish(self.leader.status or Status.BUDGET_SPENT))
+        ending = self._hand_to(self.leader.loop).finish(self.leader.status or Status.BUDGET_SPENT)
+        return (yield from _filled(ending, self.leader.loop))
 
     def note_path(self) -> None:
         """Take up the leader's new iterates. Of a new leader, the path takes only where it stands."""
@@ -107,10 +116,12 @@ class Searches:
 
     def _start(self) -> Asking[None]:
         for search in self.searches if len(self.searches) > 1 else ():
-            yield from self._begin(search)
+            search.turn = self._begin(search)
+        while beginning := [search for search in self.searches if search.turn]:
+            yield from self._finish_a_turn(beginning)
         if len(self.searches) == 1 or not self._rivals():
             self.leader.fate = None
-            yield from self._hand_to(self.leader.loop).start()
+            yield from _filled(self._hand_to(self.leader.loop).start(), self.leader.loop)
         self._compare()
 
     def _begin(self, search: Search) -> Asking[None]:
@@ -124,14 +135,14 @@ class Searches:
         if self.leader.state.model is None:
             self.leader = search
 
-    def _next(self) -> Search | None:
-        """The one that has had least. Without noise none is chosen for good, but late on the best comes first."""
+    def _running(self) -> list[Search]:
+        """First the one that has had least. Without noise none is chosen for good, but late on the best alone runs."""
         running = [search for search in self._rivals() if search.status is None]
         if self.leader in running and self._is_late():
-            return self.leader
-        return min(running, key=lambda search: search.spent, default=None)
+            return [self.leader]
+        return sorted(running, key=lambda search: search.spent)
 
-    def _turn(self, search: Search) -> Asking[None]:
+    def _step(self, search: Search) -> Asking[None]:
         before, loop = self.current.state.share_spent, self._hand_to(search.loop)
         search.status = loop.reason_to_stop()
         if search.status is Status.CONVERGED and plateau.leave_for_better_point(loop):
@@ -141,6 +152,20 @@ class Searches:
             search.spent += search.state.share_spent - before
         if len(self._rivals()) > 1:
             self._rate(search)
+
+    def _finish_a_turn(self, searches: list[Search]) -> Asking[None]:
+        """A free worker goes to the first search with a request, or else to the one with the fewest under way."""
+        searches = searches if self.current.traffic.is_asynchronous else searches[:1]
+        while True:
+            for search in searches:
+                search.turn = search.turn or self._step(search)
+                requests, self.current = next(search.turn, None), search.loop
+                if requests is None:
+                    search.turn = None
+                    return
+                if requests:
+                    break
+            yield requests or self._hand_to(min(searches, key=lambda s: len(s.state.pending)).loop).spare()
 
     def _rivals(self) -> list[Search]:
         """The searches that are under way or have ended, and have not lost."""
@@ -211,9 +236,9 @@ class Searches:
         if all(search.fate is Fate.MET or search.standings[-1].trails(own) for search in others) or not own.error:
             return
         loop = self._hand_to(self._branch(winner.state.region))
-        yield from loop.start(_TRIES)
+        yield from _filled(loop.start(_TRIES), loop)
         if loop.state.model is not None:
-            winner.loop, winner.status, self.was_close = loop, None, True
+            winner.loop, winner.status, winner.turn, self.was_close = loop, None, None, True
 
     def _may_look_afield(self) -> bool:
         return self.looks_afield and plateau.is_stuck(self.leader.loop, has_ended=self.leader.status is not None)
@@ -222,11 +247,12 @@ class Searches:
         """Once in a run. The search may go on, and a better place that the scouts find gets a search of its own."""
         self.looks_afield, stuck = False, self.leader
         scout = self._hand_to(self._branch(stuck.state.region))
-        if (point := (yield from plateau.scout(stuck.state, scout))) is not None:
+        if (point := (yield from _filled(plateau.scout(stuck.state, scout), stuck.loop))) is not None:
             self._rate(stuck)
             region = stuck.loop.parts.radius.start(evolve(stuck.state.problem, start=point))
             self.searches.append(Search(self._branch(region)))
-            yield from self._begin(self.searches[-1])
+            self.searches[-1].turn = self._begin(self.searches[-1])
+            yield from self._finish_a_turn(self.searches[-1:])
 
     def _branch(self, region: Region) -> Loop:
         """A loop without data."""
@@ -238,6 +264,16 @@ class Searches:
         loop.read_ledger()
         self.current = loop
         return loop
+
+
+def _filled(asking: Asking[T], loop: Loop) -> Asking[T]:
+    """With spare requests of the loop for as long as it waits."""
+    while True:
+        try:
+            requests = next(asking)
+        except StopIteration as end:
+            return cast(T, end.value)
+        yield requests or loop.spare()
 
 
 def _optimum(loop: Loop) -> Answer:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self, TypeAlias
 
@@ -91,6 +92,7 @@ class Run:
         integrality: ArrayLike | Mapping[str, bool] | None = None,
         starts: int | Sequence[Any] | Array | None = None,
         on_error: Literal["continue", "fail"] = "continue",
+        asynchronous: bool = False,
     ) -> None:
         if not isinstance(preset, str | Optimizer):
             raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
@@ -140,6 +142,8 @@ class Run:
         check_fit(self._parts, problem, n_starts)
         check_starts(problem, n_starts, ledger.max_evaluations, call_cost)
         self._batch_size = min(read_count(batch_size, "batch_size"), ledger.max_evaluations)
+        self._is_asynchronous = read_switch(asynchronous, "asynchronous")
+        self._handed_out: set[int] = set()
         seed = None if seed is None else read_count(seed, "seed", least=0)
         adopted = None if warm_start is None else adopt(warm_start, problem)
         if ledger.allowance is not None:
@@ -182,13 +186,26 @@ class Run:
         contents = self._journal.contents
         return History.of(self._problem, contents.finished, contents.iterates)
 
+    @property
+    def pending(self) -> list[Request]:
+        """The requests that `ask` has handed out, and that have not been told."""
+        return [request for request in self._open_requests() if request.index in self._handed_out]
+
     def ask(self, count: int | None = None) -> list[Request]:
         """The first `count` requests that have not been told; by default `batch_size` of them.
 
         Asking changes nothing: a request comes again until it is told. There may be fewer than
         `count`, as the solver plans its next round only when the whole of this one is told.
+
+        An asynchronous run instead hands out `count` further requests, whatever is `pending`. There are fewer only
+        near its end, where it needs the pending ones to go on. A resumed run first hands out again what was not told.
         """
-        return self._open_requests()[: self._batch_size if count is None else read_count(count, "count")]
+        count = self._batch_size if count is None else read_count(count, "count")
+        with uninterrupted():
+            while len(requests := self._on_offer()) < count and self._may_plan_ahead():
+                self._advance(is_asked=True)
+            self._handed_out.update(request.index for request in requests[:count])
+        return requests[:count]
 
     def tell(self, request: Request | int, outcome: Any) -> None:
         """Report on a request, or on the request of that index, in any order.
@@ -267,7 +284,19 @@ class Run:
 
     def _open_requests(self) -> list[Request]:
         told = self._journal.contents.evaluations
-        return [] if self.done else [request for request in self._planner.round if request.index not in told]
+        return [] if self.done else [request for request in self._planner.under_way if request.index not in told]
+
+    def _on_offer(self) -> list[Request]:
+        return [r for r in self._open_requests() if not (self._is_asynchronous and r.index in self._handed_out)]
+
+    def _arrivals(self) -> list[int]:
+        """The evaluations that have been told, and that the solver has not been given."""
+        return [r.index for r in self._planner.under_way if r.index in self._journal.contents.evaluations]
+
+    def _may_plan_ahead(self) -> bool:
+        """A solver that had no request the last time will have none until something arrives."""
+        is_live = self._is_asynchronous and not (self.done or self._is_closed)
+        return is_live and bool(self._planner.round or self._arrivals())
 
     def _find(self, told: Request | int) -> Request:
         index = told.index if isinstance(told, Request) else read_count(told, "The request, or its index,", least=0)
@@ -313,34 +342,56 @@ class Run:
 
     def _start_planner(self) -> None:
         ledger, contents = evolve(self._opening), self._journal.contents
-        self._planner = Planner(self._parts, self._problem, ledger, self._batch_size, contents, self._starts)
+        self._planner = Planner(
+            self._parts, self._problem, ledger, self._batch_size, contents, self._starts, self._is_asynchronous
+        )
+        self._replay = deque(contents.arrivals if self._is_asynchronous else ())
 
-    def _advance(self) -> None:
+    def _advance(self, is_asked: bool = False) -> None:
         """Feed the solver until it wants something new, and record that. On a resume, this is the replay."""
         journal, contents = self._journal, self._journal.contents
         try:
             self._check_size()  # The first evaluation may have shown more columns.
-            while not (self.done or self._open_requests()):
-                self._planner.advance([contents.evaluations[request.index] for request in self._planner.round])
-                if not self._follows_journal():
+            while not self.done and (is_asked or self._replay or not self._open_requests()):
+                is_asked = False
+                if not (self._feed() and self._follows_journal()):
                     logger.info("The solver departs from the journal, and starts anew from all its evaluations.")
-                    journal.add_restart(min(max(contents.requests) + 1, self._opening.max_evaluations))
+                    journal.add_restart(min(max(contents.requests, default=-1) + 1, self._opening.max_evaluations))
                     self._start_planner()
         except BaseException:
             self._ending = Status.ERROR, ""
             raise
-        for iterate in self._planner.searches.iterates[len(contents.iterates) - contents.inherited_iterates :]:
+        iterates = self._planner.searches.iterates[len(contents.iterates) - contents.inherited_iterates :]
+        for iterate in iterates:
             logger.info(
                 "After %d evaluations: %s at %s, radius %.3g.", iterate.nfev, iterate.values, iterate.x, iterate.radius
             )
             journal.add_iterate(iterate)
-        for request in self._planner.round:
+        for request in self._planner.under_way:
             if request.index not in contents.requests:
                 journal.add_request(request)
-        journal.add_result(self.result, self.max_evaluations)
+        if not self._is_asynchronous or self.done or self._is_snapshot_due(bool(iterates)):
+            journal.add_result(self.result, self.max_evaluations)
         journal.flush()
         if self.done:
             journal.close()
+
+    def _is_snapshot_due(self, has_stepped: bool) -> bool:
+        """Free workers wait while one is made, so it takes a step, and two new results from each of them."""
+        contents = self._journal.contents
+        news = len(contents.evaluations) - (contents.result or {}).get("nfev", 0)
+        return contents.result is None or (has_stepped and news >= 2 * len(self.pending))
+
+    def _feed(self) -> bool:
+        """Give the solver what has arrived, in a replay as the journal has it. False if that does not fit."""
+        indices = arrived = self._arrivals()
+        if self._replay:
+            indices = self._replay.popleft()
+        elif self._is_asynchronous:
+            self._journal.add_arrivals(indices)
+        if fits := set(indices) <= set(arrived):
+            self._planner.advance([self._journal.contents.evaluations[index] for index in indices])
+        return fits
 
     def _follows_journal(self) -> bool:
         recorded, ledger = self._journal.contents.requests, self._planner.ledger

@@ -44,16 +44,17 @@ class DesignedSampler(PlanningSampler):
         sensitivity = analyse(state, model, region)
         outputs = sensitivity.outputs
         can_repeat = not model.is_exact[outputs].all()
-        candidates = np.vstack([pending, *[region.centre] * can_repeat, _candidates(state, sensitivity.root, count)])
+        coming = np.vstack([state.pending_points, pending])
+        candidates = np.vstack([coming, *[region.centre] * can_repeat, _candidates(state, sensitivity.root, count)])
         joint = model.local_covariances(region, outputs, sensitivity.root, candidates)
         noise, misfits = model.noise(region.centre)[outputs, None] ** 2, model.misfits(candidates, outputs)
 
         design, is_free = (
             Greedy(sensitivity, joint, noise + misfits),
-            1.0 * (np.arange(len(candidates)) >= len(pending)),
+            1.0 * (np.arange(len(candidates)) >= len(coming)),
         )
         advice = evolve(state.advice, reach=float(np.median(region.distance(candidates[design.best_for_slopes(5)]))))
-        for candidate in range(len(pending)):
+        for candidate in range(len(coming)):
             design.add(candidate)
         chosen, _ = design.choose(count, is_free, can_repeat)
 
@@ -62,6 +63,8 @@ class DesignedSampler(PlanningSampler):
             shared = joint.copy()
             shared[:, -len(candidates) :, -len(candidates) :] += (noise * (1 - own_shares))[:, :, None]
             with_one_seed = Greedy(sensitivity, shared, noise * own_shares + misfits)
+            for candidate in range(len(coming)):
+                with_one_seed.add(candidate)
             together, _ = with_one_seed.choose(count, is_free, can_repeat=False)
             advice = evolve(advice, shares_seeds=with_one_seed.loss() < design.loss())
             chosen = together if advice.shares_seeds else chosen

@@ -31,8 +31,8 @@ class Greedy:
             self.add(pick)
         return picks, unexplained
 
-    def best_for_slopes(self, count: int) -> list[int]:
-        return np.argsort(self._slope_gains().sum(axis=0))[-count:].tolist()
+    def best_for_slopes(self, count: int, among: int | None = None) -> list[int]:
+        return np.argsort(self._slope_gains().sum(axis=0)[:among])[-count:].tolist()
 
     def loss(self) -> float:
         levels, slopes = self._variances[:, 0], self._variances[:, 1 : self._targets]

@@ -51,6 +51,9 @@ class JointSampler(PlanningSampler):
         """Points that others have chosen get inputs from all over. The very first run gets their medians."""
         if not (state.nfev or count) and len(pending) == 1:
             return Plan(pending, state.problem.sampling.common_inputs(1), state.advice)
+        if not (state.nfev or len(state.data)):
+            first, others = state.problem.sampling.common_inputs(1), scouts(state.problem, state.rng, len(pending) - 1)
+            return Plan(pending, np.vstack([np.asarray(first), others]), state.advice)
         points, inputs, advice = self._pick(state, count, len(pending)) if count else (pending[:0], None, state.advice)
         others = scouts(state.problem, state.rng, len(pending))
         return Plan(np.vstack([pending, points]), others if inputs is None else np.vstack([others, inputs]), advice)
@@ -61,12 +64,17 @@ class JointSampler(PlanningSampler):
         outputs = sensitivity.outputs
         sources, distances = rng.choice(outputs, _CANDIDATES), rng.choice(_DISTANCES, _CANDIDATES)
         points, inputs = _designs(state, distances), _telling_inputs(state, sources)
+        points = np.vstack([points, state.pending_points])
+        inputs = np.vstack([inputs, *(np.asarray(request.inputs) for request in state.pending)])
         joint = model.run_covariances(region, outputs, sensitivity.root, points, inputs)
         design, success = (
             Greedy(sensitivity, joint, model.run_noise(points, outputs)),
             1 - model.crash_chances(points, inputs),
         )
-        advice = Advice(reach=float(np.mean(distances[design.best_for_slopes(10)])))
+        advice = Advice(reach=float(np.mean(distances[design.best_for_slopes(10, among=_CANDIDATES)])))
+        success[_CANDIDATES:] = 0.0
+        for under_way in range(_CANDIDATES, len(points)):
+            design.add(under_way)
         chosen, unexplained = design.choose(min(count, _MOST_PICKS), success**2, can_repeat=False)
 
         is_repeat = np.arange(count) >= len(chosen)

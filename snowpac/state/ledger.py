@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from attrs import define, evolve, frozen
 
-from snowpac.problem import Evaluation
+from snowpac.problem import Evaluation, Request
 
 
 @frozen
@@ -49,7 +49,7 @@ class Ledger:
     """The budget in samples, if the solver decides how many each evaluation gets."""
     nfev: int = 0
 
-    def charge(self, evaluations: Sequence[Evaluation]) -> None:
+    def charge(self, evaluations: Sequence[Request | Evaluation]) -> None:
         self.nfev += len(evaluations)
         if self.allowance is not None:
             self.allowance = self.allowance.after([evaluation.n_samples for evaluation in evaluations])

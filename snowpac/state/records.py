@@ -1,6 +1,7 @@
 """What the loop reports: the verdict on a step, an iteration's summary, and why a run ended."""
 
 import math
+from collections.abc import Sequence
 from enum import Enum
 
 from attrs import field, frozen
@@ -54,7 +55,7 @@ class Check:
     point: Array
     expected: Estimates
     """What the answer rule would have reported without them."""
-    rows: range
+    rows: Sequence[int]
     """Their rows in the data. It is empty if all of them failed."""
 
 

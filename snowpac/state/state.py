@@ -79,7 +79,11 @@ class State:
     searched: int | None = field(default=None, kw_only=True)
     """How many evaluations the search took, once it has ended."""
     pending: tuple[Request, ...] = field(default=(), kw_only=True)
-    """The requests that are under way."""
+    """The requests that are under way, or have come back since the data were last extended."""
+    pending_points: Array = field(
+        default=Factory(lambda self: np.empty((0, self.dimension)), takes_self=True), kw_only=True
+    )
+    """Their points, shape (k, n)."""
     narrowing: Array | float = field(default=1.0, kw_only=True)
     """For each variable, the share of the region's width that the radius rule wanted. See `resize`."""
 

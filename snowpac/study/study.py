@@ -56,6 +56,7 @@ _KEYS = {
             "max_samples",
             "call_cost",
             "batch_size",
+            "asynchronous",
             "samples_per_call",
             "workers",
             "dask",
@@ -231,4 +232,5 @@ def _read_run(run: Section, parts: Section, draws_samples: bool) -> dict[str, An
         "common_random_numbers": run.switch("common_random_numbers"),
         "preset": preset((run.text("preset") or "default").lower(), **{p: parts.part(p) for p in _PARTS if p in parts}),
         "batch_size": run.count("batch_size") or 1,
+        "asynchronous": bool(run.switch("asynchronous")),
     }

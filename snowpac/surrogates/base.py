@@ -33,6 +33,13 @@ class SurrogateModel(Part, ABC):
         """
         return self if CHOSEN_INPUTS in self.offers else None
 
+    def first_points(self, state: State) -> Array:
+        """Return the points of a first design, shape (k, n), as far as they need no data; by default none.
+
+        An asynchronous run evaluates them beside the start, and then asks for `missing_points` as any run does.
+        """
+        return np.empty((0, state.dimension))
+
     def missing_points(self, state: State) -> Array:
         """Return the points, shape (k, n), without which the model cannot be trusted; by default none.
 

@@ -51,6 +51,9 @@ class JointRegression(SurrogateModel):
     approximation: GPApproximation | None = part("approximations", default=None, kw_only=True)
     """How the processes are conditioned on the runs, as an object or by name."""
 
+    def first_points(self, state: State) -> Array:
+        return self.missing_points(state)[1:]  # The start is one of the runs.
+
     def missing_points(self, state: State) -> Array:
         """A Latin hypercube of 2(n + d) + 2 runs, folded back at the bounds."""
         n, region, domain = state.dimension, state.region, state.problem.domain

@@ -69,5 +69,7 @@ def _run(args: argparse.Namespace) -> int:
 def _mention_idle_workers(study: Study) -> None:
     n_samples = study.keywords["n_samples"] or (1 if study.program.inputs else DEFAULT_SAMPLES)
     wanted = study.workers // math.ceil(n_samples / (study.samples_per_call or n_samples))
-    if study.keywords["batch_size"] < wanted:
-        print(f"Some of the {study.workers} workers will idle. Set batch_size = {wanted} under [run].", file=sys.stderr)
+    batch_size, is_asynchronous = study.keywords["batch_size"], study.keywords["asynchronous"]
+    if batch_size < wanted and not (is_asynchronous and batch_size == 1):
+        cure = "Leave out batch_size" if is_asynchronous else f"Set batch_size = {wanted}, or asynchronous = true,"
+        print(f"Some of the {study.workers} workers will idle. {cure} under [run].", file=sys.stderr)

@@ -1,7 +1,9 @@
 """The ways of a Dask cluster. Nothing here imports Dask."""
 
 import logging
+import time
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
 from typing import Any
 
 from snowpac.runs.execution.executors import Backend
@@ -36,10 +38,19 @@ class Dask(Backend):
         self._next_look = self._waited = 0.0
         self._deserted_since: float | None = None
         self._has_warned = False
+        self._threads, self._next_count = 0, 0.0
 
     @staticmethod
     def describes(executor: Any) -> bool:
         return type(executor).__module__.startswith("distributed") and hasattr(executor, "_client")
+
+    def count_workers(self) -> int:
+        """The threads that it has now. An empty cluster gets one call, which may be what makes it grow."""
+        if time.monotonic() >= self._next_count:
+            with suppress(Exception):  # If the scheduler stays out of reach, the client closes.
+                self._threads = sum(self._client.nthreads().values())
+            self._next_count = time.monotonic() + _LOOK_EVERY
+        return max(self._threads, 1)
 
     def cancel(self, future: Future[Any], wants_answer: bool = False) -> bool:
         # Dask cancels a call that is under way too, and throws its answer away.
@@ -71,7 +82,8 @@ class Dask(Backend):
         if is_deserted and not self._has_warned:
             logger.warning(
                 "The Dask cluster has no worker, and the run waits for one. "
-                "Set distributed.scheduler.no-workers-timeout to limit such a wait."
+                "Set distributed.scheduler.no-workers-timeout to limit such a wait. "
+                "With dask-jobqueue, only jobs with processes=1 are replaced when they end."
             )
         self._has_warned = is_deserted
 
@@ -86,7 +98,7 @@ class Dask(Backend):
 
     def _silences(self) -> set[_Silence]:
         return {
-            (time, tuple(event["workers"]))
-            for time, event in self._client.get_events("scheduler")
+            (moment, tuple(event["workers"]))
+            for moment, event in self._client.get_events("scheduler")
             if isinstance(event, dict) and event.get("action") == "worker-ttl-timed-out"
         }

@@ -1,6 +1,7 @@
 """Drives a run to its end, whichever end that is."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -12,7 +13,7 @@ from snowpac.problem import Observation, Request
 from snowpac.results.assessment import with_error
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
-from snowpac.runs.execution.evaluator import Evaluator
+from snowpac.runs.execution.evaluator import Evaluator, Stream
 from snowpac.runs.execution.policy import Policy
 from snowpac.runs.execution.workers import Workers
 from snowpac.runs.journal.file import JournalError
@@ -27,6 +28,9 @@ Callback = Callable[[Progress], object]
 
 # So many errors in a row are a broken set-up, such as a lost licence, and not a bad region.
 MAX_ERRORS_IN_A_ROW = 20
+
+_GENERATIONS = 4
+"""Each worker should get at least so many evaluations, one after another, or most would be chosen blindly."""
 
 _is_inside_a_run = ContextVar("is_inside_a_run", default=False)
 
@@ -50,13 +54,15 @@ class Driver:
         """`journal` is the run's. It also keeps the finished calls of unfinished evaluations."""
         self._run, self._callbacks = run, callbacks
         columns = None if run.problem.limits is None else len(run.problem.measures)
-        self._evaluator = Evaluator(workers, policy, samples_per_call, journal, columns, self._tell, run.problem.names)
+        self._evaluator = Evaluator(
+            workers, policy, samples_per_call, journal, columns, self._tell, run.problem.names, self._check
+        )
 
     def drive(self) -> Result:
         run, is_nested = self._run, _is_inside_a_run.get()
         token = _is_inside_a_run.set(True)
         try:
-            self._evaluate_rounds()
+            self._evaluate()
         except _Stop:
             run.stop(Status.STOPPED)
         except KeyboardInterrupt:
@@ -73,16 +79,42 @@ class Driver:
         logger.info("Ended after %d evaluations: %s.", result.nfev, result.status)
         return result
 
-    def _evaluate_rounds(self) -> None:
-        run = self._run
+    def _evaluate(self) -> None:
+        run, evaluator = self._run, self._evaluator
+        stream = self._stream() if run._is_asynchronous else None
         while not run.done:
-            self._evaluator.evaluate(run.ask(MAX_EVALUATIONS))
-            if not run.done and (errors := self._evaluator.errors_in_a_row) >= MAX_ERRORS_IN_A_ROW:
+            if stream is None:
+                evaluator.evaluate(run.ask(MAX_EVALUATIONS))
+            else:
+                evaluator.stream(stream)
+            if not run.done and (errors := evaluator.errors_in_a_row) >= MAX_ERRORS_IN_A_ROW:
                 last = run.history[-1].failure
                 if np.isfinite(run.result().fun):
                     run.stop(Status.ERROR, f"The last {errors} evaluations all went wrong. The last failure: {last}")
                 else:
                     run.stop(Status.ALL_FAILED)
+
+    def _stream(self) -> Stream:
+        run, evaluator = self._run, self._evaluator
+
+        def further() -> list[Request]:
+            return [] if evaluator.errors_in_a_row >= MAX_ERRORS_IN_A_ROW else run.ask(1)
+
+        if run._batch_size > 1:
+            return Stream(further, run._batch_size)
+        count, most = evaluator.workers.count, math.ceil(run.max_evaluations / _GENERATIONS)
+        if count is None:
+            logger.warning("The executor does not tell how many workers it has. Set batch_size to their number.")
+        elif count > most and (evaluator.samples_per_call or math.inf) >= run.problem.n_samples:
+            logger.warning(
+                "At most %d evaluations run at a time, so that the solver can learn from some before it has spent its "
+                "budget. To use all %d workers, raise the budget or state batch_size.",
+                *(most, count),
+            )
+        return Stream(further, most=most)
+
+    def _check(self, call: Request, observation: Observation) -> None:
+        self._run.problem.assess(call, observation)
 
     def _tell(self, request: Request, observation: Observation) -> None:
         run = self._run

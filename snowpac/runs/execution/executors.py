@@ -19,6 +19,11 @@ class Backend:
     def __init__(self, executor: Executor) -> None:
         self.executor = executor
 
+    def count_workers(self) -> int | None:
+        """How many calls can run side by side, if the executor tells."""
+        count = getattr(self.executor, "_max_workers", None)
+        return count if isinstance(count, int) else None
+
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
         return self.executor.submit(function, *arguments)
 

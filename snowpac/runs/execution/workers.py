@@ -5,11 +5,12 @@ import os
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, Protocol
 
 from snowpac.problem import BlackBox, Exact, Observation, Request
 from snowpac.runs.execution.dask import Dask
@@ -21,6 +22,17 @@ from snowpac.runs.interrupts import SIGNAL_LAG
 logger = logging.getLogger(__name__)
 
 Finished = tuple[Request, Observation | Exception]
+
+
+class Supply(Protocol):
+    """Keeps the workers of an asynchronous run in work."""
+
+    def top_up(self) -> bool:
+        """Add to `waiting` if there is room for more, and return whether it did."""
+
+    def save(self, call: Request, observation: Observation) -> None:
+        """Gets each answer at once and in any thread, as the run's own may be planning just then."""
+
 
 _ARRIVED = "_snowpac_arrived"
 """Marks an error as raised in the call itself. One with its own way of pickling may lose the mark."""
@@ -38,9 +50,20 @@ class Workers:
     def __init__(self, black_box: BlackBox, timeout: float | None) -> None:
         self.black_box, self.timeout = black_box, timeout
         self.waiting: deque[Request] = deque()
+        self.supply: Supply | None = None
+
+    @property
+    def count(self) -> int | None:
+        """How many calls can run side by side, if that is known."""
+        return 1
+
+    @property
+    def load(self) -> int:
+        """How many calls are waiting or under way."""
+        return len(self.waiting)
 
     def finished(self) -> Iterator[Finished]:
-        while self.waiting:
+        while self._fill():
             call = self.waiting.popleft()
             outcome: Observation | Exception
             try:
@@ -48,6 +71,12 @@ class Workers:
             except Exception as error:
                 outcome = error
             yield call, outcome
+
+    def _fill(self) -> bool:
+        """Take what the supply has room for, and return whether any call is waiting or under way."""
+        while self.supply is not None and self.supply.top_up():
+            pass
+        return bool(self.load)
 
     def drop(self, index: int) -> None:
         """Spare the calls of an evaluation that have not begun."""
@@ -85,11 +114,19 @@ class Pool(Workers):
         # One dead worker fails every call in a process pool. Each then runs alone, to find the one to blame.
         self._suspects: deque[Request] = deque()
         self._on_trial: Request | None = None
+        self._excused: set[Request] = set()
+
+    @property
+    def count(self) -> int | None:
+        return self._backend.count_workers()
+
+    @property
+    def load(self) -> int:
+        return len(self.waiting) + len(self._suspects) + len(self._out)
 
     def finished(self) -> Iterator[Finished]:
-        while self.waiting or self._suspects or self._out:
-            self._dispatch()
-            future, call = self._next_done()
+        while self._fill():
+            future, call = self._next_done(meanwhile=self._fill)  # A cluster may have grown.
             if future in self._dropped:
                 self._dropped.remove(future)
                 continue
@@ -104,21 +141,31 @@ class Pool(Workers):
             elif self._is_to_blame(call, error):
                 yield call, error
 
-    def _next_done(self) -> tuple[Future[Observation], Request]:
+    def _fill(self) -> bool:
+        """What has finished is told before more is planned, and each call begins before the next is planned."""
+        self._dispatch()
+        while self.supply is not None and self._done.empty() and self.supply.top_up():
+            self._dispatch()
+        return bool(self.load)
+
+    def _next_done(self, meanwhile: Callable[[], object] = bool) -> tuple[Future[Observation], Request]:
         try:
-            future = self._wait(self._done, [*self._out])
+            future = self._wait(self._done, self._out, meanwhile)
         except BrokenExecutor:
             for future in self._out:
                 self._backend.cancel(future)
             raise
         return future, self._out.pop(future)
 
-    def _wait(self, done: SimpleQueue[Future[Any]], pending: list[Future[Any]]) -> Future[Any]:
+    def _wait(
+        self, done: SimpleQueue[Future[Any]], pending: Iterable[Future[Any]], meanwhile: Callable[[], object] = bool
+    ) -> Future[Any]:
         began = time.monotonic()
         while True:
             with suppress(Empty):
                 return done.get(timeout=1)
-            self._backend.check(time.monotonic() - began, pending)
+            self._backend.check(time.monotonic() - began, [*pending])
+            meanwhile()
 
     def _is_to_blame(self, call: Request, error: Exception) -> bool:
         """Whether the call itself went wrong. Raises if the fault is the executor's, which must cost no budget."""
@@ -139,7 +186,11 @@ class Pool(Workers):
         if call is self._on_trial:
             time.sleep(SIGNAL_LAG)  # A signal to the whole job may have ended the worker.
             return True
-        self._suspects.append(call)
+        if self.supply is not None and call not in self._excused:  # Running alone would hold up all the others.
+            self._excused.add(call)
+            self.waiting.appendleft(call)
+        else:
+            self._suspects.append(call)
         return False
 
     def _check_delivery(self) -> None:
@@ -158,7 +209,7 @@ class Pool(Workers):
         raise error
 
     def _dispatch(self) -> None:
-        if self._out and (self._is_broken or self._on_trial is not None):
+        if not self.load or (self._out and (self._is_broken or self._on_trial is not None)):
             return
         if self._is_broken and self._make is not None:
             logger.warning("A worker died. Making a new executor.")
@@ -176,7 +227,14 @@ class Pool(Workers):
         origin, token = _identity(self.black_box), uuid.uuid4().hex
         future = self._submit(_attempt_on_worker, self.black_box, call, self.timeout, origin, token)
         self._out[future] = call
-        future.add_done_callback(self._done.put)
+        future.add_done_callback(partial(self._arrive, call))
+
+    def _arrive(self, call: Request, future: Future[Observation]) -> None:
+        try:
+            if (supply := self.supply) is not None and not future.cancelled() and future.exception() is None:
+                supply.save(call, future.result())
+        finally:
+            self._done.put(future)
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         try:

@@ -19,6 +19,10 @@ class Contents:
     evaluations: dict[int, Evaluation] = Factory(dict)
     parts: dict[tuple[int, int, int], Observation] = Factory(dict)
     """The finished calls of unfinished evaluations, by index, seed and number of samples."""
+    answers: dict[tuple[int, int, int], Observation] = Factory(dict)
+    """Likewise, but unchecked, as they came from the workers of an asynchronous run."""
+    arrivals: list[list[int]] = Factory(list)
+    """The indices that an asynchronous solver was given each time that it went on, since its latest start."""
     iterates: list[Iterate] = Factory(list)
     result: Record | None = None
     """The latest snapshot."""
@@ -68,9 +72,11 @@ class Contents:
             case "evaluation":
                 self.requests[record["index"]] = records.read_request(record, n_samples)
                 self.add_evaluation(records.read_evaluation(record, n_samples))
-            case "part":
+            case "part" | "answer" as kind:
                 key = record["index"], record["seed"], record["n_samples"]
-                self.parts[key] = records.read_observation(record["observation"])
+                (self.parts if kind == "part" else self.answers)[key] = records.read_observation(record["observation"])
+            case "arrivals":
+                self.arrivals.append([int(index) for index in record["indices"]])
             case "iterate":
                 self.iterates.append(records.read_iterate(record))
             case "result":
@@ -87,11 +93,13 @@ class Contents:
     def add_evaluation(self, evaluation: Evaluation) -> None:
         self.evaluations[evaluation.index] = evaluation
         self.parts = {key: part for key, part in self.parts.items() if key[0] != evaluation.index}
+        self.answers = {key: answer for key, answer in self.answers.items() if key[0] != evaluation.index}
 
     def restart(self, index: int) -> None:
         self.inherited, self.inherited_iterates = index, len(self.iterates)
         self.requests = {i: request for i, request in self.requests.items() if i < index}
         self.parts = {key: part for key, part in self.parts.items() if key[0] < index}
+        self.answers, self.arrivals = {key: answer for key, answer in self.answers.items() if key[0] < index}, []
 
     @property
     def finished(self) -> tuple[Evaluation, ...]:

@@ -4,6 +4,7 @@ import codecs
 import errno
 import json
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -28,6 +29,7 @@ class JournalFile:
         self._lock_path = Path(f"{self.path.resolve()}.lock")
         self._lock: Any = None
         self._unwritten: list[bytes] = []
+        self._writing = threading.RLock()
         self._end = 0
         """Where the last whole record ends."""
         self._lacks_newline = False
@@ -118,12 +120,24 @@ class JournalFile:
         return acquire(filelock.SoftFileLock(self._lock_path, thread_local=False))
 
     def append(self, record: Record) -> None:
-        self._unwritten.append(json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n")
+        line = json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+        with self._writing:
+            self._unwritten.append(line)
+
+    def write_now(self, record: Record) -> None:
+        """From any thread. A file that has been closed is left alone."""
+        with self._writing:
+            if self.is_locked:
+                self.append(record)
+                self.flush()
 
     def flush(self) -> None:
         """Put what was appended on the disk. If that fails, the next call tries again."""
-        if not self._unwritten:
-            return
+        with self._writing:
+            if self._unwritten:
+                self._flush()
+
+    def _flush(self) -> None:
         data = b"\n" * self._lacks_newline + b"".join(self._unwritten)
         try:
             self._write(data)
@@ -155,9 +169,10 @@ class JournalFile:
             _sync_folder(self.path.parent)
 
     def close(self) -> None:
-        if self._lock is not None:
-            self._lock.release()
-            self._lock = None
+        with self._writing:
+            if self._lock is not None:
+                self._lock.release()
+                self._lock = None
 
 
 def _parse(line: bytes) -> Record | None:

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -98,8 +99,21 @@ class Journal:
 
     def add_part(self, part: Request, observation: Observation) -> None:
         self.contents.parts[part.index, part.seed, part.n_samples] = observation
-        key = {"index": part.index, "seed": part.seed, "n_samples": part.n_samples}
-        self._append("part", lambda: key | {"observation": records.write_observation(observation)})
+        self._append("part", lambda: records.write_call(part, observation))
+
+    def save_answer(self, call: Request, observation: Observation) -> None:
+        """Put it in the file at once, from any thread, for a resume to find if the run is killed before its turn."""
+        if self.file is not None:
+            with suppress(OSError, JournalError):  # The run's own next record will meet that error too.
+                self.file.write_now({"type": "answer"} | records.write_call(call, observation))
+
+    def take_answer(self, call: Request) -> Observation | None:
+        """What an earlier run has saved, once only."""
+        return self.contents.answers.pop((call.index, call.seed, call.n_samples), None)
+
+    def add_arrivals(self, indices: list[int]) -> None:
+        self.contents.arrivals.append(indices)
+        self._append("arrivals", lambda: {"indices": indices})
 
     def part(self, part: Request) -> Observation | None:
         return self.contents.parts.get((part.index, part.seed, part.n_samples))

@@ -76,6 +76,11 @@ def read_observation(record: Record) -> Observation:
     return Observation(samples, record.get("values"), record.get("errors"), record.get("failure"), labels=labels)
 
 
+def write_call(call: Request, observation: Observation) -> Record:
+    key = {"index": call.index, "seed": call.seed, "n_samples": call.n_samples}
+    return key | {"observation": write_observation(observation)}
+
+
 def write_evaluation(evaluation: Evaluation) -> Record:
     return write_request(evaluation) | {
         "values": write_numbers(evaluation.values),

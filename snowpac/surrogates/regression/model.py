@@ -24,7 +24,7 @@ from snowpac.surrogates.regression.evidence import (
 from snowpac.surrogates.regression.kinks import kink_odds, rough_parameters, rough_shares
 from snowpac.surrogates.regression.noise import Bulks, Noise, noise_kinds
 from snowpac.surrogates.regression.posterior import RegressionPosterior
-from snowpac.surrogates.regression.probes import Probes
+from snowpac.surrogates.regression.probes import Probes, first_design
 from snowpac.surrogates.regression.process import NOISE, Process
 from snowpac.surrogates.regression.scales import revise_scales
 from snowpac.surrogates.regression.window import Series, Window, select
@@ -113,6 +113,9 @@ class Regression(SurrogateModel):
         if self != Regression(self.kernel, self.approximation):
             return super().for_single_runs()
         return JointRegression(self.kernel, approximation=None if self.approximation is _USUAL else self.approximation)
+
+    def first_points(self, state: State) -> Array:
+        return first_design(state, state.region.centre, state.n_samples)
 
     def missing_points(self, state: State) -> Array:
         """Two points along each new axis, and repeats where single draws hide their noise."""

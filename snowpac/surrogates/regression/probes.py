@@ -35,12 +35,10 @@ class Probes:
         return self._first_design(state) if self.rounds == 1 else np.vstack([self._repeats(state), self._new(state)])
 
     def _first_design(self, state: State) -> Array:
-        """Two points along each axis, and the start again if its samples cannot tell whether it uses its seed."""
         data, n, self.axes = state.data, state.dimension, state.region.axes
         if np.count_nonzero(state.region.distance(data.points) < _NEARBY) > 2 * n:
             return self._repeats(state)
-        is_untold = data.counts[0] < FEWEST_SAMPLES_TO_CORRELATE
-        return np.vstack([_axis_points(state, np.ones(n, bool)), data.points[: int(is_untold)]])
+        return first_design(state, data.points[0], data.counts[0])
 
     def _new(self, state: State) -> Array:
         """Along an axis that has leapt, the model sees nothing to learn, and the sampler would never look."""
@@ -83,6 +81,12 @@ class Probes:
             return data.points[:0]
         self.audits, self.rows_at_audit = self.audits + 1, len(data)
         return data.points[[np.argmax(oddities)]]
+
+
+def first_design(state: State, start: Array, n_samples: int) -> Array:
+    """Two points along each axis, and the start again if its samples cannot tell whether it uses its seed."""
+    is_untold = bool(n_samples < FEWEST_SAMPLES_TO_CORRELATE)
+    return np.vstack([_axis_points(state, np.ones(state.dimension, bool)), *[start] * is_untold])
 
 
 def _axis_points(state: State, axes: Mask) -> Array:

@@ -1,0 +1,83 @@
+"""Kills asynchronous runs at random moments, and counts what that loses: `python -m snowpac.bench.kills`.
+
+The simulator notes each call as it returns. One that is noted twice was finished and yet made again. It needs `fork`.
+"""
+
+import argparse
+import json
+import multiprocessing
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import snowpac as sp
+from snowpac._types import Array
+
+_WORKERS, _RUNS = 8, 48
+
+
+def _simulate(notes: Path, median: float, x: Array, inputs: Array) -> Array:
+    time.sleep(median * np.random.default_rng().lognormal())
+    with notes.open("a") as file:
+        file.write(f"{x.tolist()} {inputs.tolist()}\n")
+    return np.array([x @ x, inputs[0] - x.sum()])
+
+
+def _solve(folder: Path, median: float, seed: int) -> sp.Result:
+    return sp.minimize(
+        sp.Uncertain(partial(_simulate, folder / "notes", median), [stats.norm(1, 0.2)]),
+        [1, 1],
+        constraints=[sp.Quantile(0.9)],
+        max_samples=_RUNS,
+        seed=seed,
+        preset=sp.preset(solver="slsqp"),
+        executor=partial(ThreadPoolExecutor, _WORKERS),
+        asynchronous=True,
+        journal=folder / "run.jsonl",
+    )
+
+
+def attempt(folder: Path, median: float, seed: int, most_kills: int) -> Counter[str]:
+    """One optimization, which is killed again and again, at a random time after it has finished a further call."""
+    rng, notes, counts = np.random.default_rng(seed), folder / "notes", Counter[str]()
+    notes.touch()
+    while counts["kills"] < most_kills:
+        size, child = notes.stat().st_size, multiprocessing.get_context("fork").Process
+        (process := child(target=_solve, args=(folder, median, seed))).start()
+        while process.is_alive() and notes.stat().st_size == size:
+            time.sleep(0.01)
+        process.join(rng.uniform(0, 2 * median))
+        if process.exitcode is not None:
+            break
+        process.kill()
+        process.join()
+        counts["kills"] += 1
+    result, lines = _solve(folder, median, seed), notes.read_text().splitlines()
+    kept = {f"{e.x.tolist()} {np.ravel(np.asarray(e.inputs)).tolist()}" for e in result.history}
+    kinds = [json.loads(line)["type"] for line in (folder / "run.jsonl").read_text().splitlines()]
+    counts.update(calls=result.nfev, lost=len(set(lines) - kept), repeated=len(lines) - len(set(lines)))
+    counts.update(restarts=kinds.count("restart"))
+    return counts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=50, help="default: %(default)s")
+    parser.add_argument("--median", type=float, default=0.5, help="seconds of a call (default: %(default)s)")
+    args, counts = parser.parse_args(), Counter[str]()
+    while counts["kills"] < args.kills:
+        with tempfile.TemporaryDirectory() as folder:
+            counts.update(attempt(Path(folder), args.median, counts["calls"], args.kills - counts["kills"]))
+    print(", ".join(f"{count} {name}" for name, count in counts.items()))
+    return int(any(counts[name] for name in ("lost", "repeated", "restarts")))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
