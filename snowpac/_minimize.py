@@ -35,7 +35,7 @@ def minimize(
     scale: ArrayLike | None = None,
     n_samples: int | None = None,
     max_evaluations: int | None = None,
-    precision: float | None = None,
+    precision: float | str | None = None,
     confidence: float | None = None,
     seed: int | None = None,
     common_random_numbers: bool | None = None,
@@ -100,7 +100,8 @@ def minimize(
         What an evaluation costs beyond its samples, in samples, for a simulator that is slow to start.
         It is charged to `max_samples`, and the solver then makes fewer and larger evaluations.
     precision
-        Stop as soon as the objective is known to this standard error, and steps no longer change it by as much.
+        Stop as soon as the answer is this near to the best safe design, the price of its safety margins included,
+        and its objective is known to this standard error. In the objective's units, or a percentage such as "0.5 %".
     confidence
         The probability with which the answer should truly meet each constraint; 0.95 with the default preset.
         At 0.5, as in the paper's presets, there is no margin.
@@ -120,8 +121,9 @@ def minimize(
         A file that records each evaluation as it finishes. The same call again resumes from it, and a
         larger budget extends the run.
     warm_start
-        Earlier evaluations to start from: a result, a journal's path, or a list of those, of evaluations
-        or of pairs (x, samples). They do not count towards the budget or the history.
+        Earlier evaluations to start from: a result, a journal's path, a table of runs as a DataFrame or as the path of
+        a CSV file or a workbook, or a list of those, of evaluations, of pairs (x, samples) or of runs
+        (x, inputs, outputs). They do not count towards the budget or the history.
     executor
         A `concurrent.futures` executor or a Dask client to make the calls. Or a function that makes an
         executor, which is then replaced when a dead worker breaks it, and shut down at the end.

@@ -70,7 +70,7 @@ def scipy_method(
     Parameters
     ----------
     tol
-        Stop when the objective is known to this standard error. 0 sets no such limit.
+        The `precision` of `minimize`: stop this near to the best design that is safe. 0 sets no such limit.
     maxfev
         The most calls of `fun`. A run ends after 10,000 evaluations in any case.
     maxiter

@@ -21,7 +21,7 @@ from snowpac.bench.designs import DESIGNS, Design
 from snowpac.bench.memory import peak_megabytes
 from snowpac.problem.inputs import read_inputs
 
-_SLACK = 0.03
+SLACK = 0.03
 _OWN_ERROR = 0.005
 """Of the Sobol sample that gives the exact measures, in standard deviations of the output."""
 
@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
     misses: Array
     """Of the reported values from the exact ones, in reported errors, for the outputs that vary."""
     seconds: float
+    runs: int
 
 
 @lru_cache(maxsize=1)
@@ -85,7 +86,7 @@ def attempt(
     varies = spreads > 1e-9 * np.abs(values)
     misses = (np.r_[result.fun, result.constraints] - values)[varies] / errors[varies]
     violation = np.max(values[1:] / spreads[1:], initial=-np.inf)
-    return Outcome((values[0] - best) / abs(best), violation, misses, seconds)
+    return Outcome((values[0] - best) / abs(best), violation, misses, seconds, result.total_samples)
 
 
 @lru_cache
@@ -94,8 +95,8 @@ def _best(design: Design) -> float:
 
 
 def row(name: str, runs: int, outcomes: list[Outcome]) -> str:
-    excess, violations, misses, seconds = map(np.array, zip(*outcomes, strict=True))
-    is_safe = violations <= _SLACK
+    excess, violations, misses, seconds, _ = map(np.array, zip(*outcomes, strict=True))
+    is_safe = violations <= SLACK
     passes = is_safe & (excess <= DESIGNS[name].tolerance)
     shares = passes.sum(), is_safe.sum(), f"{np.mean(np.abs(misses) <= 2):.0%}", f"{np.median(excess):.2%}"
     return f"| {name} | {runs:,} | {' | '.join(map(str, shares))} | {seconds.mean() / runs:.3f} |"

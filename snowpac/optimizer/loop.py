@@ -8,7 +8,7 @@ from attrs import Factory, define, evolve, field
 
 from snowpac._types import Array
 from snowpac.modes import Mode
-from snowpac.optimizer import whole
+from snowpac.optimizer import placing, precision, whole
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.traffic import Traffic
 from snowpac.posterior import Equalities, Posterior
@@ -85,13 +85,16 @@ class Loop:
         """The stopping rule's. A precision counts as reached only if the answer, too, would be reported with it."""
         if not self.state.dimension or self.idle_steps > _MAX_IDLE_STEPS:
             return Status.CONVERGED
+        if self.parts.precision is not None:
+            self.state.precision = precision.in_standard_form(self.parts.precision, self.parts.estimator, self.state)
         status = self.parts.stopping.check(self.state)
         return None if status is Status.PRECISION_REACHED and not self.is_precise() else status
 
     def is_precise(self) -> bool:
         parts, state = self.parts, self.state
-        wanted = state.precision
-        return wanted is None or parts.answer.choose(state, parts.solver).estimates.errors[0] <= wanted
+        if state.precision is None:
+            return True
+        return parts.stopping.is_precise(state, parts.answer.choose(state, parts.solver).estimates)
 
     def try_step(self, mode: Mode, step: Array) -> Asking[Verdict | None]:
         """Steps 1 to 3: evaluate the trial point, check its feasibility and compare the gain with the promise.
@@ -287,11 +290,19 @@ class Loop:
         state, learnt = self.state, 0
         self.read_ledger()
         located = [(point, e) for e in evaluations if (point := state.problem.locate(e)) is not None]
+        # A search leaves its latest run where it has ended. Other runs have no seed, and no order.
+        is_survey = bool(located) and not state.problem.sampling.judges_design and located[-1][1].seed < 0
+        if is_survey:
+            state.region = placing.over_all(state.region, np.array([point for point, _ in located]))
+        centre = state.region.centre
         while portion := located[learnt : max(2 * state.dimension + 1, learnt + (learnt + 1) // 2)]:
             self.learn(np.array([point for point, _ in portion]), [e for _, e in portion])
             learnt += len(portion)
             if state.model is not None:
-                state.move_to(best_point(state))
+                state.move_to(centre if is_survey else best_point(state))
+        if is_survey and state.model is not None:
+            points, values = placing.cautious_values(state)
+            state.region = self.parts.radius.start(evolve(state.problem, start=points[best_row(values)]))
         if state.model is not None:
             self.allocate()
             state.model = self.parts.surrogate.fit(state)

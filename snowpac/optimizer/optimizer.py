@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 
-from attrs import field, frozen, validators
+from attrs import field, frozen
 
-from snowpac._checks import number, positive
+from snowpac._checks import number
 from snowpac.allocation import Allocation, EvenSamples
 from snowpac.answers import AnswerRule
 from snowpac.estimators import Estimator
 from snowpac.modes import ModeController
+from snowpac.optimizer.precision import check_precision
 from snowpac.radius import RadiusRule
 from snowpac.registry import part
 from snowpac.samplers import Sampler
@@ -39,7 +40,7 @@ class Optimizer:
     allocation: Allocation = part("allocations", default=EvenSamples())
     confidence: float = field(default=0.95, validator=number("from 0.5 to below 1", lambda p: 0.5 <= p < 1))
     """The probability with which the returned design should truly meet each constraint."""
-    precision: float | None = field(default=None, validator=validators.optional(positive))
-    """Stop when the objective is known to this standard error."""
+    precision: float | str | None = field(default=None, validator=check_precision)
+    """Stop this near to the best safe design, in the objective's units or as a percentage such as "0.5 %"."""
     _of_preset: Mapping[str, object] = field(factory=dict, eq=False, repr=False)
     """The very objects that a preset has put here. Any other part is the user's choice."""

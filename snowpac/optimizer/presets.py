@@ -88,7 +88,7 @@ def preset(name: str = "default", **changes: Any) -> Optimizer:
 
 
 def choose_optimizer(
-    given: str | Optimizer, confidence: float | None, precision: float | None, common_random_numbers: bool | None
+    given: str | Optimizer, confidence: float | None, precision: float | str | None, common_random_numbers: bool | None
 ) -> Optimizer:
     """The optimizer that the front doors' keywords describe. None keeps the preset's own choice."""
     seeds = (

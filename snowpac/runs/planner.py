@@ -39,7 +39,8 @@ class Planner:
         for i, point in enumerate(points):
             own, rng = evolve(problem, start=point), self._generator(0, i) if i else self._generator(0)
             data = Dataset.empty(problem.domain.dimension)
-            state = State(own, parts.radius.start(own), data, rng, parts.confidence, parts.precision)
+            precision = 0.0 if isinstance(parts.precision, str) else parts.precision  # until there is an objective
+            state = State(own, parts.radius.start(own), data, rng, parts.confidence, precision)
             loops.append(Loop(parts, state, ledger, batch_size, self._seed_of, traffic=self._traffic))
             loops[-1].read_ledger()
         self.searches = Searches.of(loops, looks_afield=starts is None)

@@ -75,7 +75,7 @@ class Run:
         scale: ArrayLike | None = None,
         n_samples: int | None = None,
         max_evaluations: int | None = None,
-        precision: float | None = None,
+        precision: float | str | None = None,
         confidence: float | None = None,
         seed: int | None = None,
         common_random_numbers: bool | None = None,

@@ -16,6 +16,7 @@ from snowpac.problem.names import Names
 from snowpac.problem.tables import Labels
 from snowpac.results.result import Result
 from snowpac.runs.journal import load
+from snowpac.runs.run_tables import as_table, read_runs
 
 logger = logging.getLogger(__name__)
 
@@ -99,6 +100,9 @@ def _by_names(evaluations: list[Evaluation], before: Names, now: Names) -> list[
 
 
 def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
+    if (table := as_table(given)) is not None:
+        yield from (_Earlier(x, None, observation, inputs) for x, observation, inputs in read_runs(table, problem))
+        return
     if isinstance(given, str | os.PathLike):
         given = load(given)
     if isinstance(given, Result):
@@ -115,7 +119,7 @@ def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
             yield from _flatten(item, problem)
     else:
         raise TypeError(
-            "warm_start takes results, journals, evaluations, pairs (x, samples) or runs (x, inputs, outputs), "
+            "warm_start takes results, journals, tables, evaluations, pairs (x, samples) or runs (x, inputs, outputs), "
             f"found {repr(given)[:200]} among them."
         )
 

@@ -9,7 +9,7 @@ from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Indices
 from snowpac.posterior import analyse, joint_posterior_of
 from snowpac.posterior.directions import Directions
-from snowpac.posterior.joint import untried_axes
+from snowpac.posterior.joint import FIRST_ORDER_REACH, untried_axes
 from snowpac.problem.inputs.table import Table
 from snowpac.problem.tails import scouts, tail_shares
 from snowpac.samplers.base import Plan, PlanningSampler
@@ -22,6 +22,7 @@ _MOST_PICKS = 48
 """A larger round repeats the distances of these."""
 _DISTANCES = np.array([0.0, 0.1, 0.25, 0.5, 0.75, 1.0, 1.4])
 """Of the candidates, in radii."""
+_MOST_FREE_STEPS = 12
 _PRECISE = 0.02
 """An error, in standard deviations of its output."""
 _STRANGE = 3.0
@@ -45,6 +46,8 @@ class JointSampler(PlanningSampler):
     modes. Once the limits are known precisely, half of the runs do, until no direction is left."""
 
     def wanted(self, state: State, verdict: Verdict) -> int:
+        if _follows_earlier_runs(state):
+            return 0
         return max(round(self.growth * len(joint_posterior_of(state).rows)), 2)
 
     def _plan(self, state: State, count: int, pending: Array) -> Plan:
@@ -112,6 +115,15 @@ class JointSampler(PlanningSampler):
             )
             if (row := _strangest_row(table, tried[:, columns])) is not None:
                 inputs[0, columns] = row
+
+
+def _follows_earlier_runs(state: State) -> bool:
+    """Whether the search is still on its way through the runs of a warm start, and needs none of its own."""
+    if state.nfev or len(state.verdicts) > _MOST_FREE_STEPS:
+        return False
+    before, now = (iterate.x[state.problem.domain.free] for iterate in state.iterates[-2:])
+    is_moving = np.linalg.norm((now - before) / state.region.widths) > FIRST_ORDER_REACH
+    return bool(is_moving and np.sum(state.region.distance(state.data.points) <= 1) > state.dimension)
 
 
 def _has_runs_to_spare(state: State, watched: Indices) -> bool:

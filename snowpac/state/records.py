@@ -111,7 +111,7 @@ _RESUME = "With a journal, the same call resumes the run."
 _ADVICE = {
     Status.RUNNING: "The run is not finished; this is its best design so far.",
     Status.CONVERGED: "No step promises a further gain. The optimum is local: try another start to look for others.",
-    Status.PRECISION_REACHED: "The objective is known to the precision that was asked for.",
+    Status.PRECISION_REACHED: "The design is as near to the best safe one as was asked for.",
     Status.BUDGET_SPENT: "The budget is spent.",
     Status.INFEASIBLE: "No feasible design was found; this one violates the constraints least. "
     "Check the limits, or try another start or a larger budget.",

@@ -58,6 +58,7 @@ class State:
     """The solver's own randomness, apart from the black box's."""
     confidence: float
     precision: float | None
+    """What the wanted one comes to at the centre, in standard form."""
     model: LocalModel = None  # type: ignore[assignment]
     """Fitted after every round of evaluations, from the first that succeeds."""
     nfev: int = 0

@@ -10,6 +10,7 @@ from snowpac.problem import Request
 from snowpac.problem.seeding import LARGEST_SEED
 from snowpac.runs.execution.policy import Policy, read_timeout
 from snowpac.runs.keywords import DEFAULT_SAMPLES
+from snowpac.runs.run_tables import RunFile
 from snowpac.study.command import read_commands
 from snowpac.study.constants import read_constants
 from snowpac.study.document import Section, read_document
@@ -19,13 +20,13 @@ from snowpac.study.interface import DAKOTA_KEYS, is_dakota, read_dakota
 from snowpac.study.linear import read_linear
 from snowpac.study.notes import Note, take_notes
 from snowpac.study.outputs import read_outputs
-from snowpac.study.paths import existing
 from snowpac.study.programs.dakota import Results
 from snowpac.study.programs.program import BUILT_IN_NAMES, Program
 from snowpac.study.simulator import check_places, read_files, read_seconds, read_words
 from snowpac.study.sources import find_sources
 from snowpac.study.uncertain import read_uncertain
 from snowpac.study.variables import domain, read_starts, read_variables
+from snowpac.study.warm_start import read_warm_start
 
 _TITLES = (
     *("simulator", "variables", "constants", "uncertain", "correlations"),
@@ -78,7 +79,7 @@ class Study:
     policy: Policy
     samples_per_call: int | None
     journal: Path
-    warm_start: list[Path]
+    warm_start: list[Path | RunFile]
     workers: int
     dask: str | None
 
@@ -188,8 +189,9 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     n_rows = min(n_samples, split or n_samples)
     check_places(program, variables, Request(0, keywords["x0"], LARGEST_SEED, n_rows))
     _check_rows(program, n_rows)
-    warm_start = [existing(folder, name, "warm_start") for name in run.texts("warm_start")]
-    sources = find_sources(program, simulator, own=[path, journal, *warm_start])
+    warm_start = read_warm_start(run, folder, {name: note.unit for name, note in notes.items() if note.unit})
+    earlier = [each.file if isinstance(each, RunFile) else each for each in warm_start]
+    sources = find_sources(program, simulator, own=[path, journal, *earlier])
     return Study(
         simulator=Simulator(program, [word for words in commands for word in ("&&", *words)][2:], sources, notes),
         keywords=keywords,
@@ -217,6 +219,11 @@ def _check_rows(program: Program, n_rows: int) -> None:
             )
 
 
+def _read_precision(run: Section) -> float | str | None:
+    value, unit = run.quantity("precision")
+    return f"{value} %" if unit == "%" else run.number("precision")
+
+
 def _read_run(run: Section, parts: Section, draws_samples: bool) -> dict[str, Any]:
     for key in ("n_samples", "samples_per_call"):
         if not draws_samples and run.count(key) not in (None, 1):
@@ -226,7 +233,7 @@ def _read_run(run: Section, parts: Section, draws_samples: bool) -> dict[str, An
         "max_evaluations": run.count("max_evaluations"),
         "max_samples": run.count("max_samples"),
         "call_cost": run.number("call_cost") or 0.0,
-        "precision": run.number("precision"),
+        "precision": _read_precision(run),
         "confidence": run.share("confidence"),
         "seed": run.count("seed", 0),
         "common_random_numbers": run.switch("common_random_numbers"),

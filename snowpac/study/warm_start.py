@@ -1,4 +1,4 @@
-"""Reads the journals of earlier studies, and checks that they suit a new one."""
+"""The warm start of a study: tables of runs, and journals, which must suit it."""
 
 import logging
 from pathlib import Path
@@ -6,24 +6,44 @@ from pathlib import Path
 from snowpac.results.result import Result
 from snowpac.runs.journal.file import JournalError, Record
 from snowpac.runs.journal.loading import read
-from snowpac.study.identity import changes, listed
-from snowpac.study.study import Study
+from snowpac.runs.run_tables import FILE_KEYS, RunFile, is_table_file
+from snowpac.study.document import Section
+from snowpac.study.identity import Simulator, changes, listed
+from snowpac.study.paths import existing
 
 logger = logging.getLogger(__name__)
 
 
-def earlier_results(study: Study, accepts_changes: bool) -> list[Result]:
-    results = []
-    for journal in study.warm_start:
-        result, contents = read(journal)
-        results.append(result)
+def read_warm_start(run: Section, folder: Path, units: dict[str, str]) -> list[Path | RunFile]:
+    """Each is the name of a file, or a table such as { file = "runs.xlsx", sheet = "May" }."""
+    stated, found = run.get("warm_start", []), list[Path | RunFile]()
+    for each in stated if isinstance(stated, list) else [stated]:
+        section = Section("warm_start", each if isinstance(each, dict) else {"file": each}, FILE_KEYS)
+        section.require("file")
+        path = existing(folder, section.text("file") or "", "warm_start")
+        sheet, decimal, lines = (", ".join(section.texts(key)) or None for key in FILE_KEYS[1:])
+        found.append(RunFile(path, sheet, decimal, lines, units) if is_table_file(path) else path)
+    return found
+
+
+def earlier_runs(
+    warm_start: list[Path | RunFile], simulator: Simulator, is_vouched_for: bool
+) -> list[Result | RunFile]:
+    """The user may vouch for the results of another simulator. A journal that has begun answers for its warm start."""
+    found: list[Result | RunFile] = []
+    for source in warm_start:
+        if isinstance(source, RunFile):
+            found.append(source)
+            continue
+        result, contents = read(source)
+        found.append(result)
         if (recorded := contents.header.get("study")) is None:  # a run from Python
             continue
-        present = study.simulator.describe()
-        _check_names(journal, recorded, present)
-        if not (accepts_changes or study.journal.exists()):  # A journal that has begun answers for its warm start.
-            _check_simulator(journal, recorded, present)
-    return results
+        present = simulator.describe()
+        _check_names(source, recorded, present)
+        if not is_vouched_for:
+            _check_simulator(source, recorded, present)
+    return found
 
 
 def _check_names(journal: Path, recorded: Record, present: Record) -> None:

@@ -22,6 +22,8 @@ from snowpac.surrogates.base import SurrogateModel
 
 _JUMP = 3.0
 """In radii. No step goes so far, and the emulator may not have the runs there."""
+_FREE_STEP = 0.5
+"""In radii. Steps through the runs of a warm start bring no new run that would call for a new fit."""
 _MOST_NUMBERS = 2e7
 """In the factors of all outputs together."""
 
@@ -66,7 +68,8 @@ class JointRegression(SurrogateModel):
 
     def fit(self, state: State) -> JointModel:
         memory, runs = state.memory(_Memory), len(state.data) + len(state.data.failures)
-        if has_jumped := memory.centre is not None and state.region.distance(memory.centre) > _JUMP:
+        reach = _JUMP if state.nfev else _FREE_STEP
+        if has_jumped := memory.centre is not None and state.region.distance(memory.centre) > reach:
             assert memory.learner is not None
             memory.learner.reconsider()
         if memory.model is None or memory.runs < runs or has_jumped:
@@ -84,7 +87,8 @@ class JointRegression(SurrogateModel):
             memory.learner = Learner(inputs, problem.domain.is_positive, self.kernel, self.approximation or usual)
         coordinates, outputs = memory.learner.take_in(state.data)
         goals = goals_of(problem, np.c_[state.data.points, coordinates], outputs)
-        views, may_rescale = [goals[j].view for j in columns], bool(state.verdicts)  # The first runs are too few.
+        views, earlier = [goals[j].view for j in columns], len(state.data) - state.nfev
+        may_rescale = bool(state.verdicts) or earlier > problem.sampling.first_design(state.dimension)  # or too few
         emulator = memory.learner.fit(state.data, views, state.region, may_rescale, state.rng)
         proposals = (Proposal.unshifted(inputs.n_scores + 1),) * len(goals) if last is None else last.next_proposals
         quadrature = Quadrature(inputs, int(state.rng.integers(2**32))) if last is None else last.quadrature

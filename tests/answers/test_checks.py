@@ -137,8 +137,9 @@ def test_draws_that_are_all_alike_are_pointed_out(n_samples):
 @pytest.mark.slow
 @usually
 def test_a_precision_is_reported_as_reached_only_if_the_checks_leave_it():
-    result = sp.minimize(fresh(0), [0, 0], **OPTIONS | {"max_evaluations": 200, "precision": 0.01})
-    assert result.status is sp.Status.PRECISION_REACHED and result.fun_error <= 0.01 and result.nfev < 200
+    result = sp.minimize(fresh(0), [0, 0], **OPTIONS | {"max_evaluations": 200, "precision": 0.025})
+    assert result.status is sp.Status.PRECISION_REACHED and result.nfev < 200
+    assert result.fun_error <= 0.025 and 2 * 1.645 * result.constraint_errors[0] < 0.025
 
 
 @pytest.mark.slow

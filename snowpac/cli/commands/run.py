@@ -14,7 +14,7 @@ from snowpac.runs.keywords import DEFAULT_SAMPLES
 from snowpac.state import Status
 from snowpac.study.identity import StudyJournal
 from snowpac.study.study import Study, read_study
-from snowpac.study.warm_start import earlier_results
+from snowpac.study.warm_start import earlier_runs
 
 _EXITS = {
     Status.INTERRUPTED: Exit.INTERRUPTED,
@@ -40,6 +40,7 @@ def add_parser(subparsers: Any) -> None:
 def _run(args: argparse.Namespace) -> int:
     study = read_study(args.study)
     journal = StudyJournal(study.journal, study.simulator, args.accept_changes)
+    earlier = earlier_runs(study.warm_start, study.simulator, args.accept_changes or study.journal.exists())
     _mention_idle_workers(study)
     try:
         with calling(study) as executor:
@@ -47,7 +48,7 @@ def _run(args: argparse.Namespace) -> int:
                 study.program,
                 **study.keywords,
                 journal=journal,
-                warm_start=earlier_results(study, args.accept_changes) or None,
+                warm_start=earlier or None,
                 executor=executor,
                 samples_per_call=study.samples_per_call,
                 on_error=study.policy.on_error,  # type: ignore[arg-type]
