@@ -36,6 +36,7 @@ def validate(
     *,
     objective: Any = None,
     constraints: Any = None,
+    maximize: bool | None = None,
     n_samples: int | None = None,
     seed: int | None = None,
     outputs: Sequence[str] | None = None,
@@ -43,7 +44,7 @@ def validate(
     journal: str | os.PathLike[str] | Journal | None = None,
     executor: Executor | Callable[[], Executor] | None = None,
     samples_per_call: int | None = None,
-    on_error: Literal["raise", "continue", "fail"] = "raise",
+    on_error: Literal["raise", "continue", "fail"] | None = None,
     retries: int = 0,
     timeout: float | None = None,
     progress: bool = False,
@@ -65,6 +66,8 @@ def validate(
         As for `minimize`.
     constraints
         As for `minimize`.
+    maximize
+        As for `minimize`. It tells on which side of a `Chance` objective a failed run counts.
     n_samples
         How many runs to make; 1000 unless given. `Exact` and `Estimated` take none.
     seed
@@ -87,6 +90,7 @@ def validate(
         With "raise" the error reaches you, with the check so far as its attribute `result`.
         With "continue" the run counts as failed, as NaN always does, and no verdict depends on what it might have
         given. With "fail" a failed run counts as beyond every limit on a tail or a chance.
+        The default is "raise", or "fail" for a `Result` that was found with it.
     retries
         As for `minimize`.
     timeout
@@ -99,14 +103,18 @@ def validate(
         theirs = x.problem.names
         are_usable = constraints is None or not theirs.are_a_studys
         names = Names(names.variables or theirs.variables, names.outputs or (theirs.outputs if are_usable else None))
+        maximize = objective is None and x.problem.maximize if maximize is None else maximize
+        on_error = "fail" if on_error is None and x.problem.crashes_fail else on_error
         objective = x.problem.objective if objective is None else objective
         constraints = x.problem.limits if constraints is None else constraints
         x = x.x
     x, names = _read_design(x, names)
     total, per_call = _read_counts(black_box, n_samples, samples_per_call)
     seed = None if seed is None else read_count(seed, "seed", least=0)
-    shows_bar, policy = read_switch(progress, "progress"), Policy.build(on_error, retries, timeout)
-    problem = pinned(x, objective, constraints, names, black_box)
+    shows_bar = read_switch(progress, "progress")
+    policy = Policy.build("raise" if on_error is None else on_error, retries, timeout)
+    problem = pinned(x, objective, read_switch(maximize or False, "maximize"), constraints, names, black_box)
+    problem = evolve(problem, crashes_fail=policy.crashes_fail)
     if black_box.draws_samples:
         evolve(problem, n_samples=total).check_sample_size()
     warn_of_short_table(problem)
@@ -123,9 +131,9 @@ def validate(
         return Check(problem, journal, workers, policy, per_call, on_progress).run(total)
 
 
-def pinned(x: Array, objective: Any, constraints: Any, names: Names, black_box: BlackBox) -> Problem:
+def pinned(x: Array, objective: Any, maximize: bool, constraints: Any, names: Names, black_box: BlackBox) -> Problem:
     """The problem of a check. No variable is free, so the optimizer's limit on their number does not hold."""
-    stated = {"objective": objective, "constraints": constraints, "names": names}
+    stated = {"objective": objective, "maximize": maximize, "constraints": constraints, "names": names}
     return Problem.build(x, bounds=np.c_[x, x], inputs=black_box.declared_inputs, **stated)
 
 

@@ -12,7 +12,7 @@ from attrs import frozen
 from snowpac._types import Array
 from snowpac.measures import Equality, Limit
 from snowpac.problem.names import distinct
-from snowpac.results.assessment import Assessment, with_error
+from snowpac.results.assessment import ANY_FAILURE, Assessment, with_error
 from snowpac.results.result import Result
 from snowpac.runs.journal.contents import Contents
 from snowpac.state import Risk
@@ -81,6 +81,8 @@ def design_rows(found: Assessment, verdict: Callable[[int], str]) -> list[tuple[
         said = f" {verdict(i)}" if math.isfinite(value) else ""
         rows.append((limited[i], with_error(value, error), f"constraint {i}: {limit!r}{said}"))
         rows += [("", "", f"It asks that {limit.in_words}.")] * bool(limit.in_words)
+    if found.any_failure is not None:
+        rows.append(("any limit", with_error(*found.any_failure), ANY_FAILURE))
     if found.risk is not None and (chance := found.risk.crash_probability):
         rows.append(("failed runs", f"{chance:.2g}", "the probability that a run at this design gives no outputs"))
     return rows
@@ -101,7 +103,7 @@ def summary(found: Assessment) -> dict[str, Any]:
             for name, (limit, value, error, probability) in zip(outputs[1:], _constraints(found), strict=True)
         ],
         "risk": found.risk and _risk(found.risk, outputs),
-    }
+    } | ({} if found.any_failure is None else {"any_failure": finite(**found.any_failure._asdict())})
 
 
 def _bound(limit: Limit) -> dict[str, float]:

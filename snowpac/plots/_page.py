@@ -17,9 +17,9 @@ from snowpac.measures import Equality
 from snowpac.plots._path import path
 from snowpac.plots._series import noise, outputs, radius
 from snowpac.problem import Evaluation
-from snowpac.results.assessment import with_error
+from snowpac.results.assessment import ANY_FAILURE, Assessment, with_error
 from snowpac.results.result import Result
-from snowpac.results.validation import Validation, failure_notes, judgement
+from snowpac.results.validation import Validation, judgement
 from snowpac.state import Status
 
 Checks = Sequence[tuple[str, Validation | None]]
@@ -131,11 +131,17 @@ def _limits(result: Result) -> Iterator[_Html]:
         rows.append((result.problem.names.output(j), asked, *measured, _certainty(probability, error)))
     if rows:
         yield _table(("Output", "Limit", "Estimate", "Margin", "Probability that it holds"), rows)
+        yield from _any_failure(result)
         yield _note(
             "The margin is the distance from the estimate to the limit, and is negative if the limit is broken. "
             "The probability says how sure the run is that the limit holds, given the estimate's error. "
             "It is not the share of single outcomes that pass."
         )
+
+
+def _any_failure(found: Assessment) -> Iterator[_Html]:
+    if found.any_failure is not None:
+        yield _tag("p", f"{ANY_FAILURE.capitalize()} is ", _tag("strong", with_error(*found.any_failure)), ".")
 
 
 def _checks(result: Result, checks: Checks) -> Iterator[_Html]:
@@ -155,7 +161,8 @@ def _checks(result: Result, checks: Checks) -> Iterator[_Html]:
             estimate = _number(found.constraints[i], found.constraint_errors[i])
             rows.append((names.output(i + 1), repr(limit), estimate, said))
         yield _table(("Output", "Measure", "Estimate", "Verdict"), rows)
-        yield from map(_note, failure_notes(found))
+        yield from _any_failure(found)
+        yield from map(_note, found.notes)
 
 
 def _other_optima(result: Result) -> Iterator[_Html]:

@@ -7,8 +7,11 @@ from attrs import field, frozen
 from scipy import special
 
 from snowpac._types import Array
+from snowpac.measures import Estimate
 from snowpac.problem import Problem
 from snowpac.state import Estimates, Risk
+
+ANY_FAILURE = "the probability that a run is beyond any limit on a chance or a tail"
 
 
 @frozen(eq=False, repr=False)
@@ -25,6 +28,8 @@ class Assessment:
     problem: Problem
     risk: Risk | None = field(default=None, kw_only=True)
     """Which declared inputs drive each output, and their values in its most likely failure, if any are declared."""
+    any_failure: Estimate | None = field(default=None, kw_only=True)
+    """The probability that a run is beyond at least one limit on a chance or a tail, if there are several."""
 
     @property
     def design(self) -> dict[str, float]:
@@ -53,6 +58,8 @@ class Assessment:
             rows.append(
                 (names.output(i + 1), with_error(value, error), f"{limit!r} {self._judgement(i)}".rstrip() + meaning)
             )
+        if self.any_failure is not None:
+            rows.append(("any limit", with_error(*self.any_failure), ANY_FAILURE))
         if self.risk is not None and (chance := self.risk.crash_probability):
             rows.append(("failed runs", f"{chance:.2g}", "the probability that a run here gives no outputs"))
         return rows

@@ -26,8 +26,12 @@ A = TypeVar("A", bound=Assessment)
 
 def warn_of_short_table(problem: Problem) -> None:
     """For a front door to call before its first run."""
-    if _beyond_rows(problem):
-        warnings.warn(_note(problem), ThinTailWarning, stacklevel=4)
+    for note in short_table_notes(problem):
+        warnings.warn(note, ThinTailWarning, stacklevel=4)
+
+
+def short_table_notes(problem: Problem) -> list[str]:
+    return [_note(problem)] if _beyond_rows(problem) else []
 
 
 def within_rows(found: A) -> A:
@@ -40,12 +44,15 @@ def within_rows(found: A) -> A:
         return found
     values, errors = np.r_[found.fun, found.constraints], np.r_[found.fun_error, found.constraint_errors]
     holds, excesses = np.r_[np.nan, found.constraint_probabilities], problem.to_standard(values)
+    of_rows = _ROWS_IN_TAIL / 2 / _shortest(problem)[0]
     for j in beyond:
         is_chance = problem.measures[j].exceedance() is not None
-        errors[j] = np.hypot(errors[j], _ROWS_IN_TAIL / 2 / _shortest(problem)[0]) if is_chance else np.nan
+        errors[j] = np.hypot(errors[j], of_rows) if is_chance else np.nan
         if holds[j] > 0.5:
             holds[j] = min(holds[j], special.ndtr(-excesses[j] / errors[j])) if is_chance else np.nan
     changes = {"fun_error": float(errors[0]), "constraint_errors": errors[1:], "constraint_probabilities": holds[1:]}
+    if found.any_failure is not None:
+        changes["any_failure"] = found.any_failure._replace(error=math.hypot(found.any_failure.error, of_rows))
     if isinstance(found, Result):
         optima = tuple(map(within_rows, found.other_optima))
         changes |= {"message": f"{found.message} {_note(problem)}", "other_optima": optima}

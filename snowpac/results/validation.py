@@ -1,6 +1,5 @@
 """What a check of a design returns."""
 
-from collections.abc import Iterator
 from typing import Literal
 
 from attrs import field, frozen
@@ -27,7 +26,7 @@ class Validation(Assessment):
     It is None if the limit is decided, or if more runs would not help.
     """
     exceedance_without_failures: Array = field(kw_only=True)
-    """For each limit on a chance or a quantile, the probability of its threshold's wrong side among the runs that give
+    """For each limit on a chance or a tail, the probability of its threshold's wrong side among the runs that give
     outputs. It is NaN for other limits."""
     exceedance_with_failures: Array = field(kw_only=True)
     """The same among all runs, if one that gives no outputs counts as on the wrong side."""
@@ -37,6 +36,8 @@ class Validation(Assessment):
     """How many of them gave no outputs."""
     first_failure: str | None = field(default=None, kw_only=True)
     """Why the first of those did not."""
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    """Sentences on the failed runs, and on what stands in the way of a verdict that more runs would not bring."""
 
     @property
     def verdicts(self) -> tuple[Verdict, ...]:
@@ -47,8 +48,7 @@ class Validation(Assessment):
         return judgement(self, i)
 
     def _rows(self) -> list[tuple[str, str, str]]:
-        notes = [("note", note, "") for note in failure_notes(self)]
-        return [*super()._rows(), ("runs", str(self.total_samples), ""), *notes]
+        return [*super()._rows(), ("runs", str(self.total_samples), ""), *(("note", note, "") for note in self.notes)]
 
 
 def judgement(found: Validation, i: int) -> str:
@@ -57,17 +57,3 @@ def judgement(found: Validation, i: int) -> str:
     odds = f"it holds with {probability:.1%}" if abs(probability - 0.5) > 0 else "these runs cannot tell"
     advice = f", and about {runs:,} runs in all would decide it" if runs else ""
     return f"is {verdict(probability)}: {odds}{advice}"
-
-
-def failure_notes(found: Validation) -> Iterator[str]:
-    """What the runs without outputs mean for the limits, in sentences."""
-    if not found.n_failures:
-        return
-    pairs = zip(found.exceedance_without_failures, found.exceedance_with_failures, strict=True)
-    for j, (without, with_them) in enumerate(pairs, 1):
-        if with_them >= 0:
-            yield (
-                f"{found.problem.names.output(j)} is beyond its threshold with a probability of {without:.2g} "
-                f"without the failed runs, and of {with_them:.2g} if they count as beyond it."
-            )
-    yield f"{found.n_failures} of the {found.total_samples} runs gave no outputs. The first: {found.first_failure}"

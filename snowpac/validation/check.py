@@ -147,10 +147,8 @@ class Check:
             raise ValueError(
                 "A check in several calls needs a black box that returns samples, found values with errors."
             )
-        sample, is_noisy = self._sample(), getattr(self.workers.black_box, "noisy", False)
-        found = judge_sample(self.problem, sample, self.policy.crashes_fail, is_noisy)
-        failures = int(np.count_nonzero(~sample.works))
-        return evolve(found, total_samples=len(sample), n_failures=failures, first_failure=self._first_failure())
+        is_noisy = getattr(self.workers.black_box, "noisy", False)
+        return judge_sample(self.problem, self._sample(), is_noisy, self._first_failure())
 
     def _first_failure(self) -> str | None:
         answers = (answer for _, (_, answer) in sorted(self._answers.items()))

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 from scipy import special
 
-from snowpac._types import Array
+from snowpac._types import Array, Mask
 
 _TWO_ERRORS = float(special.ndtr(2.0))
 _LEAST_SKEWNESS = 1e-4
@@ -100,3 +100,21 @@ class Evidence:
                 -side * 2 * deviation / room
             )  # A gamma distribution has an end, which must not cut off this side.
         return _Gamma(self.value + extra, deviation, skewness if abs(skewness) > _LEAST_SKEWNESS else _LEAST_SKEWNESS)
+
+
+@frozen(eq=False)
+class Hits:
+    """Which runs of a check are of one kind, such as those beyond a threshold."""
+
+    are_hits: Mask
+    weights: Array
+    unseen: float
+    """The weight of one more run."""
+    inflation: float
+    """Of the variance, by the correlation of runs in sequence."""
+
+    def share(self, among: Mask | slice = slice(None)) -> Evidence:
+        are_hits, total = self.are_hits[among], self.weights[among].sum()
+        weights = self.weights[among] / total
+        value = float(min(weights @ are_hits, 1.0) if np.ptp(weights) else are_hits.mean())
+        return Evidence.of_runs(value, weights * self.inflation**0.5, 1.0 * are_hits, self.unseen / total, (0.0, 1.0))

@@ -5,7 +5,7 @@ import warnings
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from snowpac._types import Array, Mask
 from snowpac.goals.distribution import Distribution, functional_of
@@ -13,9 +13,9 @@ from snowpac.goals.nodes import effective_count
 from snowpac.measures import Estimate, Limit, RobustnessMeasure, ThinTailWarning
 from snowpac.measures.series import SerialCorrelation
 from snowpac.measures.tails import samples_for_tail
-from snowpac.validation.evidence import Evidence
+from snowpac.validation.evidence import Evidence, Hits
 from snowpac.validation.sample import Sample
-from snowpac.validation.tails import NEGLIGIBLE, Share, Tail, exceedance_of, share_of
+from snowpac.validation.tails import NEGLIGIBLE, Share, Tail, share_of
 
 _WELL_SEEN = 10
 """With so many effective runs in a tail, its shape is known."""
@@ -37,7 +37,12 @@ class Finding:
     limit: Limit | None
     tail: Tail | None
     """If it is rare."""
+    threshold: float | None
+    """The outcome that parts good runs from bad ones, if the measure has one."""
+    side: float
+    """1 if the bad runs lie above it, and −1 if below."""
     crashes_fail: bool
+    """Whether failed runs count as bad ones, for this measure or for another."""
     is_noisy: bool
     """Whether the simulator has random numbers beside its declared inputs."""
 
@@ -47,7 +52,7 @@ class Finding:
         outputs = self._counted[self._rows]
         if len(outputs) < self.measure.min_samples:
             return Estimate(math.nan, math.nan)
-        if exceedance := exceedance_of(self.measure, self.limit, self._outputs):
+        if exceedance := self.measure.exceedance():
             evidence = self._share_above(exceedance[0], self._counted)
             return Estimate(evidence.value - exceedance[1], evidence.error)
         if self._is_plain or not np.ptp(outputs):
@@ -61,12 +66,32 @@ class Finding:
 
     @cached_property
     def exceedances(self) -> tuple[float, float]:
-        """The probability of the wrong side of the limit's threshold, without the failed runs and with them."""
-        if (share := self._share) is None:
+        """The probability of a bad run, without the failed runs and with them."""
+        if self.threshold is None:
             return math.nan, math.nan
-        above = (self._share_above(share.threshold, outputs).value for outputs in (self._outputs, self._filled))
-        without, with_them = (each if share.is_upper else 1 - each for each in above)
-        return without, with_them
+        return self.bad_runs.share(self.sample.works).value, self.bad_runs.share().value
+
+    @cached_property
+    def bad_runs(self) -> Hits:
+        """Those beyond the threshold, and those that failed."""
+        assert self.threshold is not None
+        above = self._above(self.threshold, self._filled)
+        return above if self.side > 0 else evolve(above, are_hits=~above.are_hits)
+
+    @property
+    def is_undecided_by_failures(self) -> bool:
+        """Whether the verdict would rest on what the failed runs might have given."""
+        if self.crashes_fail:
+            return False
+        if self._share is None:
+            return bool(self._weights @ ~self.sample.works > _FEW_FAILED * self.probability)
+        without, with_them = self.exceedances
+        return without <= (self._share.bound if self._share.is_upper else 1 - self._share.bound) < with_them
+
+    @property
+    def is_all_zero(self) -> bool:
+        """Such an output may be a rare loss of any size, which matters unless only its chance is limited."""
+        return self._share is None and not self._counted[self._rows].any()
 
     def chances(self, factor: float) -> tuple[float, float]:
         """The least and the greatest probability that the limit holds, given `factor` times the runs."""
@@ -80,15 +105,14 @@ class Finding:
         """How many times the runs it takes to confirm the limit at all. A share's own evidence allows for that."""
         if self._share is not None:
             return 0.0
-        if not self.crashes_fail and self._weights @ ~self.sample.works > _FEW_FAILED * self.probability:
-            return math.inf  # Nobody knows what those runs would add.
+        if self.is_undecided_by_failures or self.is_all_zero:
+            return math.inf
         outputs, weights = self._counted[self._rows], self.sample.weights[self._rows]
         order = np.argsort(outputs)
         usual = outputs[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]]
         if apart := effective_count(weights * (outputs != usual)):
             return max(self._enough * self._unseen, _FEWEST_APART / apart)
-        # An output that is always 0 may be a rare loss of any size. Another constant is one that no input moves.
-        return math.inf if outputs[0] == 0 else self._enough * self._unseen * (self.probability < 0.5)
+        return self._enough * self._unseen * (self.probability < 0.5)  # The constant is one that no input moves.
 
     @property
     def probability(self) -> float:
@@ -107,22 +131,20 @@ class Finding:
 
     @cached_property
     def _share(self) -> Share | None:
-        return None if self.limit is None else share_of(self.limit, self._outputs)
+        return share_of(self.limit)
 
     @cached_property
     def _filled(self) -> Array:
         """The outputs, with those of failed runs beyond the limit and no better than the worst that was seen."""
-        assert self.limit is not None
-        side, seen = 1.0 if self.limit.is_upper else -1.0, self._outputs[self.sample.works]
-        edge = self.limit.bound if self._share is None else self._share.threshold
+        assert self.threshold is not None
+        side, edge, seen = self.side, self.threshold, self._outputs[self.sample.works]
         beyond = side * edge + NEGLIGIBLE * (np.ptp(np.r_[seen, edge]) or abs(edge) or 1.0)
         return np.where(self.sample.works, self._outputs, side * max((side * seen).max(), beyond))
 
     @cached_property
     def _counted(self) -> Array:
         """The outputs that the estimate rests on, and NaN for the others."""
-        limits_tail = self._share is not None or (self.limit is not None and self.probability < 0.5)
-        return self._filled if self.crashes_fail and limits_tail else self._outputs
+        return self._filled if self.crashes_fail and self.threshold is not None else self._outputs
 
     @cached_property
     def _rows(self) -> Mask:
@@ -134,7 +156,7 @@ class Finding:
 
     @cached_property
     def _weights(self) -> Array:
-        return self.sample.weights if self.tail is None else self.tail.weights(self.sample)
+        return self.sample.weights if self.tail is None else self.sample.weights_for(self.tail.region(self.sample))
 
     @cached_property
     def _inflation(self) -> float:
@@ -168,15 +190,15 @@ class Finding:
         unseen = mixture.unseen(most ** max(1 - self._effective_hits / _WELL_SEEN, 0.0))
         return max(unseen, NEGLIGIBLE * self.tail.probability / 3)  # No run is made beyond the inputs' reach.
 
-    def _share_above(self, threshold: float, outputs: Array) -> Evidence:
-        rows = ~np.isnan(outputs)
-        total, hits = self._weights[rows].sum(), outputs[rows] > threshold
-        weights = self._weights[rows] / total
-        unseen = self._unseen
+    def _above(self, threshold: float, outputs: Array) -> Hits:
+        are_hits, unseen = outputs > threshold, self._unseen
         if self.tail is not None:  # An early hit counts for little, and the later rounds may have lost its trail.
-            unseen = max(unseen, self.sample.weights[rows][hits == (self.tail.side > 0)].max(initial=0.0))
-        value = float(hits.mean() if self._is_plain else min(weights @ hits, 1.0))
-        return Evidence.of_runs(value, weights * math.sqrt(self._inflation), 1.0 * hits, unseen / total, (0.0, 1.0))
+            in_tail = (are_hits == (self.tail.side > 0)) & ~np.isnan(outputs)
+            unseen = max(unseen, self.sample.weights[in_tail].max(initial=0.0))
+        return Hits(are_hits, self._weights, unseen, self._inflation)
+
+    def _share_above(self, threshold: float, outputs: Array) -> Evidence:
+        return self._above(threshold, outputs).share(~np.isnan(outputs))
 
     @cached_property
     def _own(self) -> Estimate:

@@ -1,7 +1,7 @@
 """What the journal of a check holds beside its calls: the problem, the rounds and the result."""
 
 import numpy as np
-from attrs import asdict, fields_dict
+from attrs import asdict, evolve, fields_dict
 
 from snowpac.problem import Problem
 from snowpac.results.validation import Validation
@@ -13,11 +13,12 @@ from snowpac.validation.sample import Round
 
 _ARRAYS = ("exceedance_without_failures", "exceedance_with_failures")
 _PLAIN = ("total_samples", "n_failures", "first_failure")
+_TUPLES = ("runs_to_decide", "notes")
 
 
 def describe_check(problem: Problem) -> Record:
-    """The number of runs is no part of it, so that a check can be extended."""
-    return describe(problem, None) | {"is_check": True}
+    """The number of runs and what a failed one means are no part of it, so that a check can go on with others."""
+    return describe(evolve(problem, crashes_fail=False), None) | {"is_check": True}
 
 
 def write_round(planned: Round) -> Record:
@@ -34,9 +35,10 @@ def read_round(record: Record) -> Round:
 def write_validation(found: Validation) -> Record:
     arrays = {name: write_numbers(getattr(found, name)) for name in _ARRAYS}
     plain = {name: getattr(found, name) for name in _PLAIN}
-    return write_assessment(found) | arrays | plain | {"runs_to_decide": list(found.runs_to_decide)}
+    return write_assessment(found) | arrays | plain | {name: list(getattr(found, name)) for name in _TUPLES}
 
 
 def read_validation(record: Record, problem: Problem) -> Validation:
     fields: Record = {name: read_numbers(record[name]) for name in _ARRAYS} | {name: record[name] for name in _PLAIN}
-    return Validation(**read_assessment(record, problem), **fields, runs_to_decide=tuple(record["runs_to_decide"]))
+    fields |= {name: tuple(record[name]) for name in _TUPLES}
+    return Validation(**read_assessment(record, problem), **fields)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from attrs import evolve
 from scipy import special
 
 from snowpac._types import Array, Indices
@@ -12,7 +13,7 @@ from snowpac.problem import Problem
 from snowpac.validation.failure_modes import failure_modes
 from snowpac.validation.mixture import Mixture
 from snowpac.validation.sample import Round, Sample
-from snowpac.validation.tails import NEGLIGIBLE, Tail, rare_tails
+from snowpac.validation.tails import NEGLIGIBLE, Tail, rare_tails, with_flags_as_chances
 
 _PLENTY = 1000
 """With so many plain runs in a tail, importance sampling is not needed."""
@@ -33,7 +34,8 @@ def next_round(problem: Problem, sample: Sample, total: int, rng: np.random.Gene
     left, inputs = total - len(sample), problem.inputs
     if inputs is None:
         return Round(Mixture.cloud(left, 0), np.empty((left, 0)), np.empty((left, 0)))
-    tails = [tail for tail in rare_tails(problem, sample.outputs) if total * tail.probability < _PLENTY]
+    problem = with_flags_as_chances(problem, sample.outputs)
+    tails = [tail for tail in rare_tails(problem) if total * tail.probability < _PLENTY]
     has_hidden_tails = any(len(table) > 1 for table in inputs.tables)  # A rare row of several columns can lie anywhere.
     if not tails or total < _FEWEST_RUNS or has_hidden_tails:
         mixture, reach = Mixture.cloud(left, inputs.n_scores), math.inf
@@ -96,6 +98,7 @@ def _aim(
 def _by_emulator(problem: Problem, sample: Sample, tail: Tail, rng: np.random.Generator) -> tuple[Array, Array]:
     """An output that shows how near a run came to failing tells more than hits and misses, above all in many inputs."""
     rows = _some(np.flatnonzero(sample.works), _MOST_EMULATED)
+    problem = evolve(problem, crashes_fail=False)  # The emulator sees no failed run. The hits lead to those.
     proposal = find_tails(problem, sample.inputs[rows], sample.outputs[rows], [tail.column], rng)
     return proposal.centres[:, :-1], proposal.shares
 

@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy import special
 
 from snowpac._types import Array, Mask
 from snowpac.goals.distribution import Distribution, functional_of
-from snowpac.measures import Equality, Limit, Mean, Quantile, RobustnessMeasure
+from snowpac.measures import Chance, Equality, Limit, Mean, Quantile, RobustnessMeasure
 from snowpac.problem import Problem
-from snowpac.problem.tails import tail_shares
+from snowpac.problem.tails import limits_a_tail, tail_shares
 from snowpac.validation.sample import Sample
 
 RARE = 0.03
@@ -27,25 +27,41 @@ class Share(NamedTuple):
     is_upper: bool
 
 
-def exceedance_of(measure: RobustnessMeasure, limit: Limit | None, outputs: Array) -> tuple[float, float] | None:
-    """As the measure's `exceedance`. A limited mean of flags is a chance too, if no output so far is another number."""
-    limits_flags = limit is not None and (0 <= limit.bound < 1 if limit.is_upper else 0 < limit.bound <= 1)
-    if limits_flags and _is_like(measure, Mean) and np.isin(outputs[~np.isnan(outputs)], (0, 1)).all():
-        return 0.5, 0.0
-    return measure.exceedance()
+def with_flags_as_chances(problem: Problem, outputs: Array) -> Problem:
+    """A limited mean of flags is a chance, as long as none of the `outputs` so far is another number."""
+
+    def restated(limit: Limit, seen: Array) -> Limit:
+        is_a_share = 0 <= limit.bound < 1 if limit.is_upper else 0 < limit.bound <= 1
+        is_of_flags = _is_like(limit.measure, Mean) and np.isin(seen[~np.isnan(seen)], (0, 1)).all()
+        is_chance = is_a_share and is_of_flags and not isinstance(limit, Equality)
+        return evolve(limit, measure=Chance(threshold=0.5)) if is_chance else limit
+
+    return evolve(problem, limits=problem.limits and tuple(map(restated, problem.limits, outputs.T[1:])))
 
 
-def share_of(limit: Limit, outputs: Array) -> Share | None:
+def share_of(limit: Limit | None) -> Share | None:
     """A quantile is at most a bound just if few enough outcomes exceed that bound, even where outcomes tie."""
-    measure = limit.measure
-    if isinstance(limit, Equality):
+    if limit is None or isinstance(limit, Equality):
         return None
-    if exceedance := exceedance_of(measure, limit, outputs):
+    if exceedance := (measure := limit.measure).exceedance():
         return Share(exceedance[0], limit.bound + exceedance[1], limit.is_upper)
     if isinstance(measure, Quantile) and _is_like(measure, Quantile):
         threshold = limit.bound if limit.is_upper else np.nextafter(float(limit.bound), -np.inf)
         return Share(threshold, 1 - measure.level, limit.is_upper)
     return None
+
+
+def thresholds(problem: Problem) -> list[float | None]:
+    """For each measure, the outcome that parts good runs from bad ones. A measure of the bulk has none."""
+
+    def threshold(measure: RobustnessMeasure, limit: Limit | None, is_of_tail: bool) -> float | None:
+        if share := share_of(limit):
+            return share.threshold
+        if not is_of_tail:
+            return None
+        return (measure.exceedance() or (None,))[0] if limit is None else limit.bound
+
+    return [*map(threshold, problem.measures, (None, *(problem.limits or ())), limits_a_tail(problem))]
 
 
 def _is_like(measure: RobustnessMeasure, kind: type[RobustnessMeasure]) -> bool:
@@ -88,8 +104,9 @@ class Tail:
         edge, usual = depths[order[np.minimum([max(count, fewest - 1), middle], len(order) - 1)]]
         return (depths >= edge) & (depths > usual)
 
-    def weights(self, sample: Sample) -> Array:
-        return sample.weights_for(self.outermost(sample.outputs, sample.weights, RARE))
+    def region(self, sample: Sample) -> Mask:
+        """The runs that are weighted as a tail."""
+        return self.outermost(sample.outputs, sample.weights, RARE)
 
     @property
     def _edge(self) -> float:
@@ -97,14 +114,12 @@ class Tail:
         return self.threshold if self.side > 0 else float(np.nextafter(-self.threshold, -np.inf))
 
 
-def rare_tails(problem: Problem, outputs: Array) -> list[Tail]:
-    """`outputs` are those of the runs so far. They tell which means are of flags."""
+def rare_tails(problem: Problem) -> list[Tail]:
     tails = []
     for j, (limit, probability) in enumerate(zip((None, *(problem.limits or ())), tail_shares(problem), strict=True)):
-        share = share_of(limit, outputs[:, j]) if limit is not None else None
+        share = share_of(limit)
         if share is not None and 0 < (rarer := min(share.bound, 1 - share.bound)) < RARE:
-            assert limit is not None
-            threshold = share.threshold if exceedance_of(limit.measure, limit, outputs[:, j]) else None
+            threshold = share.threshold if problem.measures[j].exceedance() else None
             tails.append(Tail(j, rarer, 1.0 if share.bound < 0.5 else -1.0, threshold))
         elif share is None and probability < RARE:
             tails.append(Tail(j, probability, _side(problem.measures[j]), None))

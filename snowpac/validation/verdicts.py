@@ -13,9 +13,11 @@ from snowpac.results.assessment import equality_probabilities, probabilities
 from snowpac.results.short_tables import is_beyond_rows, within_rows
 from snowpac.results.validation import Validation, verdict
 from snowpac.state import Estimates, Risk
+from snowpac.validation.any_limit import any_failure
 from snowpac.validation.findings import Finding
+from snowpac.validation.notes import notes
 from snowpac.validation.sample import Sample
-from snowpac.validation.tails import rare_tails
+from snowpac.validation.tails import rare_tails, thresholds, with_flags_as_chances
 
 _PLAY = 1e-5
 """Of its bound. Without a run that has chosen one, this is the tolerance of a noise-free equality."""
@@ -36,17 +38,14 @@ def judge_estimates(problem: Problem, values: Array, errors: Array) -> Validatio
     )
 
 
-def judge_sample(problem: Problem, sample: Sample, crashes_fail: bool, is_noisy: bool) -> Validation:
-    tails = {} if sample.mixture.is_plain else {tail.column: tail for tail in rare_tails(problem, sample.outputs)}
-    findings = [
-        Finding(sample, j, measure, limit, tails.get(j), crashes_fail, is_noisy)
-        for j, (measure, limit) in enumerate(zip(problem.measures, (None, *(problem.limits or ())), strict=True))
-    ]
+def judge_sample(stated: Problem, sample: Sample, is_noisy: bool, first_failure: str | None) -> Validation:
+    problem = with_flags_as_chances(stated, sample.outputs)
+    findings = _findings(problem, sample, is_noisy)
     values, errors = np.transpose([finding.estimate for finding in findings])
     found = judge_estimates(problem, values, errors)
     rules = [_rule(found.problem, finding, values, errors) for finding in findings[1:]]
     without, with_them = np.reshape([finding.exceedances for finding in findings[1:]], (-1, 2)).T
-    weights = sample.weights_for(~sample.works) if tails else sample.weights
+    weights = sample.weights_for(~sample.works) if any(each.tail for each in findings) else sample.weights
     crashes = float(np.mean(~sample.works) if sample.mixture.is_plain else weights @ ~sample.works)
     found = evolve(
         found,
@@ -54,9 +53,24 @@ def judge_sample(problem: Problem, sample: Sample, crashes_fail: bool, is_noisy:
         runs_to_decide=tuple(_runs_to_decide(rule, len(sample)) for rule in rules),
         exceedance_without_failures=without,
         exceedance_with_failures=with_them,
+        any_failure=any_failure(findings[1:], sample.works | problem.crashes_fail),
         risk=Risk((), (), np.empty((0, 0)), np.empty((0, 0)), crashes) if crashes else None,
+        total_samples=len(sample),
+        n_failures=int(np.count_nonzero(~sample.works)),
+        first_failure=first_failure,
+        notes=tuple(notes(problem, findings, first_failure)),
     )
-    return within_rows(found)
+    return evolve(within_rows(found), problem=_with_tolerances(stated, errors))
+
+
+def _findings(problem: Problem, sample: Sample, is_noisy: bool) -> list[Finding]:
+    tails = {} if sample.mixture.is_plain else {tail.column: tail for tail in rare_tails(problem)}
+    edges, limits = thresholds(problem), (None, *(problem.limits or ()))
+    crashes_fail = problem.crashes_fail and any(edge is not None for edge in edges)
+    return [
+        Finding(sample, j, measure, limits[j], tails.get(j), edges[j], problem.signs[j], crashes_fail, is_noisy)
+        for j, measure in enumerate(problem.measures)
+    ]
 
 
 def _rule(problem: Problem, finding: Finding, values: Array, errors: Array) -> Callable[[float], float]:

@@ -121,6 +121,18 @@ def test_a_study_can_say_that_a_crash_is_a_failure(snowpac):
     assert (limit["exceedance_without_failures"], limit["exceedance_with_failures"]) == (0, 0.5)
 
 
+@pytest.mark.slow
+def test_the_chance_that_any_limit_fails_is_kept_for_the_page(snowpac, monkeypatch):
+    monkeypatch.setattr("snowpac.cli.commands.report._can_plot", lambda: False)
+    other_side = '[[constraints]]\noutput = "load"\nmeasure = "quantile(0.1)"\nat_least = 3'
+    write(("max_evaluations = 3", "max_evaluations = 4"), more=LIMITED + other_side)
+    snowpac("run", "--quiet")
+    said = snowpac("validate", "--samples", "80", "--format", "json", "--quiet")[1]
+    assert json.loads(said)["any_failure"]["value"] == 1
+    snowpac("report")
+    assert "on a chance or a tail is <strong>1.00" in Path("study.html").read_text("utf-8").partition("<h3>Check")[2]
+
+
 def test_the_page_shows_the_checks(snowpac, monkeypatch):
     monkeypatch.setattr("snowpac.cli.commands.report._can_plot", lambda: False)
     write(more='[[constraints]]\noutput = "cost"\nat_most = 1')

@@ -86,6 +86,15 @@ def test_an_unfinished_check_confirms_nothing():
     assert caught.value.result.verdicts == ("undecided",)
 
 
+def test_a_check_that_an_error_stopped_goes_on_with_crashes_as_failures(tmp_path):
+    simulator, journal = Counted(dict.fromkeys([38, 39], RuntimeError())), tmp_path / "check.jsonl"
+    with pytest.raises(RuntimeError):
+        simulator.check(journal=journal)
+    found = simulator.check(journal=journal, on_error="fail")
+    assert (simulator.calls, found.n_failures) == (61, 1)
+    assert found.constraints[0] == pytest.approx(found.exceedance_with_failures[0])
+
+
 def test_a_call_is_tried_again_or_counted_as_failed():
     faults = dict.fromkeys([3, 4], OSError("no licence"))
     retried, skipped = Counted(faults).check(retries=2), Counted(faults).check(on_error="continue")

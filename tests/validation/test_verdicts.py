@@ -112,22 +112,80 @@ def test_a_verdict_does_not_depend_on_what_failed_runs_might_have_given(on_error
     assert (found.verdicts, found.runs_to_decide, found.n_failures) == ((verdict,), (None,), 100)
     probabilities = found.constraints[0], found.exceedance_without_failures[0], found.exceedance_with_failures[0]
     assert probabilities == pytest.approx((value, 0, 0.1))
-    assert "of 0 without the failed runs, and of 0.1 if" in repr(found)
+    assert "of 0 without the failed runs, and of 0.1 with them" in repr(found)
     assert given(samples, sp.Chance() <= 0.2, on_error=on_error).verdicts == ("confirmed",)
 
 
 @pytest.mark.parametrize(
     ("limit", "verdicts"),
     [
-        (sp.Mean() <= 5, ("undecided", "confirmed")),
+        (sp.Mean() <= 5, ("undecided", "undecided")),
         (sp.CVaR(0.95) <= 5, ("undecided", "broken")),
         (sp.Quantile(0.05) >= -5, ("undecided", "broken")),
-        ((sp.Mean() == 0).within(1), ("undecided", "confirmed")),
+        ((sp.Mean() == 0).within(1), ("undecided", "undecided")),
     ],
 )
 def test_failed_runs_count_against_a_tail_if_asked_and_else_leave_a_limit_open(limit, verdicts):
     samples = np.r_[np.linspace(-1, 1, 900), [np.nan] * 100]
     assert tuple(given(samples, limit, on_error=each).verdicts[0] for each in ("continue", "fail")) == verdicts
+
+
+def test_a_mean_is_of_the_runs_that_work_once_another_limit_counts_those_that_fail():
+    def check(on_error):
+        limits = [sp.Mean() <= 5, sp.Chance() <= 0.05]
+        return declared(lambda v: np.where(v < 2, v - 9, np.nan) * [1, 1], 1, limits, 1000, on_error=on_error, seed=0)
+
+    counted, left_open = check("fail"), check("continue")
+    assert (counted.verdicts, left_open.verdicts) == (("confirmed",) * 2, ("undecided", "confirmed"))
+    assert "limit on constraint 0 holds depends" in left_open.notes[-1] and "depends" not in repr(counted)
+
+
+@pytest.mark.parametrize(("maximize", "value"), [(False, 0.6), (True, 0.5)])
+def test_failed_runs_count_against_a_chance_that_is_the_objective(maximize, value):
+    samples = [np.nan] * 10 + [1] * 50 + [-1] * 40
+    stated = {"objective": sp.Chance(), "maximize": maximize, "on_error": "fail"}
+    assert sp.validate(lambda x, rng, n: samples, 0, n_samples=100, **stated).fun == pytest.approx(value)
+
+
+def test_a_result_that_counted_crashes_as_failures_is_checked_so():
+    def model(x, v):
+        if v[0] > 1:
+            raise ArithmeticError
+        return x[0], v[0] - 9
+
+    box = sp.Uncertain(model, [NORMAL])
+    result = sp.minimize(box, 0, constraints=sp.Chance() <= 0.05, max_samples=6, on_error="fail", seed=0)
+    assert sp.validate(box, result, n_samples=100, seed=0).verdicts == ("broken",)
+    assert sp.validate(box, result, n_samples=100, on_error="continue", seed=0).verdicts == ("undecided",)
+
+
+@pytest.mark.parametrize(("second", "truth"), [(0, 1e-3), (1, 2e-3)])
+def test_any_limit_fails_as_often_as_the_union_of_their_failures(second, truth):
+    level, limits = NORMAL.isf(1e-3), [sp.Chance() <= 2e-3, sp.Quantile(0.002) >= 0, sp.Mean() <= 0]
+
+    def outputs(v):
+        return np.c_[v[:, 0] > level, (v[:, second] < level) - 0.5, v[:, 2]]
+
+    found = declared(outputs, 3, limits, 1500, seed=0)
+    assert abs(found.any_failure.value - truth) < 4 * found.any_failure.error < 0.7 * truth
+    assert "any limit" in repr(found)
+
+
+@pytest.mark.parametrize(("on_error", "value"), [("continue", 30 / 90), ("fail", 0.4)])
+def test_any_limit_counts_failed_runs_as_each_limit_does(on_error, value):
+    rows = np.repeat([[0, 1, -1], [0, 1, 1], [0, -1, 1], [0, np.nan, 0], [0, -1, -1]], [10, 10, 10, 10, 60], axis=0)
+    limits = [sp.Chance() <= 0.5, sp.CVaR(0.9) <= 0]
+    found = sp.validate(lambda x, rng, n: rows, 0, constraints=limits, n_samples=100, on_error=on_error)
+    assert found.any_failure.value == pytest.approx(value)
+    assert "Any limit fails with a probability of 0.33 without the failed runs, and of 0.4 with them." in found.notes
+
+
+def test_one_limit_on_single_runs_has_no_union():
+    assert declared(lambda v: v, 2, [sp.Chance() <= 0.5, sp.Mean() <= 0], 20).any_failure is None
+
+
+def test_zeros_alone_say_why_they_decide_nothing():
+    assert "Limit its Chance" in given([0] * 50, sp.Mean() <= 5).notes[0]
 
 
 def test_runs_that_collapse_in_a_rare_tail_are_sought_and_weighed():
@@ -204,7 +262,9 @@ def test_a_table_proves_nothing_beyond_its_rows():
     with pytest.warns(sp.ThinTailWarning, match="fitted"):
         short = check(sp.Chance() <= 1e-4)
     assert (short.verdicts, short.runs_to_decide) == (("undecided",), (None,))
-    assert check(sp.Mean() <= 1e-4).verdicts + check(sp.Chance() <= 0.1).verdicts == ("undecided", "confirmed")
+    flags, within = check(sp.Mean() <= 1e-4), check(sp.Chance() <= 0.1)
+    assert flags.verdicts + within.verdicts == ("undecided", "confirmed") and not within.notes
+    assert all("60 rows" in repr(each) and each.constraint_errors[0] > 0.02 for each in (short, flags))
 
 
 def test_a_rare_row_of_a_table_may_lie_anywhere():

@@ -18,7 +18,7 @@ from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned, design_rows, finite, summary
 from snowpac.measures import Equality, Limit
 from snowpac.problem.names import Names
-from snowpac.results.validation import Validation, failure_notes, judgement
+from snowpac.results.validation import Validation, judgement
 from snowpac.runs.journal.loading import read
 from snowpac.runs.keywords import read_count
 from snowpac.study.checks import journal_for
@@ -48,13 +48,14 @@ def _validate(args: argparse.Namespace) -> int:
     keywords, n_samples = study.keywords, _count(study, args.samples)
     design, limits = np.array(_design(study, args.at)), _with_run_tolerances(study, keywords["constraints"])
     names = Names.read(keywords["variables"], keywords["outputs"])
-    journal = journal_for(study, pinned(design, keywords["objective"], limits, names, study.program), args.seed)
+    problem = pinned(design, keywords["objective"], keywords["maximize"], limits, names, study.program)
+    journal = journal_for(study, problem, args.seed)
     try:
         with calling(study) as executor:
             found = validate(
                 study.program,
                 design,
-                **{key: keywords[key] for key in ("objective", "variables", "outputs")},
+                **{key: keywords[key] for key in ("objective", "maximize", "variables", "outputs")},
                 constraints=limits,
                 n_samples=n_samples,
                 seed=args.seed,
@@ -74,7 +75,6 @@ def _validate(args: argparse.Namespace) -> int:
         fail(error, Exit.SIMULATOR_FAILED)
         print(_AFTER_AN_ERROR.format(sum(count for _, _, count in journal.contents.parts)), file=sys.stderr)
         return Exit.SIMULATOR_FAILED
-    found = evolve(found, problem=evolve(found.problem, maximize=keywords["maximize"]))
     assert journal.file is not None
     (_write_json if args.format == "json" else _write_text)(found, journal.file.path)
     return Exit.NO_SOLUTION if "broken" in found.verdicts else Exit.OK
@@ -141,13 +141,13 @@ def _answer(study: Study) -> dict[str, float]:
 def _write_text(found: Validation, journal: Path) -> None:
     rows = aligned(design_rows(found, partial(judgement, found)))
     heading = f"Checked on {found.total_samples} fresh run(s), which are kept in {Path(*journal.parts[-2:])}."
-    notes = ["A larger --samples adds to these runs."] * any(found.runs_to_decide) + [*failure_notes(found)]
+    notes = ["A larger --samples adds to these runs."] * any(found.runs_to_decide) + [*found.notes]
     print(heading, "", *rows, *[""] * bool(notes), *notes, sep="\n")
 
 
 def _write_json(found: Validation, journal: Path) -> None:
     run = {"total_samples": found.total_samples, "n_failures": found.n_failures, "journal": str(journal)}
-    written: dict[str, Any] = run | summary(found)
+    written: dict[str, Any] = run | summary(found) | {"notes": found.notes}
     for i, constraint in enumerate(written["constraints"]):
         constraint |= {"verdict": found.verdicts[i], "runs_to_decide": found.runs_to_decide[i]} | finite(
             exceedance_without_failures=found.exceedance_without_failures[i],

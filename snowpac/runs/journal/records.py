@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from snowpac._types import Array
+from snowpac.measures import Estimate
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.tables import Labels
 from snowpac.results.assessment import Assessment
@@ -135,6 +136,8 @@ def write_assessment(found: Assessment) -> Record:
     if found.problem.is_equality.any():
         tolerances = [getattr(limit, "default_tolerance", math.nan) for limit in found.problem.limits or ()]
         record["tolerances"] = write_numbers(tolerances)
+    if found.any_failure is not None:
+        record["any_failure"] = write_numbers(found.any_failure)
     return record | ({} if found.risk is None else {"risk": _write_risk(found.risk)})
 
 
@@ -166,4 +169,5 @@ def read_assessment(record: Record, problem: Problem) -> dict[str, Any]:
         "fun_error": float(record["fun_error"]),
         "problem": problem.with_tolerances(read_numbers(record["tolerances"])) if "tolerances" in record else problem,
         "risk": _read_risk(record["risk"]) if "risk" in record else None,
+        "any_failure": Estimate(*map(float, record["any_failure"])) if "any_failure" in record else None,
     }
