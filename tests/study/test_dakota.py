@@ -72,7 +72,7 @@ def test_a_driver_gets_the_file_that_dakota_writes(snowpac, kind, driver):
 
 @pytest.mark.parametrize("aprepro", ["true", "false"])
 def test_a_driver_may_use_dakotas_own_module(snowpac, aprepro):
-    pytest.importorskip("dakota.interfacing")
+    pytest.importorskip("dakota.interfacing", reason="It comes with Dakota itself, as in conda-forge's package.")
     write(f'exec "{sys.executable}" "$(dirname "$0")/driver.py" "$@"', f"aprepro = {aprepro}")
     save({"driver.py": INTERFACING})
     assert outputs(snowpac) == {"mass": 5, "stress": 400}

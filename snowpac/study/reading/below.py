@@ -1,76 +1,86 @@
-"""Reads on in the lines below a label."""
+"""The lines below a label: first headings, and then rows of numbers."""
 
 import re
-from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
-from snowpac.study.reading.items import Item, fault, items, miscount, parted, parts_by_commas, shape
+from snowpac.study.reading.items import Item, fault, items, parted, parts_by_commas, shape
 from snowpac.study.reading.lines import DELIMITERS, Line
 from snowpac.study.reading.places import Found
+from snowpac.study.reading.text import numbered
 from snowpac.study.reading.units import UNIT, is_known, units_in
-
-Taking = Generator[Found, None, bool]
 
 _MAX_HEADING_LINES = 5
 
 
-class Below(ABC):
-    @abstractmethod
-    def take(self, number: int, line: str) -> Taking:
-        """Yields the value in a line if there is one, and returns whether the next line is wanted."""
+class Labelled:
+    """A text that is taken from one label to the next. The `clue` is in each label, and is quick to find."""
 
-    def rest(self) -> list[Found]:
-        """What is left to yield at the end."""
-        return []
+    def __init__(self, blocks: Iterable[str], label: re.Pattern[str], clue: str) -> None:
+        self._lines, self._label, self._clue = numbered(blocks), label, clue
+        self._ahead = deque[tuple[int, re.Match[str]]]()
 
+    def labels(self) -> Iterator[tuple[int, re.Match[str]]]:
+        while deque(self.below(), 0) or self._ahead:
+            yield self._ahead.popleft()
 
-class Heading(Below):
-    """A number among the words after a label is its value, unless rows below show that line to be their heading."""
-
-    def __init__(self, found: Found) -> None:
-        self.found = found
-
-    def take(self, number: int, line: str) -> Taking:
-        yield from ()
-        if set(kinds := shape(line, items(line))) == {"n"}:
-            doubt = f"It seems to head the numbers in line {number}. Name their column, or make the label longer."
-            self.found = self.found._replace(fault=doubt)
-        return not kinds
-
-    def rest(self) -> list[Found]:
-        return [self.found]
+    def below(self, is_remark: Callable[[re.Match[str]], bool] | None = None) -> Iterator[tuple[int, str]]:
+        """The lines up to the next label that is no mere remark."""
+        for number, line in () if self._ahead else self._lines:
+            for label in self._label.finditer(line) if self._clue in line else ():
+                if not (is_remark and is_remark(label)):
+                    self._ahead.append((number, label))
+            if self._ahead:
+                return
+            yield number, line
 
 
-class Rows(Below):
-    """What rows under headings have in common: their commas and their units."""
+class Row(NamedTuple):
+    number: int
+    line: str
+    cells: str
+    """The line, with semicolons for the commas that part its cells."""
+    items: list[Item]
+    shape: str
 
-    def __init__(self, heading: str) -> None:
-        self.headings, self.has_commas = [heading], parts_by_commas(heading)
+    def pick(self, count: int) -> Found:
+        if count > len(self.items):
+            return Found.missing(self.number, self.line)
+        return Found(self.number, self.line, *self.items[count - 1][:2], fault=fault(self.cells, self.items[:count]))
 
-    def split(self, line: str) -> tuple[str, list[Item], str]:
-        """The line with its cells parted, its numbers, and its shape."""
-        self.has_commas = self.has_commas or parts_by_commas(line)
+
+class Headings:
+    """They tell the units of the rows below them, and whether commas part those."""
+
+    def __init__(self, first: str) -> None:
+        self.lines, self._has_commas = [first], parts_by_commas(first)
+
+    def split(self, number: int, line: str) -> Row:
+        self._has_commas = self._has_commas or parts_by_commas(line)
         # Under a,b the row 3,12 has two numbers.
-        cells = parted(line, self.has_commas and not re.search(r"[^,\s]\s+\S|;", line))
+        cells = parted(line, self._has_commas and not re.search(r"[^,\s]\s+\S|;", line))
         counted = items(cells)
-        counted = counted if not all(item.is_in_name for item in counted) else []
-        return cells, counted, shape(cells, counted)
+        counted = [] if all(item.is_in_name for item in counted) else counted
+        return Row(number, line, cells, counted, shape(cells, counted))
 
-    def is_heading(self, line: str, kinds: str) -> bool:
-        if is_heading := "n" not in kinds and (not kinds or len(self.headings) <= _MAX_HEADING_LINES):
-            self.headings += [line] if re.search(r"\w", line) and len(self.headings) < 2 * _MAX_HEADING_LINES else []
-        return is_heading
+    def takes(self, row: Row) -> bool:
+        """Whether a line above the rows is one of them, or blank."""
+        is_heading = bool(row.shape) and not row.items and len(self.lines) <= _MAX_HEADING_LINES
+        if is_heading or (not row.shape and re.search(UNIT, row.line) and len(self.lines) < 2 * _MAX_HEADING_LINES):
+            self.lines.append(row.line)
+        return is_heading or not row.shape
 
     def units(self, count: int, *shapes: str) -> tuple[str, ...]:
         """Those above the `count`-th number of a row with one of these shapes. A title's hold for all columns."""
         column, general = [i for i, kind in enumerate(shapes[0]) if kind == "n"][count - 1], list[str]()
-        for heading in reversed(self.headings):
+        for heading in reversed(self.lines):
             ways = [re.findall(rf"{UNIT}|\S+", heading) if heading.lstrip()[0] in "[(" else []]
             ways += [Line(0, heading, False).cells(delimiter) for delimiter in reversed(DELIMITERS)]
             cells = next((cells for cells in ways if len(cells) in map(len, shapes)), None)
             if cells and (units := units_in(cells[column]) or (cells[column],) * _is_line_of_units(cells, column)):
                 return units
-            if not cells or (heading is self.headings[0] and len(self.headings) > 1):
+            if not cells or (heading is self.lines[0] and len(self.lines) > 1):
                 general += units_in(heading)
         return tuple(general)
 
@@ -79,35 +89,3 @@ def _is_line_of_units(cells: list[str], column: int) -> bool:
     """As `- mm kPa`. Single letters are sooner names."""
     is_unit = [is_known(cell) or not cell.strip("-") for cell in cells]
     return len(cells[column].strip("-")) > 1 and is_unit[column] and all(is_unit[1:])
-
-
-class Count(Rows):
-    """Counts on in the rows of numbers under a label."""
-
-    def __init__(self, label: Found, left: int, others: str, is_lacking: bool) -> None:
-        """`others` is the label's line with | for the label, if the label may name one column among others."""
-        super().__init__(label.line)
-        self.last, self.left, self.others, self.is_lacking, self.has_begun = label, left, others, is_lacking, False
-
-    def take(self, number: int, line: str) -> Taking:
-        cells, counted, kinds = self.split(line)
-        if (not self.has_begun and self.is_heading(line, kinds)) or not kinds:
-            return True
-        if "w" in kinds:
-            return False
-        check = miscount if len(counted) < self.left else fault
-        doubt, names = self.last.fault or check(cells, counted[: self.left]), re.findall(r"[\w/^]+|\|", self.others)
-        self.has_begun, self.is_lacking = True, len(counted) < self.left
-        if self.is_lacking:
-            self.left -= len(counted)
-            self.last = Found(number, line, len(line), len(line), (), doubt, self.last.in_heading)
-            return True
-        if len(names) > 1 < len(counted) and (names[0] != "|" or len(names) + 1 == len(counted)):
-            doubt = 'The label may name one of these columns. Say which is meant, as in column = "its name".'
-        start, end, _ = counted[self.left - 1]
-        yield Found(number, line, start, end, self.units(self.left, kinds), doubt, self.last.in_heading)
-        return False
-
-    def rest(self) -> list[Found]:
-        """Too few numbers are an occurrence without a value, lest an earlier one pass for the last."""
-        return [self.last] * self.is_lacking

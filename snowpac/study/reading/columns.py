@@ -6,11 +6,12 @@ A table is a block of like rows. A line within or after it that could be one of 
 import functools
 import logging
 import re
+from collections import deque
+from collections.abc import Iterator
 
-from snowpac.study.reading.below import Rows, Taking
-from snowpac.study.reading.items import Item, fault
+from snowpac.study.reading.below import Headings, Labelled, Row
 from snowpac.study.reading.lines import DELIMITERS, SPACES, SUMMARY, Line, positions
-from snowpac.study.reading.numbers import PLAIN, is_number, joined, read_number
+from snowpac.study.reading.numbers import PLAIN, is_number, joined
 from snowpac.study.reading.places import END, Found
 from snowpac.study.reading.units import units_in
 
@@ -19,122 +20,143 @@ logger = logging.getLogger(__name__)
 Characters = tuple[int, int]
 """The first and the last, counted from 1."""
 
-_MAX_GAP_LINES = 30
+_MAX_GAP_LINES = 200
 _INTERRUPTION = re.compile(r"(?i)\f|\b(page|seite|continued|cont'?d|warning|note|info)\b")
-_CLOCK = re.compile(r"\d[-:]\d\d")
 _FRACTION = re.compile(r"\.\d")
 _SAY_THE_END = f'Say where the table ends, as in until = "the text after it" or until = "{END}".'
 
 
-class Column(Rows):
-    def __init__(self, label: str, column: int | str | Characters, heading: str, reads_on: bool, insists: bool) -> None:
-        super().__init__(heading)
-        self.label, self.column, self.reads_on, self.insists = label, column, reads_on, insists
-        self.first = ""  # the shape of the first row
-        self.fractions = 0  # the numbers with decimals in the last row
-        self.gap: list[str] = []  # the text since the last row
-        self.key: float | None = None  # the last row's first number, while those rise as nodes or times do
-        self.plain: re.Pattern[str] | None = None
-        self.own_units: tuple[str, ...] = ()
+class Column:
+    """Of one table. `reads_on` and `insists` are those of its `Label`."""
 
-    def take(self, number: int, line: str) -> Taking:
-        if self.plain and not self.gap and (row_of_numbers := self.plain.fullmatch(line)):
-            self._count(float(row_of_numbers["key"]))
-            yield Found(number, line, *row_of_numbers.span("value"), self.own_units)
-            return True
-        cells, counted, kinds = self.split(line)
-        if (not self.first and self.is_heading(line, kinds)) or not (kinds or "\f" in line):
-            return True
-        row = Found(number, line, len(line), len(line))
-        is_summary = self.first and kinds[:1] == "w" and SUMMARY.match(line.lstrip(" \t|*\"'"))
-        is_text = is_summary or not kinds or re.search(r"=|(?<!\d):", line)
-        has_ended = bool(self.gap) and not self.reads_on
-        if not is_text and (found := self._value(row, cells, counted, kinds)):
-            key = read_number(cells[slice(*counted[0][:2])], ".") if len(counted) > 1 else None
-            if has_ended:
-                self._check_is_another(found, key)
-                return False
-            if not self.first:
-                self.first, self.key, self.plain = kinds, key, _plain_row(kinds, self.column)
-            self._count(key)
-            self.gap = []
-            self.fractions = len(_FRACTION.findall(line))
-            yield found
-        elif not (is_text or has_ended) and self._could_be_a_row(line, kinds):
-            yield row._replace(fault="It could be a row of the table, but its number is missing or out of place.")
-        elif self.first and not self.reads_on and (self.gap or kinds):
-            self.gap.append(line)
-            return bool(kinds.strip("n") or not kinds) and len(self.gap) < _MAX_GAP_LINES
-        return bool(self.first) or self.reads_on
+    def __init__(self, column: int | str | Characters, label: re.Match[str], reads_on: bool, insists: bool) -> None:
+        self.column, self.label, self.reads_on, self.insists = column, label[0], reads_on, insists
+        self.headings, self.shape, self.last = Headings(label.string), "", deque[str](maxlen=2)
+        self.is_parted = False
 
-    def _count(self, key: float | None) -> None:
-        self.key = key if key is not None and self.key is not None and key >= self.key else None
+    def read(self, text: Labelled) -> Iterator[Found]:
+        plain, units, gap = None, tuple[str, ...](), list[str]()
+        for number, line in text.below(self._is_remark):
+            if plain and not gap and (match := plain.fullmatch(line)):
+                self.last.append(line)
+                yield Found(number, line, *match.span(1), units)
+                continue
+            row = self.headings.split(number, line)
+            if self._is_passed(row, gap):
+                continue
+            summary = SUMMARY.match(line.lstrip(" \t|*\"'")) if self.shape else None
+            if (found := self._value(row)) and summary:
+                _warn_once(f"A row under {self.label!r} is left out, as it begins with {summary[0]!r}.")
+                found = None
+            if found and gap:
+                return self._check_is_another(found, gap)
+            if found:
+                if not self.shape:
+                    self.shape, plain, units = row.shape, _plain_row(row.shape, self.column), found.units
+                self.last.append(line)
+                yield found._replace(units=units)
+            elif not (gap or summary) and self._could_be_a_row(row):
+                doubt = f"It could be a row of the table, but its number is missing or out of place. {_SAY_THE_END}"
+                yield Found.missing(number, line, doubt)
+            elif not self.reads_on:
+                gap.append(line)
+                if not (self.shape or self.insists) or len(gap) > _MAX_GAP_LINES:
+                    return
 
-    def _could_be_a_row(self, line: str, kinds: str) -> bool:
-        is_flagged = 0 < len(_FRACTION.findall(line)) == self.fractions and kinds.count("n") == self.first.count("n")
-        is_like = "w" not in kinds or len(kinds) == len(self.first) or is_flagged
-        is_like = (
-            is_like if self.first else self.insists and 2 * kinds.count("n") >= len(kinds) and not _CLOCK.search(line)
-        )
-        return "n" in kinds and is_like and not _INTERRUPTION.search(line)
+    def _is_passed(self, row: Row, gap: list[str]) -> bool:
+        """Whether it is blank, a rule or a heading."""
+        if row.items and not row.line.strip("*# "):  # Asterisks may also be a number that is too wide.
+            return (
+                self.shape != "n" if self.shape else self.reads_on or (self.column != 1 and not self.headings.lines[1:])
+            )
+        if self.shape:
+            return not (row.shape or "\f" in row.line)
+        if self.is_parted and row.shape and not row.items and self.insists and not self.reads_on:
+            gap.append(row.line)  # The table may be empty, and this the title of the next.
+        self.is_parted = not row.shape and bool(self.headings.lines[1:]) and (self.is_parted or not row.line.strip())
+        return self.headings.takes(row)
 
-    def _check_is_another(self, row: Found, key: float | None) -> None:
-        """Like rows after some text are another table if their numbering begins anew."""
-        step = None if key is None or self.key is None else key - self.key
-        if step is not None and step <= 0:
-            return
-        if step == 1 or any(map(_INTERRUPTION.search, self.gap)) or set(self.gap) <= set(self.headings):
+    def _is_remark(self, label: re.Match[str]) -> bool:
+        found = self._value(self.headings.split(0, label.string)) if self.shape else None
+        return found is not None and found.end <= label.start()
+
+    def _begins_alike(self, row: Row) -> bool:
+        """What follows is a remark, such as YIELDED. A single number before words may as well be a sentence."""
+        lead = self.shape.rstrip("w") or re.sub("w.*", "", row.shape)
+        is_telling = lead.count("n") > 1 or (self.reads_on and len(lead) > 1)
+        return row.shape == lead or (is_telling and row.shape.startswith(f"{lead}w"))
+
+    def _could_be_a_row(self, row: Row) -> bool:
+        count = len(row.items)
+        if not count or _is_statement(row) or _INTERRUPTION.search(row.line[: row.items[-1].start]):
+            return False
+        if not self.shape:
+            return self.insists and 2 * count >= len(row.shape) and not re.search(r"\d[-:]\d\d", row.line)
+        has_as_many = 0 < len(_FRACTION.findall(row.line)) == len(_FRACTION.findall(self.last[-1]))
+        is_flagged = row.shape.startswith(self.shape.rstrip("w")) or count == self.shape.count("n") > 1
+        return "w" not in row.shape or len(row.shape) == len(self.shape) or (has_as_many and is_flagged)
+
+    def _check_is_another(self, row: Found, gap: list[str]) -> None:
+        """Like rows after some text may go on with this table, if their numbering does or no new title parts them."""
+        keys = [float(key[1]) for line in (*self.last, row.line) if (key := re.match(r"\D*(\d+\.?\d*)\W", line))]
+        step = keys[-1] - keys[-2] if self.shape.count("n") > 1 and len(keys) > len(self.last) else 0
+        is_known = [line in self.headings.lines or bool(_INTERRUPTION.search(line)) for line in gap]
+        is_steady = len(keys) > 2 and step in (1, keys[1] - keys[0])
+        if not self.shape or all(is_known) or (step > 0 and (is_steady or any(is_known))):
             raise ValueError(f"The table may go on in {row}. {_SAY_THE_END}")
         _warn_once(f"The table under {self.label!r} is taken to end before later rows like its own. {_SAY_THE_END}")
 
-    def _value(self, row: Found, cells: str, counted: list[Item], kinds: str) -> Found | None:
-        """None if the line is no row. A row may have words such as an element's type, and may end in a remark."""
+    def _value(self, row: Row) -> Found | None:
+        """None if the line is no row. A row may have words such as an element's type."""
         if isinstance(self.column, str):
-            return self._by_name(row, self.column, "n" in kinds)
-        lead, like = kinds.rstrip("w"), self.first.rstrip("w")
-        is_numbers = 2 * kinds.count("n") > len(kinds) or (len(lead) > 1 and "w" not in lead)
-        if isinstance(self.column, tuple):
-            is_row = (is_numbers or kinds in (self.first, "wn", "nw")) and not _INTERRUPTION.search(row.line)
-            above = [unit for each in self.headings for unit in units_in(each[self.column[0] - 1 : self.column[1] + 1])]
-            units = tuple(above or (unit for each in self.headings for unit in units_in(each)))
-            return at_characters(row._replace(units=units), self.column) if is_row else None
-        is_alike = len(kinds) == len(self.first) and kinds.count("n") == like.count("n")
-        if not ((is_alike or kinds == like or (lead == like and len(like) > 1)) if like else is_numbers):
+            return self._by_name(row, self.column)
+        if not row.items or _is_statement(row):
             return None
-        if self.column > len(counted):
-            return row
-        if not self.first:
-            self.own_units = self.units(self.column, kinds, lead)
-        start, end, _ = counted[self.column - 1]
-        return Found(row.number, row.line, start, end, self.own_units, fault(cells, counted[: self.column]))
+        is_alike = sorted(row.shape) == sorted(self.shape) or self._begins_alike(row)
+        is_numbers = 2 * len(row.items) > len(row.shape)
+        if isinstance(self.column, tuple):
+            if not (is_alike or ((is_numbers or row.shape in ("wn", "nw")) and not _INTERRUPTION.search(row.line))):
+                return None
+            first, last = self.column
+            above = [unit for each in self.headings.lines for unit in units_in(each[first - 1 : last + 1])]
+            units = tuple(above or (unit for each in self.headings.lines for unit in units_in(each)))
+            return at_characters(row.number, row.line, self.column)._replace(units=units)
+        if not (is_alike or (is_numbers and not self.shape)):
+            return None
+        if self.shape or self.column > len(row.items):
+            return row.pick(self.column)
+        return row.pick(self.column)._replace(units=self.headings.units(self.column, row.shape, row.shape.rstrip("w")))
 
-    def _by_name(self, row: Found, name: str, has_numbers: bool) -> Found | None:
-        for heading, delimiter in ((each, d) for each in reversed(self.headings) for d in DELIMITERS):
+    def _by_name(self, row: Row, name: str) -> Found | None:
+        for heading, delimiter in ((each, d) for each in reversed(self.headings.lines) for d in DELIMITERS):
             header, is_spaced = Line(0, heading.lstrip("#!% "), False).cells(delimiter), not delimiter.strip(" ")
             if len(places := positions(name, header)) != 1:
                 continue
-            cells = Line(0, row.line, False).cells(SPACES if is_spaced else delimiter, len(header))
-            while is_spaced and len(cells) > len(header) > 1 and not re.search(r"\d", cells[-1]):
-                cells.pop()
-            if len(cells) != len(header) or cells == header or _INTERRUPTION.match(row.line.strip()):
+            spread = re.sub(r"(?<=\d) (?=\()", "  ", row.line)  # A bracket after a number is a remark.
+            cells = Line(0, spread, False).cells(SPACES if is_spaced else delimiter, len(header))
+            if is_spaced and self._begins_alike(row) and not re.match(r"\W*\d", " ".join(cells[len(header) :])):
+                del cells[len(header) :]
+            is_text = is_spaced and (not row.items or _is_statement(row) or _INTERRUPTION.match(row.line.strip()))
+            if len(cells) != len(header) or cells == header or is_text:
                 continue
-            if is_number(joined(cells[places[0]])) or (self.first and (has_numbers or not is_spaced) and cells[1:]):
+            if is_number(joined(cells[places[0]])) or (self.shape and cells[1:]):
                 start = end = 0
                 for cell in cells[: places[0] + 1]:
                     end = (start := max(row.line.find(cell, end), end)) + len(cell)
-                if not self.first:
-                    self.own_units = units_in(header[places[0]]) or self.units(places[0] + 1, "n" * len(cells))
-                return Found(row.number, row.line, start, end, self.own_units)
+                units = () if self.shape else self.headings.units(places[0] + 1, "n" * len(cells))
+                return Found(row.number, row.line, start, end, units_in(header[places[0]]) or units)
         return None
 
 
-def _plain_row(kinds: str, column: object) -> re.Pattern[str] | None:
+def _is_statement(row: Row) -> bool:
+    return bool(re.search("[=:]", row.line[: row.items[0].start]))
+
+
+def _plain_row(shape: str, column: object) -> re.Pattern[str] | None:
     """Matches a row of plain numbers, which is quicker than counting them."""
-    if "w" in kinds or not isinstance(column, int) or column > len(kinds):
+    if "w" in shape or not isinstance(column, int) or column > len(shape):
         return None
-    return re.compile(
-        rf" *(?=(?P<key>\S+))(?:{PLAIN} +){{{column - 1}}}(?P<value>{PLAIN})(?: +{PLAIN}){{{len(kinds) - column}}} *"
-    )
+    return re.compile(rf" *(?:{PLAIN} +){{{column - 1}}}({PLAIN})(?: +{PLAIN}){{{len(shape) - column}}} *")
 
 
 @functools.cache
@@ -142,13 +164,13 @@ def _warn_once(message: str) -> None:
     logger.warning("%s", message)
 
 
-def at_characters(row: Found, characters: Characters) -> Found:
+def at_characters(number: int, line: str, characters: Characters) -> Found:
     first, last = characters
-    cell = row.line[first - 1 : last]
-    start = min(first - 1 + len(cell) - len(cell.lstrip()), len(row.line))
+    cell = line[first - 1 : last]
+    start = min(first - 1 + len(cell) - len(cell.lstrip()), len(line))
     end = start + len(cell.strip())
-    before, after = row.line[:start].rpartition(" ")[2], row.line[end:].partition(" ")[0]
+    before, after = line[:start].rpartition(" ")[2], line[end:].partition(" ")[0]
     # Numbers that touch make no number together, unless the first has no point.
     is_cut = before.endswith("-") or ("." in cell and bool(after) and is_number(before + cell.strip() + after))
     is_cut |= bool(re.match(r"[EeDd][-+\d]", after)) or (before.endswith(".") and "." not in cell)
-    return row._replace(start=start, end=end, fault=f"The characters {first} to {last} cut a number." * is_cut)
+    return Found(number, line, start, end, fault=f"The characters {first} to {last} cut a number." * is_cut)

@@ -22,9 +22,14 @@ _NAME = re.compile(
 """A word with its exponents, as N/mm^2 or s-1, or a bracket before a label's sign."""
 _WORD = re.compile(r"(?<![\w.])[^\W\d_][\w/^]*")
 _DOTTED_DATE = re.compile(r"[0-3]\d\.[01]\d\.\d\d|[0-3]?\d\.[01]?\d\.(19|20)\d\d|(19|20)\d\d\.[01]\d\.[0-3]\d")
-_JOINED_BEFORE = re.compile(r"\d[-:/_]$")
-_JOINED_AFTER = re.compile(rf"(?!{GLUED})(?:[-+:/_]|[^\W\d]+(?!(?<=[mstn])[23]\b))\d")
+_JOINED_BEFORE = re.compile(r"(?:\d[-:/_]|\d[-/][^\W\d]{3}[-/]|[\s=:;][<>≤≥#])$")
+_JOINED_AFTER = re.compile(
+    rf"(?!{GLUED})(?:[-+:/_]|[^\W\d]+(?!(?<=[mstn])[23]\b)|[-/][^\W\d]{{3}}[-/])\d|(?:st|nd|rd|th)\b"
+)
+_INDEX = re.compile(r"[(\[] *[\d.]+ *%?[)\]] +[-+.]*\d")
+_EMPTY_CELL = re.compile(r"^;|; *;|\| +\|")
 _GROUPED = re.compile(r"(?<=[=:])\s*-?\d{1,3} \d{3}(?!\d)")
+_BE_PRECISE = "Name the column, or write a pattern."
 _FACTOR = re.compile(r"\s*1\.0+e[-+]\d+ \*\s*")
 
 
@@ -71,8 +76,12 @@ def fault(line: str, counted: list[Item]) -> str:
         return cause
     start, end, _ = counted[-1]
     is_share = "." in line[start:end] and line.startswith("/", end)  # of a limit, as in 231.5/300
-    if _JOINED_BEFORE.search(line, max(start - 2, 0), start) or (_JOINED_AFTER.match(line, end) and not is_share):
-        return f"{line[start:end]!r} is a part of a time, a date or a name. Name the column, or write a pattern."
+    if _JOINED_BEFORE.search(line, max(start - 6, 0), start) or (_JOINED_AFTER.match(line, end) and not is_share):
+        return f"{line[start:end]!r} is a part of a time, a date or a name, or a mere bound. {_BE_PRECISE}"
+    if _INDEX.match(line, max(start - 1, 0)):
+        return f"{line[start:end]!r} seems to belong to the label. Take it into that, or count past it."
+    if _EMPTY_CELL.search(line, max(min(counted[0].start, start) - 4, 0), start):
+        return f"An empty cell before the number may shift the count. {_BE_PRECISE}"
     if len(counted) == 1 and _GROUPED.search(line, max(start - 20, 0), end + 5):
         return "The space may part two numbers or group the digits of one."
     return ""

@@ -14,17 +14,24 @@ NUMBER = (
     rf"|(?:\d++(?:[.,'’\u00a0\u202f]\d++)*+(?:\.(?!\.))?|\.\d+)(?:[EeDdQq][-+]?\d+|{EXPONENT_APART})?)"
 )
 """Finds what may be a number in running text."""
-PLAIN = r"[-+]?[0-9]++\.?+[0-9]*+(?:[Ee][-+]?[0-9]++)?+(?=,? [^-+*=:x×·⋅EeDd ]|,? *$|,? +[-+]?\d|  +[^\W\dxEeDd])"
+_MULTIPLE = r"(?:thousand|[mb]illion|\d/\d)\b"
+PLAIN = (
+    r"[-+]?[0-9]++\.?+[0-9]*+(?:[Ee][-+]?[0-9]++)?+"
+    rf"(?=,? (?!{_MULTIPLE})[^-+*=:x×·⋅\\EeDd ]|,? *$|,?(?: +[-+]|  +)\d|  +[^\W\dxEeDd])"
+)
 """A number in the most usual form, with nothing after it that could belong to it."""
 GLUED = r"(?:(?<=\d)|(?<=\d\.))(?=[-+](?:\d+\.|\.\d))"
 """Where a sign alone parts two fixed columns. The second has a point, so it is no exponent of the first."""
 
 _BEGAN_EARLIER = re.compile(r"(?:\d\.?|\d\.?[EeDdQq][-+]?|(?<![\w-])[-\u2212\u2013]|(?<![\w.])\.|[\d.]-|\d\*|\w\^-?)$")
 _GOES_ON = re.compile(
-    rf"(?!{GLUED})(?:[\d^{_RAISED}]|[._'’\u00a0\u202f]\d|[EeDdQq][-+\u2212\d]|[EeD]$"
-    r"|(?<=[EeDdQq])[-+]|\*[-+.]*\d| *[x×*·⋅] *10\b|-(?!\S))"
+    rf"(?!{GLUED})(?:[\d^¼-¾{_RAISED}]|[._'’\u00a0\u2009\u202f]\d|[EeDdQq][-+\u2212\d]|[EeD]$|[Ee] \d"
+    r"|\*[-+.]*\d|-(?!\S)|(?<=\b0)x[\dA-Fa-f]|(?<=[EeDdQq])[-+])"
+    rf"| *(?:[x×*·⋅]|\\times) *1(?:0\b|[Ee])| {_MULTIPLE}| ?[-+] ?[\d.]+(?:[Ee][-+]?\d+)?[ij]\b"
 )
-_SHORT_EXPONENT = re.compile(rf"(?!{GLUED})[-+]\d")
+"""Further digits, an exponent, a factor, a fraction or an imaginary part."""
+_MORE_DIGITS = re.compile(rf"(?!{GLUED}|\+/?-|\(\d+\)(?!\w))[-+*#\\(][^\s,;|a-df-z]*\d")
+"""In the same token. After a whole number they may be those of a date, but not after one with a point."""
 _NAN = re.compile(r"[+-]?([qs]?nan[qs]?(\(\w*\))?|1[.,]#(ind|[qs]nan)\w*)|#?n/?a", re.IGNORECASE)
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞|1[.,]#inf\w*)", re.IGNORECASE)
 
@@ -77,7 +84,7 @@ def is_whole(line: str, start: int, end: int) -> bool:
     if (cell[:1].isdigit() or cell[:1] == ".") and _BEGAN_EARLIER.search(line, max(start - 4, 0), start):
         # A dash between whole numbers is that of a date or a range.
         return bool(cell.isdigit() and re.search(r"(?<![\d.])\d+-$", line[max(start - 30, 0) : start]))
-    return not (_GOES_ON.match(line, end) or ("." in cell and _SHORT_EXPONENT.match(line, end)))
+    return not (_GOES_ON.match(line, end) or ("." in cell and _MORE_DIGITS.match(line, end)))
 
 
 def joined(cell: str) -> str:

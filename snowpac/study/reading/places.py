@@ -36,6 +36,10 @@ class Found(NamedTuple):
     in_heading: int | None = None
     """How many numbers of its label's line were counted before it, if that line may be a heading."""
 
+    @classmethod
+    def missing(cls, number: int, line: str, fault: str = "") -> "Found":
+        return cls(number, line, len(line), len(line), fault=fault)
+
     def __str__(self) -> str:
         skipped = max(self.start - 70, 0)
         return f"line {self.number}, {excerpt('...' * bool(skipped) + self.line[skipped:])}"

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 MAX_BYTES = 64_000_000
@@ -47,6 +47,14 @@ def read_blocks(path: Path) -> Iterator[str]:
             end = ends if following and ends else len(text)
             yield without_colours(_tidy(text[:end]))
             data, text = following, text[end:]
+
+
+def numbered(blocks: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """The lines of such blocks."""
+    first = 1
+    for block in blocks:
+        yield from enumerate(block.removesuffix("\n").split("\n"), first)
+        first += block.count("\n")
 
 
 def without_colours(text: str) -> str:

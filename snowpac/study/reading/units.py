@@ -10,13 +10,15 @@ from collections.abc import Iterable, Mapping
 UNIT = r"(?:\[[^\]]{0,40}\]|\([^)]{0,40}\))"
 STATE_UNIT = 'Give the output a unit under [outputs], as in unit = "ns", and its values are converted.'
 
+_IN_A_LABEL = re.compile(r"\[ *([^\]]{1,40}?) *\]|[({<] *([^)}>]{1,40}?) *[)}>]|(?:\bin|[,/]) ([^\s=:]+) *[=:]? *$")
 _PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2}
 _PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "meg": 1e6, "Meg": 1e6, "MEG": 1e6, "G": 1e9, "T": 1e12}
 _FAMILIES = {
     "s": {"sec": 1.0, "seconds": 1.0, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0, "days": 86400.0},
     "m": {"in": 0.0254, "ft": 0.3048},
     "g": {"t": 1e6, "lb": 453.59237},
-    "Pa": {"bar": 1e5, "psi": 6894.757293168, "ksi": 6894757.293168, "N/mm2": 1e6, "N/m2": 1.0},
+    "Pa": {"bar": 1e5, "psi": 6894.757293168, "ksi": 6894757.293168, "N/mm2": 1e6, "N/m2": 1.0}
+    | {"atm": 101325.0, "psf": 47.880258980336},
     "Ohm": {"ohm": 1.0, "Ω": 1.0},
     "rad": {"deg": math.pi / 180, "°": math.pi / 180},
 }
@@ -30,10 +32,10 @@ def is_known(unit: str) -> bool:
 
 @functools.lru_cache(1000)
 def units_in(label: str) -> tuple[str, ...]:
-    """Those in square brackets. Round ones and `in` also lead other words, so there a unit must be a known one."""
-    found = re.findall(r"\[ *([^\]]{1,40}?) *\]|\( *([^)]{1,40}?) *\)|(?:\bin|[,/]) ([^\s=:]+) *[=:]? *$", label)
+    """Those in square brackets. Other brackets and `in` also lead other words, so there a unit must be a known one."""
+    found = _IN_A_LABEL.findall(label)
     units = [square or rounded or bare for square, rounded, bare in found]
-    is_unit = [re.search(r"[^\W\d]|[%°]", each[0]) or "/" in each[1] for each in found]
+    is_unit = [re.search(r"[^\W\d]|[%°]", each[0]) or re.search(r"/|^[x×*] ?10|^10\^", each[1]) for each in found]
     return tuple(unit for unit, is_sure in zip(units, is_unit, strict=True) if is_sure or is_known(unit))
 
 

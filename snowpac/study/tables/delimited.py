@@ -1,7 +1,7 @@
 """The cells of a table in a text file."""
 
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from snowpac.study.reading import doubts
 from snowpac.study.reading.lines import DELIMITERS, SPACES, WIDE_SPACES, Line, positions, read_lines
@@ -15,17 +15,18 @@ _DATE_AND_TIME = re.compile(r"(\d+[-./]\d+[-./]\d+) +(?=\d\d?:\d\d)")
 _LOOK_AHEAD = 20
 
 
-def read_delimited(text: str, names: Sequence[str], stated: Container[int]) -> list[Row]:
-    """The header and all below it. A comment is a mark and a space, unless it is among the `stated` lines."""
+def read_delimited(text: str, names: Sequence[str]) -> list[Row]:
+    """The header and all below it."""
     if text.count("\n") > MAX_LINES:
         raise ValueError(TOO_LONG)
-    raw = [Line(number, line, False) for number, line in _numbered(text) if re.search(r"[^\W_]|[∞?]", line)]
+    every = [Line(number, line, False) for number, line in _numbered(text) if line.strip()]
+    raw = [line for line in every[: 2 * MAX_TITLE_LINES] if re.search(r"[^\W_]|[∞?]", line.text)]
     top = list(read_lines(line[:2] for line in raw[:MAX_TITLE_LINES]))
-    lines = [line for line in raw if line.number in stated or not _COMMENT.match(line.text)]
-    if (found := _find_header(raw[:MAX_TITLE_LINES], top, lines[: 2 * MAX_TITLE_LINES], names)) is None:
-        return _without_header(top, lines, names)
+    lines = [line for line in raw if not _COMMENT.match(line.text)]
+    if (found := _find_header(raw[:MAX_TITLE_LINES], top, lines, names)) is None:
+        return _without_header(top, every, names)
     header, delimiter = found
-    rows = (line for line in lines if line.number > header.number)
+    rows = (line for line in every if line.number > header.number)
     return [header, *(Row(line.number, _cells(line, delimiter, len(header.cells)), line.text) for line in rows)]
 
 

@@ -11,7 +11,6 @@ from snowpac.study.reading.text import excerpt
 MAX_LINES = MAX_ROWS + 1000
 MAX_TITLE_LINES = 1000
 TOO_LONG = f"It has more than the {MAX_ROWS:,} rows that snowpac takes."
-SAY_WHICH = 'Mend it, or say which lines are the rows, as in lines = "{}".'
 
 
 class Stored(str):

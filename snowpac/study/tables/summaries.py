@@ -1,7 +1,9 @@
 """Finds a row that sums up the others, and so is none of them."""
 
+import functools
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +13,11 @@ from snowpac.study.reading.numbers import is_number
 
 _LEAST_ROWS = 3
 """Fewer show nothing of what a row is like."""
+_MOST_SUMMARIES = 8
 
 
-def find_summary(labels: Sequence[Sequence[str]], numbers: Array) -> int | None:
-    """`labels` are each row's cells that are not read as numbers."""
+def find_summary(labels: Sequence[Sequence[str]], numbers: Array, lines: Sequence[int]) -> int | None:
+    """`labels` are each row's cells that are not read as numbers, and `lines` the numbers of the rows."""
     firsts = [next((cell for cell in cells if cell and not is_number(cell)), "") for cells in labels]
     worded = [i for i, label in enumerate(firsts) if _is_a_word_for_it(label)]
     if worded and (len(worded) < len(labels) / 2 or worded == [*range(worded[0] or len(labels), len(labels))]):
@@ -31,7 +34,24 @@ def find_summary(labels: Sequence[Sequence[str]], numbers: Array) -> int | None:
         is_sum = np.isclose(others.sum(axis=0), numbers[i], rtol=1e-3) & ((others > 0).sum(axis=0) >= _LEAST_ROWS)
         if numbers.size and is_sum.all() and (others >= 0).all() and kinds[i] != "2":
             return i
+    # In any language, a summary is a statistic of the rows above, from which its label or a blank line sets it apart.
+    for i in range(max(len(labels) - _MOST_SUMMARIES, _LEAST_ROWS), len(labels)) if numbers.size else ():
+        is_parted = lines[i] > lines[i - 1] + 1 == lines[0] + i
+        if (is_parted or _stands_out("".join(labels[i][:1]), labels[:i])) and _is_statistic(numbers[i], numbers[:i]):
+            return i
     return None
+
+
+def _stands_out(label: str, above: Sequence[Sequence[str]]) -> bool:
+    """It is longer than all labels above it, or in another script."""
+    others = ("".join(cells[:1]) for cells in above)
+    return all(len(label) > len(other) + 1 or (other.isascii() and not label.isascii()) for other in others)
+
+
+def _is_statistic(row: Array, above: Array) -> bool:
+    statistics: list[Any] = [np.sum, np.mean, np.median, np.ptp, np.std, functools.partial(np.std, ddof=1)]
+    with np.errstate(all="ignore"):
+        return any(np.allclose(row, statistic(above, axis=0), rtol=5e-3, atol=0) for statistic in statistics)
 
 
 def _is_a_word_for_it(label: str) -> bool:

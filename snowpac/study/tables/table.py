@@ -1,6 +1,7 @@
 """A table with a header, whose every row is accounted for."""
 
 import itertools
+import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,11 +16,14 @@ from snowpac.study.reading.numbers import Ambiguous, is_number, no_number, read_
 from snowpac.study.reading.text import read_text
 from snowpac.study.reading.units import is_known
 from snowpac.study.tables.delimited import read_delimited
-from snowpac.study.tables.rows import SAY_WHICH, Row, Stored, is_prose
+from snowpac.study.tables.rows import Row, Stored, is_prose
 from snowpac.study.tables.summaries import find_summary
 from snowpac.study.tables.workbooks import is_workbook, read_sheet
 
-_MARKED = re.compile(r"\s*(#+(?!N/A|[A-Z/0]+[!?])|!+|%+|//)")
+logger = logging.getLogger(__name__)
+
+_MARKED = re.compile(r"\s*(#++(?!N/?[ABDV]\b|[¡¿]?[A-Z/0.]+[!?]|[,;\t])|!+|%+|//)")
+"""As a comment, but not as a spreadsheet's error."""
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -96,7 +100,8 @@ class Table:
             return
         others = (cell for row in self.rows for cell in row.cells)
         has_commas = any("," in cell and read_number(cell, ".") is None and is_number(cell) for cell in others)
-        if has_commas or any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in cells):
+        whole = r"-?[1-9]\d{0,2}" if any(cells[i].endswith("0") for i in dotted) else r"-?[1-9]\d\d"
+        if has_commas or any(re.fullmatch(whole, cell) for cell in cells):
             cell = cells[dotted[0]]
             raise Ambiguous(dotted[0], f"{cell!r} may mean {float(cell):g} or {cell.replace('.', '')}")
 
@@ -119,11 +124,14 @@ def read_table(
     elif sheet is not None:
         raise ValueError("It is no workbook, and has no sheets.")
     else:
-        header, *below = read_delimited(read_text(path), numeric, stated)
+        header, *below = read_delimited(read_text(path), numeric)
     width = max(i for i, cell in enumerate(header.cells, 1) if cell)
     below = [row for row in below if row.cells[:width] != header.cells[:width]]  # Each page may repeat the header.
     picks = [Table(header.cells, [], decimal).place(name) for name in numeric]
-    rows = [row for row in below if row.number in stated] if lines else _without_remarks(below, width, picks)
+    if lines:
+        rows = [row for row in below if row.number in stated and not _is_rule(row)]
+    else:
+        rows = _without_remarks(below, width, picks)
     if not rows:
         raise ValueError(f"It has no rows below the header in {header}.")
     for row in rows:
@@ -133,6 +141,9 @@ def read_table(
             raise _refusal(cause, row, rows)
         if not lines and _MARKED.match(row.text or " ".join(row.cells)):
             raise _refusal(f"It is in doubt whether {row}, is a row. A comment has a space after its mark.", row, rows)
+    if not lines and (left_out := _could_be_a_row(below, rows, width)):
+        advice = _say_which(left_out, rows)
+        logger.warning("In %s, %s, is left out, though it could be a row. %s", path.name, left_out, advice)
     above = [row.cells for row in below if row.number < rows[0].number and _is_units(row, picks)]
     table = Table(
         header.cells[:width],
@@ -143,9 +154,13 @@ def read_table(
     numbers = table.numbers(numeric)
     begin = min(next(i for i, cell in enumerate([*row.cells, "."]) if cell) for row in table.rows)  # past empty columns
     labels = [[cell for i, cell in enumerate(row.cells) if i not in picks and i >= begin] for row in table.rows]
-    if not lines and (at := find_summary(labels, numbers)) is not None:
+    if not lines and (at := find_summary(labels, numbers, [row.number for row in rows])) is not None:
         raise _refusal(f"The row in {rows[at]}, looks like a summary of the others.", rows[at], rows)
     return table
+
+
+def _is_rule(row: Row) -> bool:
+    return bool(row.text) and not re.search(r"[^\W_]|[∞?]", row.text)
 
 
 def _without_remarks(rows: list[Row], width: int, picks: list[int]) -> list[Row]:
@@ -157,7 +172,7 @@ def _without_remarks(rows: list[Row], width: int, picks: list[int]) -> list[Row]
     def is_comment(row: Row) -> bool:
         text = row.text or " ".join(row.cells)
         if not (mark := _MARKED.match(text)):
-            return not any(row.cells[:width])
+            return _is_rule(row) or not any(row.cells[:width])
         return text[mark.end() :].startswith(" ") or not any(map(is_number, row.cells))
 
     def is_text(row: Row) -> bool:
@@ -172,6 +187,18 @@ def _without_remarks(rows: list[Row], width: int, picks: list[int]) -> list[Row]
     return list(itertools.dropwhile(lambda row: not has_values(row) and (is_text(row) or _is_units(row, picks)), rows))
 
 
+def _could_be_a_row(below: list[Row], rows: list[Row], width: int) -> Row | None:
+    """The first line that was passed over though it has a row's cells and a number, or is a mark for a missing one."""
+    kept, is_spaced = {row.number for row in rows}, rows[0].text.split() == rows[0].cells
+    for row in (row for row in below if row.number not in kept):
+        cells = _MARKED.sub("", row.text, 1).split() if is_spaced else row.cells
+        fits = len(cells) == width if _MARKED.match(row.text) else len(cells) >= width
+        is_gap = width == 1 and row.number > rows[0].number and re.fullmatch(r"[-\u2013]|[*#]{3,9}", row.text.strip())
+        if is_gap or (fits and any(map(is_number, cells))):
+            return row
+    return None
+
+
 def _is_units(row: Row, picks: list[int]) -> bool:
     cells = [row.cells[i] for i in picks if i < len(row.cells)]
     if any(re.match(r"\W*\d", cell) and not cell.startswith(("[", "(1/", "1/")) for cell in row.cells):
@@ -180,7 +207,11 @@ def _is_units(row: Row, picks: list[int]) -> bool:
 
 
 def _refusal(cause: str, row: Row, rows: list[Row]) -> ValueError:
+    return ValueError(f"{cause} {_say_which(row, rows)}")
+
+
+def _say_which(row: Row, rows: list[Row]) -> str:
     first, last = rows[0].number, rows[-1].number
-    parts = [(first, row.number - 1), (row.number + 1, last)]
+    parts = [(first, min(row.number - 1, last)), (max(row.number + 1, first), last)]
     example = ", ".join(f"{a}-{b}" if a < b else f"{a}" for a, b in parts if a <= b) or f"{first}-"
-    return ValueError(f"{cause} {SAY_WHICH.format(example)}")
+    return f'Mend it, or say which lines are the rows, as in lines = "{example}".'

@@ -15,6 +15,23 @@ STRESS, MPA = {"label": "stress"}, {"label": "stress", "unit": "MPa"}
 LARGEST = {"label": "stress", "column": 2, "occurrence": "largest"}
 PAGED = "stress\n ID VM\n 1 10.0\n 2 20.0\n1  JOB A  PAGE 2\n ID VM\n 3 90.0\n 4 15.0\nSTRAIN\n 1 99.0\n"
 TOUCHING = "stress\n   1 123.45671234.5678  -9.0000\n   21234.5678   1.0000-123.0000\n"
+FLOODS = """\
+  Node stress Summary
+  *******************
+{}
+
+  **********************
+  Storage Volume Summary
+  **********************
+  Storage Unit    1000 m3    Full    days hr:min
+  PondA             0.315      20       0  01:21
+"""
+WET = FLOODS.format("""\
+  Node   Flooded   days hr:min    10^6 ltr
+  ----------------------------------------
+  J1        0.52      0  01:21       0.123
+  PondA     0.75      0  01:30       4.500""")
+FLOOD = {"label": "stress Summary", "column": 5, "occurrence": "largest", "default": 0}
 
 
 @pytest.fixture
@@ -63,6 +80,17 @@ def read(folder):
         ("stress\n1 100.5\n2 900.5 NOT OK\n3 120.5", LARGEST, 900.5),
         ("stress\n1 900.5 YIELDED\n2 100.5", LARGEST, 900.5),
         ("stress\n1 100.5\n* 2 900.5 *\n2 rows written\nstrain\n1 999.5", LARGEST, 900.5),
+        *(
+            (f"id stress\n1 100.5\n2 900.5 {remark}\n3 5.5", LARGEST | {"column": column}, 900.5)
+            for remark in ("(limit 300)", "exceeds the limit: 300", "state=yielded", "see note 1", "high stress")
+            for column in (2, "stress")
+        ),
+        ("id,stress,note\n1,100.5,ok\nB:1,900.5,note: yielded", {"column": "stress", "occurrence": "last"}, 900.5),
+        *((f"stress {unit} 900", MPA, 0.9) for unit in ("{kPa} =", "<kPa>", "  kPa  ")),
+        ("stress 231.5 t = 2", STRESS, 231.5),
+        (WET, FLOOD | {"until": "Storage Volume"}, 4.5),
+        (FLOODS.format("No nodes were flooded."), FLOOD | {"until": "Storage Volume"}, 0),
+        ("stress STORAGE 0.3\n\n*******\nInflows", STRESS, 0.3),
         (PAGED, LARGEST | {"until": "STRAIN"}, 90),
         (PAGED, LARGEST | {"until": "end of file"}, 99),
         (PAGED, LARGEST | {"occurrence": "first"}, 10),
@@ -93,7 +121,26 @@ def test_what_has_one_meaning_is_read(read, text, entry, right):
             for token in ("1.2345-3", "2.0+6", "3*0.5", "1.2E+002.3E+01", "123.4-", "1_000", "10^3", "1.5E", "1.5E+")
             for entry in (STRESS, {"pattern": r"= ([\d.]+)"}, {"pattern": r"= (\S+)"})
         ),
+        *(
+            (f"stress = {token}", entry, "whole number|longer number|not a number")
+            for token in ("1.23(4)e-5", "1.5*^3", "1.5+2.5j", "1 1/2", "1½", "1\u2009234", "2.5 x 1e3", "1.5 million")
+            for entry in (STRESS, {"pattern": r"= ([\d.]+)"})
+        ),
         *((f"stress = {token}", STRESS, "a part of") for token in ("3/4", "2024-03-01", "4k7", "1h30", "10-20")),
+        *(
+            (f"stress {name} 231.5", STRESS, "label")
+            for name in ("[1]", "(95%)", "95% =", "at 20 C:", "@ t = 2 s:", "2:")
+        ),
+        *((f"stress\n{row}", LARGEST, "a part of") for row in ("01-Mar-2024 100.5", "1 >900")),
+        ("id,stress,mass\n1,,12.5", LARGEST, "empty cell"),
+        ("stress (x1000) = 2.5", MPA, "cannot be converted"),
+        (WET, FLOOD, "until ="),
+        (FLOODS.format("No nodes were flooded."), FLOOD, "missing"),
+        ("stress\nnode volume\n\nStorage\nnode volume\n1 2", LARGEST | {"default": 0}, "until ="),
+        *(
+            (f"stress\n10 1.5\n20 2.5\n{gap}\n{key} 900.5", LARGEST, "may go on")
+            for gap, key in (("ACME FEM V2", 30), ("PAGE 2", 3), ("PAGE 2\n" + "text\n" * 60, 77))
+        ),
         ("stress 1.2345-3 7.5", STRESS | {"position": 3}, "whole number"),
         ("stress at node 17 = 231.5", STRESS, "belong to the label"),
         ("stress (t=1.0) 231.5", STRESS, "belong to the label"),

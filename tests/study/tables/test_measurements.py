@@ -79,6 +79,10 @@ ROWS = "id,speed\nA,7\nB,8\nC,9\n"
         *((ROWS + last, 5) for last in ("D,56*", "D,>50", "D,", "D 56", "D,56,gusts", "#4,56", "%D,56", "D,1.2-3")),
         *((ROWS + last, 5) for last in ("StDev,1", "Totals,24", ",24", "Yhteensä,24", "annual mean,8", "Ø,8")),
         ("id,speed\n1,7\n2,8\n3,9\nKeskiarvo,8", 5),
+        *((ROWS + last, 5) for last in ("Promedio,8", "平均,8", "Spannweite,2", "####,D")),
+        ("id,speed\n2001,7\n2002,8\n2003,9\n2001-2003,24", 5),
+        ("speed\n7\n8\n9\n\n8", 6),
+        ("speed\n7\n8\n9\n#NV", 5),
         ("speed\n7\n8\n9\n24", 5),
         ("speed\n7\n8\n9\ncalm", 5),
         ("speed,id\n7,A\n8,B\n9,C\n#DIV/0!,D", 5),
@@ -92,6 +96,20 @@ def test_a_doubtful_line_is_refused_with_the_key_that_settles_it(text, line):
     with pytest.raises(ValueError, match=f"line {line},") as refusal:
         speeds(text)
     assert speeds(text, lines=str(refusal.value).split('lines = "')[1].rstrip('".')) == [7, 8, 9]
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        (ROWS + "# D,30", 5),
+        ("speed\n7\n-\n8\n9", 3),
+        ("id speed\nA 7\nB 8\nC 9\nnew site D 30", 5),
+        (ROWS + "# 3 rows", 0),
+    ],
+)
+def test_a_remark_that_could_be_a_row_gets_a_warning(text, line, caplog):
+    assert speeds(text) == [7, 8, 9]
+    assert [f"line {line}," in message for message in caplog.messages] == [True] * bool(line)
 
 
 def test_stated_lines_are_rows_whatever_they_look_like():
