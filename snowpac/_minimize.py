@@ -57,6 +57,7 @@ def minimize(
     integrality: ArrayLike | Mapping[str, bool] | None = None,
     starts: int | Sequence[Any] | Array | None = None,
     asynchronous: bool = False,
+    choices: Mapping[Any, Any] | None = None,
 ) -> Result:
     """Minimise a robustness measure of a noisy black box, under constraints on its other outputs.
 
@@ -152,6 +153,10 @@ def minimize(
     integrality
         A flag for each variable, as in SciPy: 1 or True for one that takes whole values only. With `variables`
         it may be a dict. The black box gets those values as floats without a fraction.
+    choices
+        Catalogues, by a variable's position or name: a list of sizes, a list of labels, or a table of properties such
+        as `{"area": [...], "price": [...]}` or a DataFrame. `x` holds a size itself, and else the row's position.
+        `x0` may hold a label, and `result.design` does.
     starts
         Several local searches that share the budget: their number, or a list of designs to start from beside `x0`.
         The result is the best one's, and has the others' under `other_optima`. By default there is one search,
@@ -205,6 +210,7 @@ def minimize(
             integrality=integrality,
             starts=starts,
             asynchronous=asynchronous,
+            choices=choices,
             inputs=black_box.declared_inputs,
             on_error="fail" if policy.crashes_fail else "continue",
         )

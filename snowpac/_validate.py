@@ -14,6 +14,8 @@ from snowpac._types import Array
 from snowpac.problem import Problem
 from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, Replicated, as_black_box
+from snowpac.problem.catalogues import Row
+from snowpac.problem.choices import read_choices
 from snowpac.problem.names import Names
 from snowpac.results.result import Result
 from snowpac.results.short_tables import warn_of_short_table
@@ -48,6 +50,7 @@ def validate(
     retries: int = 0,
     timeout: float | None = None,
     progress: bool = False,
+    choices: Mapping[Any, Any] | None = None,
 ) -> Validation:
     """Estimate the measures at a design on fresh runs, without the bias of any model, and judge each limit.
 
@@ -97,6 +100,8 @@ def validate(
         As for `minimize`.
     progress
         Show a progress bar.
+    choices
+        As for `minimize`, so that `x` can hold labels. A `Result` and its `design` need none.
     """
     black_box, names = as_black_box(simulate), Names.read(variables, outputs)
     if isinstance(x, Result):
@@ -107,8 +112,8 @@ def validate(
         on_error = "fail" if on_error is None and x.problem.crashes_fail else on_error
         objective = x.problem.objective if objective is None else objective
         constraints = x.problem.limits if constraints is None else constraints
-        x = x.x
-    x, names = _read_design(x, names)
+        x = theirs.labelled(x.x)
+    x, names = read_design(x, names, choices)
     total, per_call = _read_counts(black_box, n_samples, samples_per_call)
     seed = None if seed is None else read_count(seed, "seed", least=0)
     shows_bar = read_switch(progress, "progress")
@@ -143,16 +148,25 @@ def _progress_bar(total: int) -> Any:
     return tqdm(total=total, unit="run", smoothing=0.05)
 
 
-def _read_design(x: Any, names: Names) -> tuple[Array, Names]:
+def read_design(x: Any, names: Names, choices: Any = None) -> tuple[Array, Names]:
+    """The names keep only the rows that it picks, as the rest of a catalogue is nothing to a fixed design."""
     if isinstance(x, Mapping):
         unnamed = tuple(Names().variable(i) for i in range(len(x)))
         if set(x) == set(unnamed):
-            return read_start([x[name] for name in unnamed]), names
-        names = names if names.variables else evolve(names, variables=Names.read([*x], None).variables)
+            x = [x[name] for name in unnamed]
+        elif not names.variables:
+            names = evolve(names, variables=Names.read([*x], None).variables)
     try:
-        return read_start(names.in_order(x, "x")), names
+        listed = evolve(names, choices=read_choices(choices, names.variables))
+        values = listed.unlabelled(x, "x")
+        rows = {
+            i: (each,) for i, each in enumerate(values if isinstance(values, list) else ()) if isinstance(each, Row)
+        }
+        design = read_start([getattr(each, "position", each) for each in values] if rows else values)
     except (TypeError, ValueError) as error:
         raise type(error)(str(error).replace("x0", "x", 1)) from None
+    rows |= {i: (each,) for i, each in enumerate(listed.labelled(design)) if isinstance(each, Row)}
+    return design, evolve(names, choices=rows)
 
 
 def _read_counts(black_box: BlackBox, n_samples: Any, samples_per_call: Any) -> tuple[int, int | None]:

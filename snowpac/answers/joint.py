@@ -70,7 +70,7 @@ class JointOptimum(AnswerRule):
         best = min(
             safe, key=lambda i: problem.to_standard(i.values)[0] + _PLAIN * i.errors[0], default=state.iterates[0]
         )
-        point, (values, errors) = best.x[problem.domain.free], model.estimate(region.centre)
+        point, (values, errors) = problem.domain.point(best.x), model.estimate(region.centre)
         changes = np.array([quadratic.variation(region.radius) for quadratic in model.expand(region)])
         may_be_unsafe = (
             Equalities.of(state).excesses(Estimates(values, errors)) + state.margin * errors > _PASSES[-1] * changes

@@ -1,6 +1,6 @@
-"""Compares the centre with the whole designs around it, each with its continuous variables at their own best.
+"""Compares the centre with other combinations of entries, each with its continuous variables at their own best.
 
-A step rests on the slopes at the centre, which say little about a whole unit further on. The posterior knows more.
+A step rests on the slopes at the centre, which say little about the next entry. The posterior knows more.
 """
 
 from itertools import product
@@ -11,6 +11,8 @@ from attrs import evolve, frozen
 from scipy import special
 
 from snowpac._types import Array, Mask
+from snowpac.answers.base import Answer
+from snowpac.answers.rows import shortlist
 from snowpac.posterior import Equalities, JointPosterior, Posterior, Sides, margins
 from snowpac.state import Estimates, State
 from snowpac.subproblems import Subproblem, SubproblemSolver
@@ -21,11 +23,15 @@ _MOST, _MOST_TO_ADJUST = 60, 6
 """Beside those that change one variable by one unit, the most promising so many are compared."""
 _PASSES = (1.0, 0.5)
 """The radii of the steps that adjust the continuous variables, in radii of the region."""
+_TRAVELS = 3
+"""Another row may want them far away, so its first step is repeated up to so often while it is a full one."""
 _DOUBT = 2.0
 """Between whole values nothing has tested the model, so its errors count this many times in the search for rivals."""
 _LEAST_CHANCE = 0.02
 _CAUTION = 1.0
 """In standard errors of the gain."""
+_RUNNERS_UP, _LENIENCE = 3, 0.5
+"""So many are listed, if they keep this share of the margin. They are known less well than the answer."""
 
 
 class _Adjusted(NamedTuple):
@@ -44,14 +50,18 @@ class Neighbours:
     multipliers: Array
     """One column for each of the constraints' `sides`."""
     sides: Sides
+    is_next: Mask
+    """Whether it differs from the first in one variable, and there by a neighbouring entry."""
 
     @classmethod
     def of(cls, state: State, model: Posterior, solver: SubproblemSolver) -> "Neighbours":
         region, equalities = state.region, Equalities.of(state)
         sides = equalities.sides(region, margins(state, model, region))
-        moves = _moves(state.is_coarse)
-        points, is_allowed = state.problem.domain.rounded(region.centre + moves, region.axes)
-        is_allowed &= (points == region.centre + moves)[:, state.is_coarse].all(axis=1)
+        domain, most = state.problem.domain, _MOST if state.is_coarse.all() else _MOST_TO_ADJUST
+        moves = _moves(state.is_coarse & ~domain.is_row)
+        ranks = domain.ranks(region.centre) + moves
+        points, is_allowed = domain.rounded(domain.at_ranks(ranks), region.axes)
+        is_allowed &= (domain.ranks(points) == ranks)[:, state.is_coarse].all(axis=1)
         is_allowed &= ~_fails(state, points) | ~moves.any(axis=1)
         is_next = np.abs(moves).sum(axis=1) <= 1
         further = points[is_allowed & ~is_next]
@@ -60,12 +70,14 @@ class Neighbours:
             values = sides.values(model.means(further))
             breaks = (values > model.noise(region.centre)[sides.outputs])[:, weights == 0].any(axis=1)
             further = further[np.lexsort((values @ weights, breaks))]
-        points = np.vstack(
-            [points[is_allowed & is_next], further[: _MOST if state.is_coarse.all() else _MOST_TO_ADJUST]]
-        )
+        nexts = points[is_allowed & is_next]
+        rows, are_next = shortlist(state, model, sides, np.vstack([nexts, further]), most)
+        works = ~_fails(state, rows)
+        points = np.vstack([nexts, further[:most], rows[works]])
+        is_next = np.r_[np.arange(len(nexts)) > 0, np.zeros(len(further[:most]), bool), are_next[works]]
         adjusted = [_adjusted(state, model, solver, point, sides) for point in points]
         points, multipliers = map(np.array, zip(*adjusted, strict=True))
-        return cls(state, model, points, multipliers, sides)
+        return cls(state, model, points, multipliers, sides, is_next)
 
     def best(self) -> int:
         """The row that is best beyond some doubt among those that are safe, or else the one nearest to safe."""
@@ -92,9 +104,8 @@ class Neighbours:
         gains = doubts * (scores * special.ndtr(scores) + np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi))
         chances = chances.prod(axis=1) * (special.ndtr(scores) if is_safe else 1.0)
         # A model that is sure and wrong would never ask, so the next designs get a few evaluations in any case.
-        is_next = np.abs(self.points - self.points[0])[:, state.is_coarse].sum(axis=1) == 1
-        visits = _share_values(state, self.points, np.vstack([state.data.points, state.data.failed_points])).sum(axis=1)
-        is_neglected, is_open = is_next & (visits < np.log2(visits[0] + 1) / 2), chances > _LEAST_CHANCE
+        visits = self._visits()
+        is_neglected, is_open = self.is_next & (visits < np.log2(visits[0] + 1) / 2), chances > _LEAST_CHANCE
         if self.model.is_exact.all():
             is_open &= (doubts > _DOUBT**2 * self.model.noise(self.points[0])[0]) | (not is_safe)
             is_neglected, is_open = is_neglected & (visits == 0), is_open & state.are_new(self.points)
@@ -102,6 +113,30 @@ class Neighbours:
         is_open = is_open if is_open.any() else is_neglected
         worth = np.where(is_open, chances * (gains if is_safe else 1.0), -1.0)
         return self.points[np.argmax(worth)] if is_open.any() else None
+
+    def runners_up(self, state: State, answer: Array, solver: SubproblemSolver) -> list[tuple[Answer, Posterior]]:
+        """The best safe ones that `state` has evaluated, beside the answer's, each with the model for its place."""
+        is_other = (self.points != answer)[:, state.problem.domain.is_discrete].any(axis=1)
+        is_tried = _share_values(self.state, self.points, state.data.points).any(axis=1)
+        values, errors = self.model.estimates(self.points)
+        may_be_safe = ((self._excesses(values) < errors + self._rounding()) | self._are_met()).all(axis=1)
+        order, found = np.argsort(self._costs(values), kind="stable"), list[tuple[Answer, Posterior]]()
+        for point in self.points[order[(is_other & is_tried & may_be_safe)[order]][: 2 * _RUNNERS_UP]]:
+            model, region = _exact_at(self.model, point), evolve(self.state.region, centre=point)
+            sides = Equalities.of(self.state).sides(region, margins(self.state, model, region))
+            point = _adjusted(self.state, model, solver, point, sides).point
+            values, errors = (model := _exact_at(model, point)).estimate(point)
+            if np.array_equal(state.data.points[row := state.data.row(point)], point):
+                values, errors = np.where(model.is_exact, state.data.raw.values[row], values), errors * ~model.is_exact
+            if (self._excesses(values) + _LENIENCE * state.margin * errors <= 0)[1:].all():
+                found.append((Answer(point, Estimates(values, errors)), model))
+            if len(found) == _RUNNERS_UP:
+                break
+        return sorted(found, key=lambda pair: pair[0].estimates.values[0])
+
+    def _visits(self) -> Array:
+        data = self.state.data
+        return _share_values(self.state, self.points, np.vstack([data.points, data.failed_points])).sum(axis=1)
 
     def _rounding(self) -> Array:
         """A noise-free whole design may rest right on a limit."""
@@ -133,6 +168,10 @@ class Neighbours:
         return np.sqrt(np.maximum(joint.diagonal() - 2 * joint[0] + joint[0, 0], 0.0))
 
 
+def _exact_at(model: Posterior, point: Array) -> Posterior:
+    return model.at(point) if isinstance(model, JointPosterior) else model
+
+
 def _moves(is_coarse: Mask) -> Array:
     """The shortest first."""
     count = int(is_coarse.sum())
@@ -160,7 +199,10 @@ def _fails(state: State, points: Array) -> Mask:
 
 def _adjusted(state: State, model: Posterior, solver: SubproblemSolver, point: Array, sides: Sides) -> _Adjusted:
     multipliers, is_fixed = np.zeros(len(sides.outputs) - 1), state.is_coarse
-    for share in () if is_fixed.all() else _PASSES:
+    shares = [] if is_fixed.all() else [*_PASSES]
+    travels = _TRAVELS * (point != state.region.centre)[state.problem.domain.is_row].any()
+    while shares:
+        share = shares.pop(0)
         region = evolve(state.region, centre=point)
         room, (objective, *constraints) = state.room(region), sides.quadratics(model.expand(region))
         lower, upper = np.where(is_fixed, 0.0, [room.lower, room.upper])
@@ -169,4 +211,6 @@ def _adjusted(state: State, model: Posterior, solver: SubproblemSolver, point: A
         step = solver.solve(subproblem)
         is_met = np.array([c(step) <= 1e-6 * c.variation(room.radius) for c in subproblem.constraints], bool)
         point, multipliers = state.admit(region.point(step)), subproblem.multipliers(step) * is_met
+        if travels and np.linalg.norm(step) > 0.9 * _PASSES[0] * region.radius:
+            shares, travels = [*_PASSES], travels - 1
     return _Adjusted(point, multipliers)

@@ -112,7 +112,7 @@ def best_row(state: State, model: Posterior, estimates: Estimates) -> int:
     """The row with the least objective among those that are safe, or else the one nearest to safe."""
     equalities, errors = Equalities.of(state), estimates.errors
     values = np.array(equalities.excesses(estimates))
-    if equalities.is_held.any() and not state.problem.domain.is_whole.any():
+    if equalities.is_held.any() and not state.problem.domain.is_discrete.any():
         # What a design gains by missing a target within its tolerance is no gain.
         sensitivity = analyse(state, model, state.region)
         values[:, 0] += 2 * equalities.misses(estimates.values)[:, sensitivity.outputs] @ sensitivity.multipliers

@@ -12,7 +12,7 @@ from attrs import frozen
 from snowpac._types import Array
 from snowpac.measures import Equality, Limit
 from snowpac.problem.names import distinct
-from snowpac.results.assessment import ANY_FAILURE, Assessment, with_error
+from snowpac.results.assessment import ANY_FAILURE, Assessment, properties, shown, with_error
 from snowpac.results.result import Result
 from snowpac.runs.journal.contents import Contents
 from snowpac.state import Risk
@@ -31,9 +31,9 @@ class Report:
         result = self.result
         status = f"{str(result.status).capitalize()} after {result.spent(self.max_evaluations)}."
         print(status, "", *aligned(design_rows(result, self._holds)), "", result.message, sep="\n", file=stream)
-        if result.other_optima:
-            others = (f"  {optimum.in_brief()}" for optimum in result.other_optima)
-            print("\nOther optima:\n", *others, sep="\n", file=stream)
+        for title, others in ("Runners-up", result.runners_up), ("Other optima", result.other_optima):
+            if others:
+                print(f"\n{title}:\n", *(f"  {each.in_brief()}" for each in others), sep="\n", file=stream)
         if result.risk is not None and result.risk.rows():
             table = textwrap.indent(repr(result.risk), "  ")
             print(f"\nThe inputs that drive each output:\n\n{table}", file=stream)
@@ -52,7 +52,7 @@ class Report:
             "max_evaluations": self.max_evaluations,
             "n_failures": result.n_failures,
         }
-        others = {"other_optima": [summary(optimum) for optimum in result.other_optima]}
+        others = {key: [*map(summary, getattr(result, key))] for key in ("other_optima", "runners_up")}
         print(json.dumps(run | summary(result) | others, indent=2, allow_nan=False), file=stream)
 
     def write_csv(self, stream: TextIO) -> None:
@@ -68,14 +68,19 @@ class Report:
                 cells[::2], cells[1::2] = map(_number, evaluation.values), map(_number, evaluation.errors)
             chosen = evaluation.inputs[0].tolist() if inputs and evaluation.inputs is not None else []
             failure = _as_text(" ".join((evaluation.failure or "").split()))
-            writer.writerow([evaluation.index, *evaluation.x.tolist(), *chosen, *cells, evaluation.seed, failure])
+            design = (
+                _as_text(each) if isinstance(each, str) else each for each in problem.names.labelled(evaluation.x)
+            )
+            writer.writerow([evaluation.index, *design, *chosen, *cells, evaluation.seed, failure])
 
 
 def design_rows(found: Assessment, verdict: Callable[[int], str]) -> list[tuple[str, str, str]]:
     """The variables and then the measures. `verdict` gets the position of a limit, and says whether it holds."""
     problem, (variables, outputs) = found.problem, _columns(found)
     aim, *limited = problem.names.known_outputs or outputs
-    rows = [(name, f"{value:.8g}", "") for name, value in zip(variables, found.x, strict=True)]
+    rows = [
+        (name, shown(each, 8), properties(each)) for name, each in zip(variables, found.design.values(), strict=True)
+    ]
     rows += [("", "", ""), (aim, with_error(found.fun, found.fun_error), problem.aim)]
     for i, (limit, value, error, _) in enumerate(_constraints(found)):
         said = f" {verdict(i)}" if math.isfinite(value) else ""
@@ -92,7 +97,7 @@ def summary(found: Assessment) -> dict[str, Any]:
     """As JSON."""
     problem, (variables, outputs) = found.problem, _columns(found)
     return {
-        "x": dict(zip(variables, found.x.tolist(), strict=True)),
+        "x": dict(zip(variables, found.design.values(), strict=True)),
         "objective": {"output": outputs[0], "measure": repr(problem.objective), "maximize": problem.maximize}
         | finite(value=found.fun, error=found.fun_error),
         "constraints": [

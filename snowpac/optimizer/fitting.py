@@ -25,7 +25,12 @@ def check_fit(optimizer: Optimizer, problem: Problem, starts: int = 1) -> None:
     offered = {feature for part in parts for feature in _listed(part.offers)}
     needs = [(part, part.needs) for part in parts]
     needs += [] if optimizer.precision is None else [(optimizer.stopping, optimizer.stopping.needs_for_precision)]
-    keyword = "integrality" if problem.domain.is_whole.any() else "starts" if starts > 1 else None
+    uses = {
+        "integrality": problem.domain.is_whole.any(),
+        "choices": problem.domain.is_discrete.any(),
+        "starts": starts > 1,
+    }
+    keyword = next((keyword for keyword, is_used in uses.items() if is_used), None)
     if keyword and POSTERIOR not in offered and not _returns_posterior(optimizer, problem):
         raise MisfitError(
             f"{keyword} needs a surrogate that offers a Posterior, found {type(optimizer.surrogate).__name__}. "

@@ -8,7 +8,7 @@ from attrs import Factory, define, evolve, field
 
 from snowpac._types import Array
 from snowpac.modes import Mode
-from snowpac.optimizer import placing, precision, whole
+from snowpac.optimizer import placing, precision, rivals
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.traffic import Traffic
 from snowpac.posterior import Equalities, Posterior
@@ -76,7 +76,7 @@ class Loop:
         came_with_trial = max(state.nfev - nfev - 1, 0)
         yield from self.evaluate(extra=max(parts.sampler.wanted(state, verdict) - came_with_trial, 0))
         yield from self.repair()
-        if whole.is_stalled(state, verdict):
+        if rivals.is_stalled(state, verdict):
             yield from self.try_neighbours(verdict)
 
         self.idle_steps = self.idle_steps + 1 if state.nfev == nfev else 0
@@ -104,7 +104,7 @@ class Loop:
         state = self.state
         trial = state.admit(state.region.point(step))
         predicted = state.model.estimate(trial)
-        evaluations = yield from self.evaluate(whole.unknown(state, trial[None]))
+        evaluations = yield from self.evaluate(rivals.unknown(state, trial[None]))
         if not evaluations and (state.pending_points == trial).all(axis=1).any():
             return None
         has_failed = evaluations[0].failure is not None if evaluations else (state.data.points != trial).any(1).all()
@@ -117,20 +117,21 @@ class Loop:
         return Verdict(Outcome.ACCEPTED if mode.accepts(ratio) else Outcome.REJECTED, step, ratio, predicted, found)
 
     def try_neighbours(self, verdict: Verdict) -> Asking[None]:
-        """Evaluate a whole design nearby that may be better. Without noise, try them all before the search ends."""
+        """Evaluate a combination of entries that may be better. Without noise, try them all before the search ends."""
         while True:
-            points, better = whole.look_around(self.parts, self.state)
+            points, better = rivals.look_around(self.parts, self.state)
             if better is not None:
                 self.relocate(better)
-            evaluations = yield from self.evaluate(whole.unknown(self.state, points))
+            evaluations = yield from self.evaluate(rivals.unknown(self.state, points))
             if better is not None or not (
-                evaluations and verdict.outcome is Outcome.CRITICAL and whole.is_exact(self.state)
+                evaluations and verdict.outcome is Outcome.CRITICAL and rivals.is_exact(self.state)
             ):
                 return
 
     def relocate(self, region: Region) -> None:
         """Go on in a region that no step has led to."""
-        self.state.region, self.state.narrowing, self.idle_steps = region, 1.0, 0
+        self.state.narrowing, self.idle_steps = 1.0, 0
+        self.state.region = rivals.with_room(self.state, region)
         self.state.model = self.parts.surrogate.fit(self.state)
 
     def start(self, tries: float = np.inf) -> Asking[None]:
@@ -154,7 +155,7 @@ class Loop:
             points = self.parts.surrogate.missing_points(self.state)
             if not len(points):
                 return
-            yield from self.evaluate(whole.distinct(self.state, points))
+            yield from self.evaluate(rivals.distinct(self.state, points))
 
     def evaluate(
         self, points: Array | None = None, extra: int = 0, awaited: int | None = None
@@ -177,7 +178,7 @@ class Loop:
     def plan(self, points: Array, extra: int) -> Plan:
         state = self.state
         plan = self.parts.sampler.plan(state, extra, points)
-        rows = np.flatnonzero(np.r_[np.ones(len(points), bool), whole.are_unknown(state, plan.points[len(points) :])])
+        rows = np.flatnonzero(np.r_[np.ones(len(points), bool), rivals.are_unknown(state, plan.points[len(points) :])])
         state.advice = plan.advice
         return Plan(state.admit(plan.points[rows]), None if plan.inputs is None else plan.inputs[rows], plan.advice)
 

@@ -56,7 +56,7 @@ def is_stuck(loop: Loop, has_ended: bool) -> bool:
     if not (has_ended or (is_untried and state.share_spent >= _EARLIEST)):
         return False
     # Where no step can have a trial, the lack of one shows no rest. There only a plateau on all sides counts.
-    is_flat = flat_axes(state)
+    is_flat = flat_axes(state) & ~state.problem.domain.is_row  # Other rows are compared in any case.
     return bool(is_flat.any() if all(verdict.could_be_tried for verdict in state.verdicts[-1:]) else is_flat.all())
 
 

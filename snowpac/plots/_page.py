@@ -17,7 +17,7 @@ from snowpac.measures import Equality
 from snowpac.plots._path import path
 from snowpac.plots._series import noise, outputs, radius
 from snowpac.problem import Evaluation
-from snowpac.results.assessment import ANY_FAILURE, Assessment, with_error
+from snowpac.results.assessment import ANY_FAILURE, Assessment, properties, shown, with_error
 from snowpac.results.result import Result
 from snowpac.results.validation import Validation, judgement
 from snowpac.state import Status
@@ -26,6 +26,8 @@ Checks = Sequence[tuple[str, Validation | None]]
 """Each with its title. One that has not come to its end has no result."""
 
 _MOODS = {"confirmed": "good", "undecided": "doubtful", "broken": "bad"}
+_ON_OTHER_OPTIMA = "Searches from other starts came to rest here. They were dropped early, so they are less precise."
+_ON_RUNNERS_UP = "The best safe designs with other entries of the catalogues. They are known less well than the answer."
 _MOST_REASONS, _MOST_PLACES = 20, 5
 _MOST_VECTOR_POINTS = 500
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -69,7 +71,8 @@ def page(result: Result, title: str, max_evaluations: int | None, has_plots: boo
         "Design": _design(result) if has_design else (),
         "Limits": _limits(result) if has_design else (),
         "Checks on fresh runs": _checks(result, checks),
-        "Other optima": _other_optima(result),
+        "Runners-up": _others(result, result.runners_up, _ON_RUNNERS_UP),
+        "Other optima": _others(result, result.other_optima, _ON_OTHER_OPTIMA),
         "Inputs that matter": _inputs(result) if has_design else (),
         "Failures": _failures(result),
         "Plots": _plots(result) if has_plots else [_note('The plots need matplotlib: install "snowpac[plot]".')],
@@ -104,8 +107,13 @@ def _summary(result: Result, max_evaluations: int | None) -> Iterator[_Html]:
 def _design(result: Result) -> Iterator[_Html]:
     problem, n = result.problem, len(result.x)
     columns = result.x, problem.x0, problem.domain.design_lower[:n], problem.domain.design_upper[:n]
-    rows = []
+    rows, (labels, firsts) = list[Sequence[Any]](), map(problem.names.labelled, (result.x, problem.x0))
     for i, (value, start, lower, upper) in enumerate(zip(*columns, strict=True)):
+        if problem.names.rows(i):
+            rows.append(
+                (problem.names.variable(i), _tag("strong", labels[i]), firsts[i], "", "", properties(labels[i]))
+            )
+            continue
         sides = [side for side, bound in (("lower", lower), ("upper", upper)) if math.isclose(value, bound)]
         remark = "fixed" if lower == upper else f"at its {sides[0]} bound" if sides else ""
         given = (f"{number:.8g}" if math.isfinite(number) else "none" for number in (start, lower, upper))
@@ -150,7 +158,7 @@ def _checks(result: Result, checks: Checks) -> Iterator[_Html]:
         if found is None:
             yield _tag("p", "It has not come to its end. The command that began it goes on from its finished runs.")
             continue
-        design = ", ".join(f"{name} = {value:.8g}" for name, value in found.design.items())
+        design = ", ".join(f"{name} = {shown(value, 8)}" for name, value in found.design.items())
         where = "the design above" if found.design == result.design else f"another design: {design}"
         yield _tag("p", f"{found.total_samples} run(s) at {where}.")
         names = found.problem.names
@@ -165,15 +173,15 @@ def _checks(result: Result, checks: Checks) -> Iterator[_Html]:
         yield from map(_note, found.notes)
 
 
-def _other_optima(result: Result) -> Iterator[_Html]:
+def _others(result: Result, others: Sequence[Assessment], note: str) -> Iterator[_Html]:
     rows = []
-    for optimum in result.other_optima:
+    for optimum in others:
         broken = [result.problem.names.output(j) for j, p in enumerate(optimum.constraint_probabilities, 1) if p < 0.45]
-        values = (f"{value:.5g}" for value in optimum.x)
+        values = (shown(value, 5) for value in optimum.design.values())
         rows.append((_number(optimum.fun, optimum.fun_error), *values, f"breaks {', '.join(broken)}" * bool(broken)))
     if rows:
         yield _table((result.problem.names.output(0), *result.design, ""), rows)
-        yield _note("Searches from other starts came to rest here. They were dropped early, so they are less precise.")
+        yield _note(note)
 
 
 def _certainty(probability: float, error: float) -> _Html:
@@ -221,7 +229,7 @@ def _failures(result: Result) -> Iterator[_Html]:
     names = [*result.design, *(inputs.names if inputs and result.problem.n_samples == 1 else ())]
     by_count = sorted(groups.items(), key=lambda group: -len(group[1]))
     for reason, failed in by_count[:_MOST_REASONS]:
-        rows = [(e.index, *(f"{value:.6g}" for value in _place(e)), e.seed) for e in failed[:_MOST_PLACES]]
+        rows = [(e.index, *(shown(value, 6) for value in _place(result, e)), e.seed) for e in failed[:_MOST_PLACES]]
         yield _tag("h3", f"{len(failed)} × {reason}")
         yield _table(("Evaluation", *names, "Seed"), rows)
         if len(failed) > len(rows):
@@ -232,10 +240,13 @@ def _failures(result: Result) -> Iterator[_Html]:
         yield _note(f"There are {len(by_count) - _MOST_REASONS} more reasons. snowpac show --format csv lists all.")
 
 
-def _place(evaluation: Evaluation) -> list[float]:
+def _place(result: Result, evaluation: Evaluation) -> list[Any]:
     """The design, and the inputs if it was a single run."""
     inputs = evaluation.inputs
-    return [*evaluation.x, *(inputs[0] if inputs is not None and len(inputs) == 1 else ())]
+    return [
+        *result.problem.names.labelled(evaluation.x),
+        *(inputs[0] if inputs is not None and len(inputs) == 1 else ()),
+    ]
 
 
 def _plots(result: Result) -> Iterator[_Html]:

@@ -1,6 +1,8 @@
 """The picture of a run in the plane of two variables."""
 
+from collections import Counter
 from collections.abc import Sequence
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from snowpac.plots._common import BLUE, ORANGE, RED, Source, grid, legend, read
 from snowpac.plots._landscape import landscape
 from snowpac.results.result import Result
 
-_CELLS = 90
+_CELLS, _MOST_LABELS = 90, 14
 
 
 def path(source: Source, variables: Sequence[int | str] | None = None) -> Any:
@@ -41,7 +43,23 @@ def path(source: Source, variables: Sequence[int | str] | None = None) -> Any:
     end.set_title("near the answer", loc="left", fontsize="medium")
     for panel in whole, end:
         panel.set(xlabel=names[plane[0]], ylabel=names[plane[1]])
+        for axis, i in zip((panel.xaxis, panel.yaxis), plane, strict=True):
+            _label_rows(axis, result, i)
     return legend(figure, 4)
+
+
+def _label_rows(axis: Any, result: Result, i: int) -> None:
+    """The answer's row, and as many others that were evaluated as there is room for."""
+    if not (labels := {row.position: row for row in result.problem.names.rows(i)}):
+        return
+    (low, high), ticks = axis.get_view_interval(), [result.x[i]]
+    for position, _ in Counter(result.history.x[:, i].tolist()).most_common():
+        if low <= position <= high and np.abs(np.subtract(ticks, position)).min() > (high - low) / _MOST_LABELS:
+            ticks.append(position)
+    style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if axis.axis_name == "x" else {}
+    axis.set_ticks(
+        ticks, [shorten(labels[round(at)], 32).replace("$", r"\$") for at in ticks], fontsize="small", **style
+    )
 
 
 def _read_plane(result: Result, names: list[str], variables: Sequence[int | str] | None) -> list[int]:
@@ -62,8 +80,9 @@ def _read_plane(result: Result, names: list[str], variables: Sequence[int | str]
 def _draw(panel: Any, result: Result, plane: list[int], centre: Array, sizes: Array) -> None:
     history = result.history
     mesh = np.meshgrid(*(centre[i] + sizes[i] * np.linspace(-1, 1, _CELLS) for i in plane))
-    _draw_landscape(panel, result, plane, mesh, sizes)
-    _draw_regions(panel, result, plane)
+    if not any(map(result.problem.names.rows, plane)):  # Nothing lies between rows.
+        _draw_landscape(panel, result, plane, mesh, sizes)
+        _draw_regions(panel, result, plane)
     points = history.x[:, plane]
     panel.plot(*points[~history.failed].T, "o", color=ORANGE, markersize=3.5, markeredgewidth=0, label="evaluated")
     if history.failed.any():

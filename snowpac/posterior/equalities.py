@@ -87,7 +87,7 @@ class Equalities:
         model, offsets = self.state.model, np.r_[0.0, backoffs * np.ones(len(self.targets) - 1)]
         if self.is_held.any():
             rooms = _HAIR * np.array([q.variation(region.radius) for q in model.expand(region)])
-            if self.state.problem.domain.is_whole.any():
+            if self.state.problem.domain.is_discrete.any():
                 rooms = np.maximum(rooms, self._tolerances(model.estimate(region.centre).errors, _USABLE) - offsets)
             offsets = np.where(self.is_held, -rooms, offsets)
         firsts, seconds = np.flatnonzero(~self.is_mirror), np.flatnonzero(self.is_held & ~self.is_mirror)
@@ -108,7 +108,9 @@ class Equalities:
             return least
         by_model = [_PLAY * np.linalg.norm(q.gradient * sizes / region.axes) for q in model.expand(region)]
         # Whole variables give round values without any rounding.
-        half_a_digit = np.sqrt(3) * model.noise(region.centre) * model.is_rounded * ~state.problem.domain.is_whole.any()
+        half_a_digit = (
+            np.sqrt(3) * model.noise(region.centre) * model.is_rounded * ~state.problem.domain.is_discrete.any()
+        )
         return np.maximum(np.maximum(least, by_model), half_a_digit)
 
     def tolerated_errors(self) -> float:

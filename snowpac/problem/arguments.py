@@ -11,6 +11,8 @@ from scipy import optimize, sparse
 from snowpac._checks import suggestion
 from snowpac._types import Array, Mask
 from snowpac.measures import Equality, Limit, Mean, RobustnessMeasure
+from snowpac.problem.catalogues import Catalogue, Integers, Rows, Sizes
+from snowpac.problem.names import Names
 from snowpac.registry import resolve
 
 # Many codes write "no bound" as 1e20 or 1e30.
@@ -75,7 +77,14 @@ def read_scale(scale: Any, n: int) -> Array | None:
     return np.broadcast_to(sizes, n).copy()
 
 
-def read_integrality(integrality: Any, n: int, variables: tuple[str, ...] | None) -> Mask:
+def read_catalogues(integrality: Any, n: int, names: Names) -> dict[int, Catalogue]:
+    """A variable that has `choices` keeps to them, whatever its flag."""
+    integers = np.flatnonzero(_read_integrality(integrality, n, names.variables)).tolist()
+    listed = {i: Rows.of(r) if (r := names.rows(i)) else Sizes(np.array(each)) for i, each in names.choices.items()}
+    return {**dict.fromkeys(integers, Integers()), **listed}
+
+
+def _read_integrality(integrality: Any, n: int, variables: tuple[str, ...] | None) -> Mask:
     """As in SciPy, one flag holds for all variables. A dict need name only those that are whole."""
     if isinstance(integrality, Mapping):
         for name in (name for name in integrality if name not in (variables or ())):

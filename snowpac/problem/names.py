@@ -2,18 +2,23 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
+from snowpac._checks import suggestion
+from snowpac._types import Array
+from snowpac.problem.catalogues import Row
+from snowpac.problem.choices import Entries, read_choices
 from snowpac.problem.evaluation import NOT_FINITE, Observation
 from snowpac.problem.tables import Labels
 
 HOW_TO_CHOOSE = "Name the objective and then the constraints with outputs=[...]."
 
 
-@frozen
+@frozen(slots=False)
 class Names:
     """What a problem's variables and outputs are called, as far as anything says so."""
 
@@ -24,13 +29,15 @@ class Names:
     """The names in the first answer that had any. They fix the order if no `outputs` are stated."""
     are_a_studys: bool = False
     """Whether they come from a study file rather than from keywords."""
+    choices: Mapping[int, Entries] = field(factory=dict, kw_only=True, repr=False, hash=False)
+    """The entries of each catalogue as the user has stated it, by its variable's position."""
 
     @classmethod
-    def read(cls, variables: Any, outputs: Any) -> "Names":
+    def read(cls, variables: Any, outputs: Any, choices: Any = None) -> "Names":
         variables, outputs = _read_names(variables, "variables"), _read_names(outputs, "outputs")
         for name in (name for name in variables or () if variables.count(name) > 1):
             raise ValueError(f"variables has the name {name!r} twice.")
-        return cls(variables, outputs)
+        return cls(variables, outputs, choices=read_choices(choices, variables))
 
     @property
     def known_outputs(self) -> tuple[str, ...] | None:
@@ -61,7 +68,44 @@ class Names:
             raise ValueError(f"{keyword} must have the variables {[*self.variables]}, found {keys}.")
         return [given[name] for name in self.variables]
 
+    def rows(self, i: int) -> tuple[Row, ...]:
+        """Those that a variable picks from. A variable that holds a value has none."""
+        return tuple(entry for entry in self.choices.get(i, ()) if isinstance(entry, Row))
+
+    def labelled(self, x: Array) -> list[Any]:
+        """The values of a design, with a `Row` in place of each position."""
+        return [self._by_position.get(i, {}).get(value, value) for i, value in enumerate(x.tolist())]
+
+    @cached_property
+    def _by_position(self) -> dict[int, dict[float, Row]]:
+        return {i: {row.position: row for row in self.rows(i)} for i in self.choices}
+
+    def unlabelled(self, given: Any, keyword: str) -> Any:
+        """A design `in_order`, with a position in place of each label."""
+        given = self.in_order(given, keyword)
+        given = [given] if isinstance(given, str) and self.rows(0) else given
+        if not self.choices or isinstance(given, str) or not np.iterable(given):
+            return given
+        return [self._position(i, value, keyword) if self.rows(i) else value for i, value in enumerate(given)]
+
+    def positions_of(self, design: list[Any]) -> Array:
+        """Of another problem's `labelled` design. A row that has left its catalogue gets -1, which no domain holds."""
+        values = [getattr(value, "position", value) for value in design]
+        for i, rows in self._by_position.items():
+            if rows and i < len(design) and isinstance(design[i], Row):
+                values[i] = next((position for position, row in rows.items() if row == design[i]), -1)
+        return np.array(values, float)
+
+    def _position(self, i: int, value: Any, keyword: str) -> int:
+        rows = self.rows(i)
+        for row in (row for row in rows if value == (row if isinstance(value, str) else row.position)):
+            return row.position
+        hint = suggestion(value, rows) if isinstance(value, str) else f"Give a label, or a position below {len(rows)}."
+        raise ValueError(f"{keyword} has {value!r} for {self.variable(i)}, which is not in its catalogue. {hint[:300]}")
+
     def check_counts(self, n: int, columns: int | None) -> None:
+        if max(self.choices, default=-1) >= n:
+            raise ValueError(f"choices has the position {max(self.choices)}, and x0 has {n} value(s).")
         if self.variables and len(self.variables) != n:
             raise ValueError(f"variables has {len(self.variables)} name(s), and x0 has {n} value(s).")
         if self.outputs and columns not in (None, len(self.outputs)):

@@ -76,7 +76,7 @@ class Problem:
         integrality: Any = None,
     ) -> "Problem":
         names = names or Names()
-        x0 = arguments.read_start(names.in_order(x0, "x0"))
+        x0 = arguments.read_start(names.unlabelled(x0, "x0"))
         n = len(x0)
         objective = arguments.read_objective(objective)
         limits = arguments.read_limits(constraints)
@@ -84,7 +84,7 @@ class Problem:
         lower, upper = arguments.read_bounds(names.in_order(bounds, "bounds"), n)
         matrix, least, most = arguments.read_linear_constraints(linear_constraints, n)
         scale = arguments.read_scale(names.in_order(scale, "scale"), n)
-        is_whole = arguments.read_integrality(integrality, n, names.variables)
+        catalogues = arguments.read_catalogues(integrality, n, names)
 
         # Each auxiliary variable of a measure is appended to the design, without bounds.
         auxiliaries = _auxiliaries(sampling_of(inputs, chooses_inputs).applied(_measures(objective, limits)))
@@ -92,18 +92,22 @@ class Problem:
         unbounded = np.full(len(extras), np.inf)
         design = np.r_[x0, extras]
         matrix = np.pad(matrix, ((0, 0), (0, len(extras))))
-        lower, upper, is_whole = np.r_[lower, -unbounded], np.r_[upper, unbounded], np.pad(is_whole, (0, len(extras)))
-        domain = Domain.build(design, lower, upper, matrix, least, most, is_whole)
+        domain = Domain.build(
+            design, np.r_[lower, -unbounded], np.r_[upper, unbounded], matrix, least, most, catalogues
+        )
         if scale is not None:
             scale = np.r_[scale, np.maximum(np.abs(extras), 1.0)][domain.free]
         if not domain.contains(design):
             logger.warning("x0 breaks %s; starting from an allowed point nearby.", domain.in_words)
-        stated = domain.admit(design[domain.free]), objective, limits, bool(maximize), n_samples, scale
+        stated = domain.admit(domain.point(design)), objective, limits, bool(maximize), n_samples, scale
         return cls(x0, domain, *stated, inputs=inputs, chooses_inputs=chooses_inputs, names=names)
 
     def __attrs_post_init__(self) -> None:
         if self.domain.dimension > MAX_VARIABLES:
-            raise ValueError(f"snowpac takes at most {MAX_VARIABLES} free variables, found {self.domain.dimension}.")
+            raise ValueError(
+                f"snowpac takes at most {MAX_VARIABLES} free variables, found {self.domain.dimension}."
+                + " Each property of a table counts as one, and so does each plain label." * bool(self.domain.tables)
+            )
         if len(self.limits or ()) > MAX_CONSTRAINTS:
             raise ValueError(f"snowpac takes at most {MAX_CONSTRAINTS} constraints, found {len(self.limits or ())}.")
         for j in (j for j in self.auxiliaries if self.signs[j] < 0 or self.is_equality[j]):
@@ -181,7 +185,7 @@ class Problem:
         samples = self.counting_crashes(evaluation).samples if evaluation.failure is None else None
         values = [each.start if samples is None else each.best(samples[:, j]) for j, each in self.auxiliaries.items()]
         design = np.r_[evaluation.x, values]
-        point = np.where(self.domain.integrality, np.round(design), design)[self.domain.free]
+        point = self.domain.on_entries(self.domain.point(design)[None], np.ones(self.domain.dimension))[0]
         return point if self.domain.contains(design) else None
 
     def check_black_box(self, black_box: BlackBox) -> None:

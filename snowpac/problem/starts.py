@@ -32,7 +32,7 @@ def read_starts(starts: Any, problem: Problem) -> int | Array:
 def _read_design(given: Any, index: int, problem: Problem) -> Array:
     domain, n = problem.domain, len(problem.x0)
     try:
-        x = read_start(problem.names.in_order(given, "It"))
+        x = read_start(problem.names.unlabelled(given, "It"))
     except (TypeError, ValueError) as error:
         raise ValueError(f"Design {index} of starts cannot be read. {str(error).replace('x0', 'It')}") from None
     if len(x) != n:
@@ -40,9 +40,9 @@ def _read_design(given: Any, index: int, problem: Problem) -> Array:
     design = np.r_[x, domain.design(problem.start)[n:]]
     if not (domain.contains(design) or np.array_equal(x, problem.x0)):
         has_fraction = (design % 1)[domain.integrality].any()
-        fault = "has a fraction in a whole variable" if has_fraction else "breaks the bounds or the linear constraints"
+        fault = "has a fraction in a whole variable" if has_fraction else f"breaks {domain.in_words}"
         raise ValueError(f"Design {index} of starts, {x}, {fault}.")
-    return domain.admit(design[domain.free])
+    return domain.admit(domain.point(design))
 
 
 def spread(problem: Problem, count: int, sizes: Array, rng: np.random.Generator) -> Array:

@@ -54,7 +54,7 @@ class HeadingRadius(RadiusRule):
 
     def update(self, state: State, verdict: Verdict) -> Region:
         model, region, domain, memory = posterior_of(state), state.region, state.problem.domain, state.memory(_Memory)
-        before = state.iterates[-1].x[domain.free] if memory.centre is None else memory.centre
+        before = domain.point(state.iterates[-1].x) if memory.centre is None else memory.centre
         move = (region.centre - before) / region.widths
         factor = max(self._factor(state, model, move, memory.move), _SMALLEST / region.radius)
         memory.centre, memory.move = region.centre, move
@@ -65,7 +65,7 @@ class HeadingRadius(RadiusRule):
         widths = np.minimum(
             wanted, widest * np.minimum(domain.upper - domain.lower, np.where(is_size, region.centre, np.inf))
         )
-        widths = np.maximum(widths, np.minimum(wanted, 2 * domain.least_widths))
+        widths = np.maximum(widths, np.minimum(wanted, 2 * domain.least_widths(region.centre)))
         radius = region.radius * factor * float(np.median(widths / wanted))
         floor = np.where(is_size, _LEAST_SHARE * region.centre, -np.inf)
         return Region(region.centre, radius, widths / radius, floor)

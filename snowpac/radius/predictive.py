@@ -72,7 +72,7 @@ class PredictiveRadius(RadiusRule):
 
     def start(self, problem: Problem) -> Region:
         widths = np.minimum(FIRST_RADIUS * natural_sizes(problem), problem.domain.upper - problem.domain.lower)
-        widths = np.maximum(widths, problem.domain.least_widths)
+        widths = np.maximum(widths, problem.domain.least_widths(problem.start))
         floor = np.where(problem.domain.is_positive, self.least_share * problem.start, -np.inf)
         return Region(problem.start, FIRST_RADIUS, widths / FIRST_RADIUS, floor)
 
@@ -81,7 +81,7 @@ class PredictiveRadius(RadiusRule):
         is_on_the_way = _is_on_the_way(state, model, verdict)
         factor, leaps = self._factor(state, model, verdict, is_on_the_way), state.memory(Leaps).factors(state, model)
         widths = self._in_proportion(state, model, self._widths(state, model, verdict, factor, is_on_the_way))
-        widest = np.maximum(domain.upper - domain.lower, 2 * domain.least_widths)
+        widest = np.maximum(domain.upper - domain.lower, 2 * domain.least_widths(region.centre))
         widths = np.minimum(np.where(leaps == 1, widths, leaps * factor * region.widths), widest)
         radius = region.radius * min(factor, max(1.0, *(widths / region.widths)))  # it grows only if some width does
         may_have_pole = domain.is_positive & (domain.lower > 0) & (region.centre > _AS_GOOD_AS_ZERO * widths)
@@ -90,8 +90,8 @@ class PredictiveRadius(RadiusRule):
         return Region(region.centre, radius, widths / radius, floor)
 
     def _factor(self, state: State, model: Posterior, verdict: Verdict, is_on_the_way: bool) -> float:
-        # A step in whole numbers has reached the boundary if the next longer one would be half beyond it.
-        spare = state.problem.domain.is_whole * (verdict.step != 0) / (2 * state.region.axes)
+        # A step between entries has reached the boundary if the next longer one would be half beyond it.
+        spare = state.problem.domain.gaps(state.region.centre)[1] * (verdict.step != 0) / (2 * state.region.axes)
         length = float(np.linalg.norm(np.abs(verdict.step) + spare)) / state.region.radius
         is_exact = _is_exact(state, model)
         if verdict.outcome is Outcome.CRITICAL:

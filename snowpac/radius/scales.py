@@ -39,7 +39,7 @@ def natural_sizes(problem: Problem) -> Array:
     if problem.scale is not None:
         return problem.scale / FIRST_RADIUS
     domain = problem.domain
-    given = np.r_[problem.x0, domain.design(problem.start)[len(problem.x0) :]][domain.free]
+    given = domain.point(np.r_[problem.x0, domain.design(problem.start)[len(problem.x0) :]])
     sizes = np.maximum(np.where(given != 0, np.abs(given), sizes_of_zero(problem)), np.abs(problem.start))
     return np.minimum(sizes, (domain.upper - domain.lower) / 2)
 

@@ -1,6 +1,7 @@
 """A design with what is known about it, as text and as a notebook's table."""
 
 from html import escape
+from typing import Any
 
 import numpy as np
 from attrs import field, frozen
@@ -9,6 +10,7 @@ from scipy import special
 from snowpac._types import Array
 from snowpac.measures import Estimate
 from snowpac.problem import Problem
+from snowpac.problem.choices import in_words
 from snowpac.state import Estimates, Risk
 
 ANY_FAILURE = "the probability that a run is beyond any limit on a chance or a tail"
@@ -32,14 +34,18 @@ class Assessment:
     """The probability that a run is beyond at least one limit on a chance or a tail, if there are several."""
 
     @property
-    def design(self) -> dict[str, float]:
-        """`x` by the variables' names."""
-        return {self.problem.names.variable(i): value for i, value in enumerate(self.x.tolist())}
+    def design(self) -> dict[str, Any]:
+        """`x` by the variables' names. A row of a catalogue is there as its label, which has its `properties`."""
+        names = self.problem.names
+        return {names.variable(i): value for i, value in enumerate(names.labelled(self.x))}
 
     def in_brief(self) -> str:
         """The objective and the design in one line, with the limits that it breaks."""
         names = self.problem.names
-        design = ", ".join(f"{f'{name} = ' * bool(names.variables)}{value:.5g}" for name, value in self.design.items())
+        values = [f"({each})" if ", " in str(each) else shown(each, 5) for each in self.design.values()]
+        design = ", ".join(
+            f"{name} = " * bool(names.variables) + value for name, value in zip(self.design, values, strict=True)
+        )
         broken = [names.output(i + 1) for i, holds in enumerate(self.constraint_probabilities) if holds < 0.45]
         where = design if names.variables else f"[{design}]"
         return f"{with_error(self.fun, self.fun_error)} at {where}" + f", which breaks {', '.join(broken)}" * bool(
@@ -49,8 +55,8 @@ class Assessment:
     def _rows(self) -> list[tuple[str, str, str]]:
         """A label, a value and a remark for each line."""
         names, rows = self.problem.names, [("x", np.array2string(self.x, precision=6), "")]
-        if names.variables:
-            rows = [(name, f"{value:.8g}", "") for name, value in self.design.items()]
+        if names.variables or any(map(names.rows, names.choices)):
+            rows = [(name, shown(value, 8), properties(value)) for name, value in self.design.items()]
         rows.append((names.output(0), with_error(self.fun, self.fun_error), self._aim()))
         columns = self.problem.limits or (), self.constraints, self.constraint_errors
         for i, (limit, value, error) in enumerate(zip(*columns, strict=True)):
@@ -87,6 +93,17 @@ class Assessment:
             for label, value, remark in self._rows()
         )
         return f"<table>{''.join(rows)}</table>"
+
+
+def shown(value: float | str, digits: int) -> str:
+    """A variable's value, or its label."""
+    return str(value) if isinstance(value, str) else f"{value:.{digits}g}"
+
+
+def properties(value: float | str) -> str:
+    """Those of a row, unless its label already spells them out."""
+    cells = {name: cell for name, cell in getattr(value, "properties", {}).items() if cell != value}
+    return "" if (words := in_words(cells)) == value else words
 
 
 def with_error(value: float, error: float) -> str:

@@ -77,7 +77,8 @@ class History(Sequence[Evaluation]):
             names = Names()
         variables, outputs = names.columns(self.x.shape[1], self.values.shape[1] - 1)
         outputs = distinct((named and names.known_outputs) or outputs)
-        columns: list[tuple[str, Any]] = [*zip(variables, self.x.T, strict=False)]
+        designs = zip(*map(self._names.labelled, self.x), strict=True)
+        columns: list[tuple[str, Any]] = [*zip(variables, map(list, designs), strict=False)]
         if len(self.inputs) == len(self):
             columns += zip(self._input_names, self.inputs.T, strict=False)
         for name, values, errors in zip(outputs, self.values.T, self.errors.T, strict=False):

@@ -20,6 +20,8 @@ class Result(Assessment):
     history: History
     other_optima: tuple[Assessment, ...] = field(default=(), kw_only=True)
     """Where the other searches came to rest, the best first. They were dropped early, so they are less precise."""
+    runners_up: tuple[Assessment, ...] = field(default=(), kw_only=True)
+    """The best safe designs with other integers or other entries of the catalogues, the best first."""
 
     @property
     def success(self) -> bool:
@@ -52,7 +54,8 @@ class Result(Assessment):
 
     def _rows(self) -> list[tuple[str, str, str]]:
         status = f"{self.status} after {self.spent()}"
-        others = [("other optimum", optimum.in_brief(), "") for optimum in self.other_optima]
+        others = [("runner-up", each.in_brief(), "") for each in self.runners_up]
+        others += [("other optimum", optimum.in_brief(), "") for optimum in self.other_optima]
         return [("status", status, ""), *super()._rows(), *others, ("message", self.message, "")]
 
     def _aim(self) -> str:

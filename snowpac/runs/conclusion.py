@@ -6,6 +6,7 @@ from attrs import asdict, evolve
 from snowpac._types import Array, Mask
 from snowpac.answers import Answer
 from snowpac.optimizer.optimizer import Optimizer
+from snowpac.optimizer.rivals import runners_up
 from snowpac.posterior import Equalities
 from snowpac.problem import Problem
 from snowpac.results.assessment import Assessment, equality_probabilities, probabilities
@@ -50,7 +51,9 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     notes += _on_equalities(equalities, holds < state.confidence - 0.05, errors)
     message = " ".join(filter(None, [status.advice, *notes, _lack_of_noise(state), _on_crashes(state)]))
     risk = None if state.model is None else state.model.risk(answer.point)
-    return Result(**asdict(evolve(found, risk=risk), recurse=False), status=status, message=message, history=history)
+    fields = asdict(evolve(found, risk=risk), recurse=False)
+    others = tuple(assess(parts, *each) for each in runners_up(parts, state, answer))
+    return Result(**fields, status=status, message=message, history=history, runners_up=others)
 
 
 def assess(parts: Optimizer, state: State, answer: Answer) -> Assessment:

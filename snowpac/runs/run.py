@@ -93,6 +93,7 @@ class Run:
         starts: int | Sequence[Any] | Array | None = None,
         on_error: Literal["continue", "fail"] = "continue",
         asynchronous: bool = False,
+        choices: Mapping[Any, Any] | None = None,
     ) -> None:
         if not isinstance(preset, str | Optimizer):
             raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
@@ -126,7 +127,7 @@ class Run:
             scale=scale,
             inputs=None if inputs is None else read_inputs(inputs, correlation),
             chooses_inputs=declared is not None,
-            names=Names.read(variables, outputs),
+            names=Names.read(variables, outputs, choices),
             integrality=integrality,
         )
         problem = with_failure_rule(problem, on_error)

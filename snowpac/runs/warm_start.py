@@ -89,6 +89,9 @@ def _by_names(evaluations: list[Evaluation], before: Names, now: Names) -> list[
             raise ValueError(f"warm_start has the variables {[*before.variables]}, not {[*now.variables]}.")
         order = Labels(before.variables).positions(now.variables)
         evaluations = [evolve(e, x=e.x[order]) for e in evaluations]
+        before = evolve(before, choices={i: before.choices[j] for i, j in enumerate(order) if j in before.choices})
+    if before.choices and now.choices:
+        evaluations = [evolve(e, x=now.positions_of(before.labelled(e.x))) for e in evaluations]
     if before.known_outputs and now.outputs:
         labels = Labels(before.known_outputs)
         # The answer to a failed call need not have the outputs' shape.

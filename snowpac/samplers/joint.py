@@ -121,7 +121,7 @@ def _follows_earlier_runs(state: State) -> bool:
     """Whether the search is still on its way through the runs of a warm start, and needs none of its own."""
     if state.nfev or len(state.verdicts) > _MOST_FREE_STEPS:
         return False
-    before, now = (iterate.x[state.problem.domain.free] for iterate in state.iterates[-2:])
+    before, now = (state.problem.domain.point(iterate.x) for iterate in state.iterates[-2:])
     is_moving = np.linalg.norm((now - before) / state.region.widths) > FIRST_ORDER_REACH
     return bool(is_moving and np.sum(state.region.distance(state.data.points) <= 1) > state.dimension)
 

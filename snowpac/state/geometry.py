@@ -1,5 +1,7 @@
 """The trust region, quadratics in its steps, and the steps that are allowed."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from attrs import field, frozen
 
@@ -65,7 +67,9 @@ class Room:
     rows: Array
     limits: Array
     spacing: Array | float = field(default=0.0, kw_only=True)
-    """Along a whole variable, steps are multiples of this. It is 0 for a continuous one."""
+    """Along an integer variable, steps are multiples of this. It is 0 for a continuous one."""
+    rungs: Mapping[int, Array] = field(factory=dict, kw_only=True)
+    """Along a variable with listed sizes, the steps to them in rising order. Its `spacing` is that of the nearest."""
 
     @classmethod
     def ball(cls, dimension: int, radius: float) -> "Room":

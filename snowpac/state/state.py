@@ -20,7 +20,7 @@ from snowpac.state.walls import Wall, find_wall
 T = TypeVar("T")
 
 _COARSE = 4.0
-"""A whole variable along which the region holds fewer units each way no longer passes for a continuous one."""
+"""A discrete variable along which the region holds fewer entries each way no longer passes for a continuous one."""
 
 
 class LocalModel(ABC):
@@ -115,7 +115,7 @@ class State:
 
     def admit(self, points: Array) -> Array:
         """The allowed points near the given ones."""
-        return self.problem.domain.admit(np.maximum(points, self.region.floor), self.region.axes)
+        return self.problem.domain.admit(np.maximum(points, self._floor(self.region)), self.region.axes)
 
     def are_new(self, points: Array) -> Mask:
         """Whether each of the points, shape (k, n), has neither been evaluated nor is there twice."""
@@ -127,14 +127,15 @@ class State:
         self.region = evolve(self.region, centre=point)
 
     def resize(self, region: Region) -> None:
-        """Take the radius rule's next region, widened so that the model and the sampler still see other whole values.
+        """Take the radius rule's next region, widened so that the model and the sampler still see other entries.
 
-        Steps keep to the width that the rule wanted. Below one unit, they leave a whole variable as it is.
+        Steps keep to the width that the rule wanted. Below one gap, they leave a discrete variable as it is.
         """
         domain = self.problem.domain
-        if domain.is_whole.any():
-            wanted = self.narrowing * region.widths
-            widths = np.maximum(wanted, domain.least_widths)
+        if domain.is_discrete.any():
+            least = domain.least_widths(region.centre)
+            wanted = np.where(domain.is_row, 0.0, self.narrowing * region.widths)
+            widths = np.maximum(wanted, least)
             # A radius that shrinks to nothing ends the run, which only noise-free outputs have earned.
             is_spent = (widths > wanted).all() and len(self.data) and not self.data.is_noise_free.all()
             radius = self.region.radius if is_spent else region.radius
@@ -143,13 +144,20 @@ class State:
 
     @property
     def is_coarse(self) -> Mask:
-        """Whether each variable is whole, and has only a few values in the region."""
-        return self.problem.domain.is_whole & (self.region.widths < _COARSE)
+        """Whether each variable is discrete, and has only a few entries in the region, or entries without an order."""
+        domain = self.problem.domain
+        return domain.is_row | (self.region.widths < _COARSE * domain.gaps(self.region.centre)[1])
 
     @property
     def is_held(self) -> Mask:
-        """Whether each variable is whole, and steps are too short to change it."""
-        return self.problem.domain.is_whole & (self.narrowing * self.region.widths < 1)
+        """Whether each variable is discrete, and steps are too short to change it. None changes a row."""
+        domain = self.problem.domain
+        return domain.is_row | (self.narrowing * self.region.widths < domain.gaps(self.region.centre)[0])
+
+    def _floor(self, region: Region) -> Array:
+        """No pole lies among the entries that a user has listed."""
+        domain = self.problem.domain
+        return np.where(domain.is_discrete & ~domain.is_whole, -np.inf, region.floor)
 
     def wall(self, region: Region) -> Wall | None:
         """The border beyond which evaluations near the region failed, or gave values that no model can use."""
@@ -168,11 +176,13 @@ class State:
             failed = [verdict.step for verdict in self.verdicts[-1:] if verdict.outcome is Outcome.FAILED]
             normals = [wall.normal, *map(wall.tilted, failed)]
             rows, limits = np.vstack([rows, *normals]), np.r_[limits, [(wall.near + wall.far) / 2] * len(normals)]
+        is_held = self.is_held
         return Room(
             region.radius,
-            np.where(self.is_held, 0.0, np.minimum(region.step(np.maximum(domain.lower, region.floor)), 0.0)),
-            np.where(self.is_held, 0.0, region.step(domain.upper)),
+            np.where(is_held, 0.0, np.minimum(region.step(np.maximum(domain.lower, self._floor(region))), 0.0)),
+            np.where(is_held, 0.0, region.step(domain.upper)),
             rows,
             np.maximum(limits, 0.0),
-            spacing=domain.is_whole / region.axes,
+            spacing=domain.gaps(region.centre)[0] / region.axes,
+            rungs={i: (sizes.values - region.centre[i]) / region.axes[i] for i, sizes in domain.sizes.items()},
         )

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from scipy import optimize
@@ -16,7 +16,7 @@ _EXAMPLE = 'as in linear = "height <= 4 * width"'
 
 
 def read_linear(
-    texts: Sequence[str], variables: Sequence[str], constants: Mapping[str, float]
+    texts: Sequence[str], variables: Sequence[str], constants: Mapping[str, float], of_rows: Collection[str] = ()
 ) -> list[optimize.LinearConstraint]:
     """A text may be a chain, as 1 <= a - b <= 5."""
     constraints = []
@@ -25,7 +25,7 @@ def read_linear(
         try:
             if len(parts) < 3:
                 raise ValueError(f"It needs <=, >= or =, {_EXAMPLE}.")
-            sides = [_coefficients(side, variables, constants) for side in parts[::2]]
+            sides = [_coefficients(side, variables, constants, of_rows) for side in parts[::2]]
             for (left, right), relation in zip(itertools.pairwise(sides), parts[1::2], strict=True):
                 row, bound = (left - right)[:-1], (right - left)[-1]
                 if not row.any():
@@ -37,10 +37,14 @@ def read_linear(
     return constraints
 
 
-def _coefficients(text: str, variables: Sequence[str], constants: Mapping[str, float]) -> Array:
+def _coefficients(
+    text: str, variables: Sequence[str], constants: Mapping[str, float], of_rows: Collection[str]
+) -> Array:
     """That of each variable, and last the constant term."""
-    known = [*variables, *constants]
+    known = [*variables, *constants, *of_rows]
     formula = Formula.parse(text, known)
+    for name in (name for name in formula.names if name in of_rows):
+        raise ValueError(f"{name!r} belongs to a table. Compute it under [outputs], and limit that output.")
     for name in (name for name in formula.names if name not in known):
         raise ValueError(f"{name!r} is no variable and no constant. {suggestion(name, known)}")
     if not formula.is_linear_in(variables):

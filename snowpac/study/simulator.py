@@ -16,7 +16,7 @@ from snowpac.study.paths import existing, inside, relative
 from snowpac.study.programs.fields import FREE_FIELD
 from snowpac.study.programs.files import Copy, Files, Input
 from snowpac.study.programs.process import STDERR, STDOUT
-from snowpac.study.programs.program import Program
+from snowpac.study.programs.program import Program, row_values
 from snowpac.study.programs.template import Template
 from snowpac.study.reading.text import read_text
 from snowpac.study.reading.units import conversion
@@ -25,6 +25,8 @@ from snowpac.study.variables import Variable
 
 _FAR_OUT = 4.5
 """A normal score that the solver may well choose for an input."""
+_MOST_ROWS = 200
+"""Of a table, to try in the templates."""
 
 
 def read_files(section: Section, folder: Path, known: Collection[str], outputs: Collection[str]) -> Files:
@@ -99,6 +101,11 @@ def check_places(program: Program, variables: list[Variable], largest: Request) 
     needed |= {tolerance.input for tolerance in program.tolerances}
     needed.update(program.dakota.parameters if program.dakota else ())
     values = program.values(_with_inputs(program, largest, 0))
+    needed |= {name for name, rows in program.catalogues.items() if needed & row_values(name, rows[0]).keys()}
+    of_rows = {key for name, rows in program.catalogues.items() for key in row_values(name, rows[0])}
+    for output, formula in program.reader.formulas.items():
+        for name in (name for name in formula.names if isinstance(values.get(name), str) and name in of_rows):
+            raise ValueError(f"The output {output!r} cannot be computed, as {name!r} is a text.")
     for name in (name for name in (*program.variables, *program.input_names) if name not in needed):
         advice = (
             "List it under parameters" if program.dakota else f"Write {{{{{name}}}}} in the template or the command"
@@ -108,9 +115,11 @@ def check_places(program: Program, variables: list[Variable], largest: Request) 
         if any(f"{{{name}}}" in text.text for text in texts):
             raise ValueError(f"{{{name}}} would reach the program as it stands. Write it with double braces.")
     trials = [("", values)]
-    trials += [
-        (f" It is so near a bound of {v.name!r}.", values | {v.name: x}) for v in variables for x in v.extremes()
-    ]
+    for v in variables:
+        trials += [(f" It is so near a bound of {v.name!r}.", values | {v.name: x}) for x in v.extremes()]
+        for row in v.rows[:: len(v.rows) // _MOST_ROWS + 1]:
+            x = [row.position if each is v else each.start for each in variables]
+            trials.append((f" It is so for {row}.", program.values(_with_inputs(program, evolve(largest, x=x), 0))))
     for score in (-_FAR_OUT, _FAR_OUT) if program.inputs else ():
         trials.append(
             (" It is so at rare values of the inputs.", program.values(_with_inputs(program, largest, score)))

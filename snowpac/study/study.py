@@ -21,11 +21,11 @@ from snowpac.study.linear import read_linear
 from snowpac.study.notes import Note, take_notes
 from snowpac.study.outputs import read_outputs
 from snowpac.study.programs.dakota import Results
-from snowpac.study.programs.program import BUILT_IN_NAMES, Program
+from snowpac.study.programs.program import BUILT_IN_NAMES, Program, row_values
 from snowpac.study.simulator import check_places, read_files, read_seconds, read_words
 from snowpac.study.sources import find_sources
 from snowpac.study.uncertain import read_uncertain
-from snowpac.study.variables import domain, read_starts, read_variables
+from snowpac.study.variables import Variable, domain, read_starts, read_variables
 from snowpac.study.warm_start import read_warm_start
 
 _TITLES = (
@@ -74,6 +74,7 @@ _HOMES = {key: f"[{title}]" for title, keys in _KEYS.items() for key in keys}
 @frozen(eq=False, kw_only=True)
 class Study:
     simulator: Simulator
+    variables: list[Variable]
     keywords: dict[str, Any]
     """Of `Run`."""
     policy: Policy
@@ -135,7 +136,7 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     for title in ("variables", "uncertain", "constants", "outputs"):
         tables[title], own = take_notes(top.get(title, {}), keeps_unit=title == "outputs")
         notes |= own
-    variables = read_variables(tables["variables"])
+    variables = read_variables(tables["variables"], folder)
     declared = read_uncertain(tables["uncertain"], top.get("correlations", []), variables, folder)
     inputs = declared.inputs
     is_exact = bool(simulator.switch("exact")) and inputs is None
@@ -146,19 +147,24 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     keywords["starts"] = read_starts(run, variables)
 
     names, journal = [variable.name for variable in variables], _journal(path, run)
-    given = [*names, *(inputs.names if inputs else ())]
+    catalogues = {variable.name: variable.rows for variable in variables if variable.rows}
+    of_rows = {key: value for name, rows in catalogues.items() for key, value in row_values(name, rows[0]).items()}
+    given = [*dict.fromkeys([*names, *of_rows]), *(inputs.names if inputs else ())]
     wanted, entries = [*goals.outputs, *goals.errors], tables["outputs"]
     constants = read_constants(tables["constants"], [*given, *wanted, *(entries if isinstance(entries, dict) else ())])
     numbers = {name: value for name, value in constants.items() if not isinstance(value, str)}
-    keywords |= {"linear_constraints": read_linear(goals.linear, names, numbers)} if goals.linear else {}
+    keywords |= {"linear_constraints": read_linear(goals.linear, names, numbers, of_rows)} if goals.linear else {}
     reader, known = read_outputs(entries, simulator, wanted, [*given, *numbers]), [*given, *constants, *BUILT_IN_NAMES]
     if reads_all_outputs:  # after the run's own, so that it refuses whatever a run would
         reader = read_outputs(entries, simulator, wanted, [*given, *numbers], reads_all=True)
     commands, dakota = read_commands(simulator, folder), None
-    discrete = (*declared.discrete, *(variable.name for variable in variables if variable.is_whole))
+    wholes = {name.lower() for variable in variables for name in variable.wholes if name in of_rows}
+    discrete = (*declared.discrete, *(name for each in variables for name in each.wholes if name not in of_rows))
+    discrete += tuple(name for name, value in of_rows.items() if name.lower() in wholes and not isinstance(value, str))
     if is_dakota(simulator):
         usual = [*names, *tables["uncertain"], *constants]
-        reals = {*given, *(name for name, value in numbers.items() if isinstance(value, float))} - set(discrete)
+        reals = {*given, *(name for name, value in numbers.items() if isinstance(value, float))} - {*discrete, *of_rows}
+        reals -= set(keywords["choices"])
         results = next((each.responses for each in reader.tables.values() if isinstance(each, Results)), ())
         dakota = read_dakota(simulator, commands[-1][0], usual, known, reals, results)
     files = read_files(simulator, folder, known, reader.files)
@@ -169,6 +175,7 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
         files=files,
         reader=reader,
         variables=tuple(names),
+        catalogues=catalogues,
         inputs=inputs,
         tolerances=declared.tolerances,
         discrete=discrete,
@@ -194,6 +201,7 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     sources = find_sources(program, simulator, own=[path, journal, *earlier])
     return Study(
         simulator=Simulator(program, [word for words in commands for word in ("&&", *words)][2:], sources, notes),
+        variables=variables,
         keywords=keywords,
         policy=Policy.build(on_error, retries, None),
         samples_per_call=split,

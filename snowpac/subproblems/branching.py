@@ -1,4 +1,4 @@
-"""Goes from the solution of a subproblem to the best step that keeps whole variables whole."""
+"""Goes from the solution of a subproblem to the best step that keeps integers whole and sizes on their lists."""
 
 from collections.abc import Callable
 
@@ -35,13 +35,17 @@ def branch(subproblem: Subproblem, relaxed: Array) -> Array:
         return min([start, *(np.clip(step, lower, upper) for step in steps)], key=merit)
 
     def whole(step: Array, rounding: Callable[[Array], Array], slack: float = 0.0) -> Array:
-        return np.where(is_whole, spacing * rounding(step / spacing + slack), step)
+        rounded = np.where(is_whole, spacing * rounding(step / spacing + slack), step)
+        for i, rungs in room.rungs.items():
+            rounded[i] = rungs[int(rounding(np.interp(step[i], rungs, np.arange(len(rungs))) + slack))]
+        return rounded
 
     def fixed_at(step: Array) -> Array:
         return solved(np.where(is_whole, step, lower), np.where(is_whole, step, upper), step)
 
     lower, upper = whole(room.lower, np.ceil, -_TOLERANCE), whole(room.upper, np.floor, _TOLERANCE)
-    best = min((fixed_at(np.clip(whole(relaxed, r), lower, upper)) for r in (np.zeros_like, np.rint)), key=merit)
+    firsts = np.where(is_whole, 0.0, relaxed), whole(relaxed, np.rint)
+    best = min((fixed_at(np.clip(step, lower, upper)) for step in firsts), key=merit)
     still, branches = merit(0 * relaxed), [(lower, upper, relaxed)]
     for _ in range(_NODES + _NODES_PER_VARIABLE * int(is_whole.sum())):
         if not branches:

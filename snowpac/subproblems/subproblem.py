@@ -48,6 +48,7 @@ class Subproblem:
                 room.rows[is_near] / norms[is_near, None],
                 room.limits[is_near] / norms[is_near] / radius,
                 spacing=room.spacing / radius,
+                rungs={i: steps / radius for i, steps in room.rungs.items()},
             ),
         )
 

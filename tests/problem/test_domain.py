@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint
 
 from snowpac.problem import Domain, Problem
+from snowpac.problem.catalogues import Integers
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
@@ -65,7 +66,9 @@ def test_admitted_designs_are_whole_and_meet_linear_constraints(seed):
     rng, is_whole = np.random.default_rng(seed), np.array([1, 1, 1, 1, seed % 2], bool)
     inside, matrix = rng.integers(0, 6, 5).astype(float), np.vstack([[1, 2, -1, 3, 1], rng.normal(size=(3, 5))])
     most, least = matrix @ inside + [0, 0.5, 1, 2], np.r_[matrix[0] @ inside, [-np.inf] * 3]
-    domain = Domain.build(inside, np.zeros(5), np.full(5, 9.0), matrix, least, most, is_whole)
+    domain = Domain.build(
+        inside, np.zeros(5), np.full(5, 9.0), matrix, least, most, dict.fromkeys(np.flatnonzero(is_whole), Integers())
+    )
     points = domain.admit(rng.normal(3, 4, (15, 4)))
     designs = np.array([domain.design(point) for point in points])
     assert (designs[:, is_whole] % 1 == 0).all()

@@ -8,11 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from attrs import evolve
 
 from snowpac._checks import suggestion
-from snowpac._validate import DEFAULT_RUNS, pinned, validate
+from snowpac._validate import DEFAULT_RUNS, pinned, read_design, validate
 from snowpac.cli.calls import calling, is_the_simulators
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import aligned, design_rows, finite, summary
@@ -22,7 +21,6 @@ from snowpac.results.validation import Validation, judgement
 from snowpac.runs.journal.loading import read
 from snowpac.runs.keywords import read_count
 from snowpac.study.checks import journal_for
-from snowpac.study.document import Section
 from snowpac.study.identity import changes, listed
 from snowpac.study.study import Study, read_study
 from snowpac.validation.check import NoOutputs
@@ -46,9 +44,9 @@ def add_parser(subparsers: Any) -> None:
 def _validate(args: argparse.Namespace) -> int:
     study = read_study(args.study)
     keywords, n_samples = study.keywords, _count(study, args.samples)
-    design, limits = np.array(_design(study, args.at)), _with_run_tolerances(study, keywords["constraints"])
-    names = Names.read(keywords["variables"], keywords["outputs"])
-    problem = pinned(design, keywords["objective"], keywords["maximize"], limits, names, study.program)
+    design, limits = _design(study, args.at), _with_run_tolerances(study, keywords["constraints"])
+    x, names = read_design(design, Names.read(keywords["variables"], keywords["outputs"]))
+    problem = pinned(x, keywords["objective"], keywords["maximize"], limits, names, study.program)
     journal = journal_for(study, problem, args.seed)
     try:
         with calling(study) as executor:
@@ -104,21 +102,27 @@ def _count(study: Study, samples: int | None) -> int:
     return DEFAULT_RUNS if samples is None else read_count(samples, "--samples")
 
 
-def _design(study: Study, settings: list[str]) -> list[float]:
+def _design(study: Study, settings: list[str]) -> list[Any]:
     """The run's answer, with the variables that `--at` changes."""
-    variables, stated = study.program.variables, dict[str, float]()
+    variables, stated = {variable.name: variable for variable in study.variables}, dict[str, Any]()
     for setting in settings:
-        name, sign, value = (part.strip() for part in setting.rpartition("="))
-        if name not in variables:
-            hint = suggestion(name, variables) if sign else "Write no space around the =."
+        # A label may hold a =, and so may a name.
+        splits = ((setting[:i].strip(), setting[i + 1 :].strip()) for i, sign in enumerate(setting) if sign == "=")
+        if (found := next((split for split in splits if split[0] in variables), None)) is None:
+            hint = (
+                suggestion(setting.partition("=")[0], variables) if "=" in setting else "Write no space around the =."
+            )
             raise ValueError(f"--at takes NAME=VALUE with the name of a variable, found {setting!r}. {hint}")
-        stated[name] = Section(f"--at {name}", {"value": value}, ["value"]).number("value") or 0.0
+        stated[found[0]] = variables[found[0]].read(f"--at {found[0]}", found[1])
     design = stated if len(stated) == len(variables) else _answer(study) | stated
-    for name, (lower, upper) in zip(variables, study.keywords["bounds"], strict=True):
-        if name in stated and not (math.isfinite(stated[name]) and lower <= stated[name] <= upper):
-            raise ValueError(f"--at puts {name!r} at {stated[name]:g}, outside its bounds {lower:g} and {upper:g}.")
-    for name, is_whole in zip(variables, study.keywords["integrality"], strict=True):
-        if is_whole and design[name] % 1:
+    for name, each in variables.items():
+        if each.entries:  # The catalogue may have changed since the run.
+            design[name] = each.entry(design[name], "--at" if name in stated else "The run's answer")
+        elif name in stated and not (math.isfinite(stated[name]) and each.lower <= stated[name] <= each.upper):
+            raise ValueError(
+                f"--at puts {name!r} at {stated[name]:g}, outside its bounds {each.lower:g} and {each.upper:g}."
+            )
+        elif each.is_whole and design[name] % 1:
             raise ValueError(
                 f"{name!r} is an integer, and cannot be {design[name]:g}. Give it a whole value with --at."
             )

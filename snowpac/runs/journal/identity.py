@@ -15,6 +15,8 @@ from snowpac._types import Array
 from snowpac.measures import Equality, Estimate, Limit, RobustnessMeasure
 from snowpac.problem import Inputs, Problem
 from snowpac.problem.arguments import read_linear_constraints
+from snowpac.problem.catalogues import Row
+from snowpac.problem.choices import Entries
 from snowpac.problem.names import Names
 from snowpac.runs.journal.file import Record
 from snowpac.runs.journal.records import read_numbers, write_numbers
@@ -30,6 +32,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "bounds": write_numbers(np.c_[problem.domain.design_lower, problem.domain.design_upper][:n]),
         "linear_constraints": {"A": write_numbers(matrix), "lb": write_numbers(least), "ub": write_numbers(most)},
         "integrality": problem.domain.integrality[:n].tolist(),
+        "choices": [_describe_choices(problem.names, i) for i in range(n)] if problem.names.choices else None,
         "objective": _describe_measure(problem.objective),
         "maximize": problem.maximize,
         "constraints": None if problem.limits is None else limits,
@@ -37,6 +40,24 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "inputs": None if problem.inputs is None else _describe_inputs(problem.inputs, problem.chooses_inputs),
         **({"crashes_fail": True} if problem.crashes_fail else {}),
     } | {key: list(names) for key in ("variables", "outputs") if (names := getattr(problem.names, key))}
+
+
+def _describe_choices(names: Names, i: int) -> Record | list[Any] | None:
+    """A list of sizes, or a table."""
+    if not (rows := names.rows(i)):
+        return [*names.choices.get(i, ())] or None
+    cells = [[row.position, str(row), *row.properties.values()] for row in rows]
+    return {"properties": [*rows[0].properties], "rows": cells}
+
+
+def rebuild_choices(description: Record) -> dict[int, Entries]:
+    def entries(written: Any) -> Entries:
+        if isinstance(written, list):
+            return tuple(written)
+        names = written["properties"]
+        return tuple(Row(label, at, dict(zip(names, cells, strict=True))) for at, label, *cells in written["rows"])
+
+    return {i: entries(written) for i, written in enumerate(description.get("choices") or ()) if written}
 
 
 def _describe_limit(limit: Limit) -> Record:
@@ -73,6 +94,10 @@ def _plain(setting: Any) -> Any:
 def problem_differences(recorded: Record, stated: Record) -> list[str]:
     """The numbers that describe inputs would mean nothing to their user."""
     found = [*differences(recorded, stated)]
+    changed = (re.match(r"choices\[(\d+)\]", each) for each in found)
+    called = stated.get("variables") or [f"x[{i}]" for i in range(len(stated["x0"]))]
+    catalogues = dict.fromkeys(f"the catalogue of {called[int(match[1])]} has changed" for match in changed if match)
+    found = [*catalogues, *(each for each in found if not each.startswith("choices["))]
     hidden = [each for each in found if re.match(r"inputs\.(?!names|named|chosen)", each)]
     shown = [each for each in found if each not in hidden]
     if not hidden or any(each.startswith("inputs") for each in shown):
@@ -113,6 +138,7 @@ def rebuild(description: Record, study: Record | None) -> Problem:
     rows = [read_numbers(linear[key]) for key in ("A", "lb", "ub")]
     inputs, named = description.get("inputs"), study or description
     names = evolve(Names.read(named.get("variables"), named.get("outputs")), are_a_studys=bool(study))
+    names = evolve(names, choices=rebuild_choices(description))
     problem = Problem.build(
         read_numbers(description["x0"]),
         objective=_rebuild_measure(description["objective"]),

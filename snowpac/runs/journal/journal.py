@@ -9,11 +9,12 @@ import numpy as np
 
 from snowpac._version import __version__
 from snowpac.problem import Evaluation, Observation, Request
+from snowpac.problem.names import Names
 from snowpac.results.result import Result
 from snowpac.runs.journal import records
 from snowpac.runs.journal.contents import VERSION, Contents
 from snowpac.runs.journal.file import FORMAT, JournalError, JournalFile, Record
-from snowpac.runs.journal.identity import differences, problem_differences
+from snowpac.runs.journal.identity import differences, problem_differences, rebuild_choices
 from snowpac.state import Iterate
 
 logger = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ class Journal:
 
     def open(self, problem: Record, seed: int | None, adopted: list[Evaluation] | None) -> None:
         """Begin a new journal, or take up the one in the file if it is this problem's."""
-        found = None
+        found, self._names = None, Names(choices=rebuild_choices(problem))
         if self.file is not None:
             self.file.lock()
             found = Contents.read(self.file) if self.file.path.exists() else None
@@ -65,7 +66,7 @@ class Journal:
         if found.is_check != bool(problem.get("is_check")):
             kind = "a check by validate" if found.is_check else "an optimization"
             raise JournalError(f"The journal {self.file.path} is of {kind}. A check keeps a journal of its own.")
-        continuous = {"integrality": [False] * len(found.header["problem"]["x0"])}  # as in the first release
+        continuous = {"integrality": [False] * len(found.header["problem"]["x0"]), "choices": None}  # as at first
         reasons = problem_differences(continuous | found.header["problem"], problem)
         labels = next((e.observation.labels for e in found.finished if e.observation.labels and not e.failure), None)
         if labels and "outputs" in problem and "outputs" not in found.header["problem"]:
@@ -95,7 +96,10 @@ class Journal:
 
     def add_evaluation(self, evaluation: Evaluation) -> None:
         self.contents.add_evaluation(evaluation)
-        self._append("evaluation", lambda: records.write_evaluation(evaluation))
+        self._append("evaluation", lambda: records.write_evaluation(evaluation) | self._labels(evaluation))
+
+    def _labels(self, evaluation: Evaluation) -> Record:
+        return records.write_labels(self._names.labelled(evaluation.x))
 
     def add_part(self, part: Request, observation: Observation) -> None:
         self.contents.parts[part.index, part.seed, part.n_samples] = observation

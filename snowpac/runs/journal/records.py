@@ -19,6 +19,7 @@ from snowpac.state import Iterate, Outcome, Risk, Status
 _ITERATE_ARRAYS = ("x", "values", "errors", "raw_errors", "widths")
 _RISK_ARRAYS = ("shares", "critical_inputs")
 _RESULT_ARRAYS = ("x", "constraints", "constraint_errors", "constraint_probabilities")
+_OTHERS = ("other_optima", "runners_up")
 
 
 def write_numbers(numbers: Any) -> Any:
@@ -127,18 +128,24 @@ def read_iterate(record: Record) -> Iterate:
 
 def write_result(result: Result) -> Record:
     record = {"status": result.status.name.lower(), "nfev": result.nfev} | write_assessment(result)
-    others = [write_assessment(optimum) for optimum in result.other_optima]
-    return record | {"message": result.message} | ({"other_optima": others} if others else {})
+    others = {key: [*map(write_assessment, found)] for key in _OTHERS if (found := getattr(result, key))}
+    return record | {"message": result.message} | others
 
 
 def write_assessment(found: Assessment) -> Record:
     record = {name: write_numbers(getattr(found, name)) for name in ("fun", "fun_error", *_RESULT_ARRAYS)}
+    record |= write_labels(found.problem.names.labelled(found.x))
     if found.problem.is_equality.any():
         tolerances = [getattr(limit, "default_tolerance", math.nan) for limit in found.problem.limits or ()]
         record["tolerances"] = write_numbers(tolerances)
     if found.any_failure is not None:
         record["any_failure"] = write_numbers(found.any_failure)
     return record | ({} if found.risk is None else {"risk": _write_risk(found.risk)})
+
+
+def write_labels(design: list[Any]) -> Record:
+    """For those who read the file, since `x` holds only the position of a row."""
+    return {"design": design} if any(isinstance(value, str) for value in design) else {}
 
 
 def _write_risk(risk: Risk) -> Record:
@@ -153,12 +160,16 @@ def _read_risk(record: Record) -> Risk:
 
 
 def read_result(record: Record, history: History, problem: Problem) -> Result:
+    def others(key: str) -> tuple[Assessment, ...]:
+        return tuple(Assessment(**read_assessment(each, problem)) for each in record.get(key, ()))
+
     return Result(
         **read_assessment(record, problem),
         status=Status.__members__.get(record["status"].upper(), Status.RUNNING),
         message=record["message"],
         history=history,
-        other_optima=tuple(Assessment(**read_assessment(each, problem)) for each in record.get("other_optima", ())),
+        other_optima=others("other_optima"),
+        runners_up=others("runners_up"),
     )
 
 

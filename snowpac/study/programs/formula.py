@@ -67,6 +67,10 @@ class Formula:
             return cls(text, (text,), ast.Name("_0"))
         if len(text) > MAX_LENGTH:
             raise ValueError(f"A formula has at most {MAX_LENGTH} characters.")
+        for dotted in re.finditer(r"(?<![\w.])([^\W\d]\w*\.)[^\W\d]\w*", text):
+            kin = [name for name in known if name.startswith(dotted[1])]
+            if kin and not any(text.startswith(name, dotted.start()) and len(name) >= len(dotted[0]) for name in kin):
+                raise ValueError(f"There is no {dotted[0]!r}. {suggestion(dotted[0], kin)}")
         names: dict[str, str] = {}
 
         def rename(match: re.Match[str]) -> str:

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from snowpac.problem import BlackBox, Inputs, Observation, Request
+from snowpac.problem.catalogues import Row
 from snowpac.runs.interrupts import DISK_IS_FULL
 from snowpac.study.programs.dakota import Dakota
 from snowpac.study.programs.files import Files
@@ -59,6 +60,8 @@ class Program(BlackBox):
     files: Files
     reader: OutputReader
     variables: tuple[str, ...]
+    catalogues: dict[str, tuple[Row, ...]] = field(factory=dict)
+    """The rows of each variable that picks one."""
     inputs: Inputs | None
     """If there are any, a call is one run."""
     tolerances: tuple[Tolerance, ...]
@@ -109,10 +112,12 @@ class Program(BlackBox):
         """What the names in the templates, the command and the formulas stand for."""
         built_in = zip(BUILT_IN_NAMES, (request.seed, request.n_samples, str(self.study_folder)), strict=True)
         values: dict[str, Any] = dict(zip(self.variables, request.x.tolist(), strict=True)) | self.constants
+        for name, rows in self.catalogues.items():
+            values |= row_values(name, rows[round(values[name])])
         if self.inputs is not None:
             assert request.inputs is not None and request.n_samples == 1
             values |= self.inputs.by_name(request.inputs[0])
-        values |= {name: int(values[name]) for name in self.discrete if values[name].is_integer()}
+        values |= {name: int(values[name]) for name in self.discrete if float(values[name]).is_integer()}
         return values | {each.variable: each.as_made(values) for each in self.tolerances} | dict(built_in)
 
     def call(self, values: dict[str, Any], name: str, index: int = 0) -> Call:
@@ -194,6 +199,14 @@ class Program(BlackBox):
                 lines += [f"  end of {name}:", *(f"    {line}" for line in tail)]
                 break
         return ProgramError("\n".join(lines))
+
+
+def row_values(variable: str, row: Row) -> dict[str, Any]:
+    """Its label, and its properties as in section.area. Lower case serves too, unless two then have one name."""
+    values = {f"{variable}.{name}": value for name, value in row.properties.items()}
+    lowered = [f"{variable}.{name.lower()}" for name in row.properties]
+    others = {name: value for name, value in zip(lowered, values.values(), strict=True) if lowered.count(name) == 1}
+    return {variable: str(row)} | values | others
 
 
 def _check_room(folder: Path, has_failed: bool) -> None:

@@ -16,7 +16,7 @@ _LEAST_ROWS = 3
 _MOST_SUMMARIES = 8
 
 
-def find_summary(labels: Sequence[Sequence[str]], numbers: Array, lines: Sequence[int]) -> int | None:
+def find_summary(labels: Sequence[Sequence[str]], numbers: Array, lines: Sequence[int], are_named: bool) -> int | None:
     """`labels` are each row's cells that are not read as numbers, and `lines` the numbers of the rows."""
     firsts = [next((cell for cell in cells if cell and not is_number(cell)), "") for cells in labels]
     worded = [i for i, label in enumerate(firsts) if _is_a_word_for_it(label)]
@@ -26,6 +26,7 @@ def find_summary(labels: Sequence[Sequence[str]], numbers: Array, lines: Sequenc
         return None
     # A summary has no number, date or name of its own where the rows above it have one.
     kinds = [_kind(cells[0]) if cells else "" for cells in labels]
+    kinds = ["2" if are_named and kind == "1" else kind for kind in kinds]
     alike = next((i for i, kind in enumerate(kinds) if kind < kinds[0]), len(kinds))
     if len(kinds) > alike >= max(_LEAST_ROWS, len(kinds) / 2) and max(kinds[alike:]) < kinds[0]:
         return alike

@@ -66,7 +66,9 @@ class Table:
 
     def numbers(self, names: Sequence[str]) -> Array:
         """One row for each row. All are finite, and share one decimal mark."""
-        places = [self.place(name) for name in names]
+        return self.numbers_at([self.place(name) for name in names])
+
+    def numbers_at(self, places: Sequence[int]) -> Array:
         cells = [(row, row.cells[place]) for row in self.rows for place in places]
         written = [(row, cell) for row, cell in cells if not isinstance(cell, Stored)]
         try:
@@ -80,7 +82,7 @@ class Table:
         numbers = np.array([float(cell) if isinstance(cell, Stored) else next(read) for _, cell in cells])
         for i in np.flatnonzero(~np.isfinite(numbers)):
             raise self._gap(cells[i][0], "A number is missing.")
-        return numbers.reshape(len(self.rows), len(names))
+        return numbers.reshape(len(self.rows), len(places))
 
     def place(self, name: str) -> int:
         if len(places := positions(name, self.header)) != 1:
@@ -113,10 +115,12 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
     lines: str | None = None,
+    are_named: bool = False,
 ) -> Table:
     """From a text file or a workbook. The header is found by the `numeric` columns, or else by its having no number.
 
     `lines` says which lines are the rows. Without it, a line of which that is in doubt is refused.
+    Rows that `are_named`, as a catalogue's are, may have names with digits beside names without.
     """
     stated = Lines.parse(lines) if lines else Lines()
     if is_workbook(path):
@@ -154,7 +158,7 @@ def read_table(
     numbers = table.numbers(numeric)
     begin = min(next(i for i, cell in enumerate([*row.cells, "."]) if cell) for row in table.rows)  # past empty columns
     labels = [[cell for i, cell in enumerate(row.cells) if i not in picks and i >= begin] for row in table.rows]
-    if not lines and (at := find_summary(labels, numbers, [row.number for row in rows])) is not None:
+    if not lines and (at := find_summary(labels, numbers, [row.number for row in rows], are_named)) is not None:
         raise _refusal(f"The row in {rows[at]}, looks like a summary of the others.", rows[at], rows)
     return table
 

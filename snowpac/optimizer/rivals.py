@@ -1,4 +1,4 @@
-"""What the loop does for whole variables once its steps no longer change them."""
+"""What the loop does for discrete variables once its steps no longer change them."""
 
 from typing import Any
 
@@ -6,22 +6,24 @@ import numpy as np
 from attrs import Factory, define, evolve
 
 from snowpac._types import Array, Mask
+from snowpac.answers import Answer, labels
 from snowpac.answers.neighbours import Neighbours
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.posterior import posterior_of
 from snowpac.state import Outcome, Region, State, Verdict
 
 _NARROW = 0.3
-"""Of a first region's width. A narrower one cannot follow a continuous variable from one whole design to the next."""
+"""Of a first region's width. A narrower one cannot follow a continuous variable from one combination to the next."""
 
 
 @define
 class _Memory:
     of_wide_view: dict[Any, Any] = Factory(dict)
+    latest: Neighbours | None = None
 
 
 def is_stalled(state: State, verdict: Verdict) -> bool:
-    """Whether steps have done what they can for the whole variables."""
+    """Whether steps have done what they can for the discrete variables."""
     is_travelling = verdict.outcome is Outcome.ACCEPTED and np.linalg.norm(verdict.step) > state.region.radius / 2
     return bool(
         state.is_coarse.any() and (verdict.outcome is Outcome.CRITICAL or (state.is_held.any() and not is_travelling))
@@ -29,21 +31,35 @@ def is_stalled(state: State, verdict: Verdict) -> bool:
 
 
 def look_around(parts: Optimizer, state: State) -> tuple[Array, Region | None]:
-    """The whole design nearby that is worth an evaluation, shape (0 or 1, n), and its region if it is better."""
+    """The combination that is worth an evaluation, shape (0 or 1, n), and its region if it is better."""
     view = _wide_view(parts, state)
-    neighbours = Neighbours.of(view, posterior_of(view), parts.solver)
+    neighbours = state.memory(_Memory).latest = Neighbours.of(evolve(view), posterior_of(view), parts.solver)
     if best := neighbours.best():
         return neighbours.points[[best]], evolve(view.region, centre=neighbours.points[best])
-    rival = neighbours.rival()
+    if (rival := labels.owed(view, neighbours.points[neighbours.is_next])) is None:
+        rival = neighbours.rival()
     return np.reshape([] if rival is None else rival, (-1, state.dimension)), None
+
+
+def runners_up(parts: Optimizer, state: State, answer: Answer) -> list[tuple[State, Answer]]:
+    """From the latest look around, since a new one would change the state. Each comes with a state to report it by."""
+    latest = state.memory(_Memory).latest
+    found = [] if latest is None else latest.runners_up(state, answer.point, parts.solver)
+    return [(evolve(state, model=model), each) for each, model in found]
+
+
+def with_room(state: State, region: Region) -> Region:
+    """The gaps between entries differ from place to place, and a region that has jumped must fit its new one."""
+    least, is_row = state.problem.domain.least_widths(region.centre) / region.radius, state.problem.domain.is_row
+    return evolve(region, axes=np.where(is_row | (region.axes < 0.99 * least), least, region.axes))
 
 
 def _wide_view(parts: Optimizer, state: State) -> State:
     """The state itself, or one with the same data, a region as wide as a first one, and a model of its own."""
     region, first = state.region, parts.radius.start(evolve(state.problem, start=state.region.centre))
-    if (state.problem.domain.is_whole | (region.widths > _NARROW * first.widths)).all():
+    if (state.problem.domain.is_discrete | (region.widths > _NARROW * first.widths)).all():
         return state
-    widths = np.where(state.problem.domain.is_whole, region.widths, np.maximum(region.widths, first.widths))
+    widths = np.where(state.problem.domain.is_discrete, region.widths, np.maximum(region.widths, first.widths))
     wide = evolve(first, axes=widths / first.radius)
     view = evolve(state, region=wide, memories=state.memory(_Memory).of_wide_view)
     view.model = parts.surrogate.fit(view)
@@ -51,11 +67,11 @@ def _wide_view(parts: Optimizer, state: State) -> State:
 
 
 def is_exact(state: State) -> bool:
-    return bool(state.problem.domain.is_whole.any() and posterior_of(state).is_exact.all())
+    return bool(state.problem.domain.is_discrete.any() and posterior_of(state).is_exact.all())
 
 
 def are_unknown(state: State, points: Array) -> Mask:
-    """Whole designs recur, and without noise a second evaluation tells nothing."""
+    """Combinations recur, and without noise a second evaluation tells nothing."""
     return state.are_new(points) if len(points) and is_exact(state) else np.ones(len(points), bool)
 
 

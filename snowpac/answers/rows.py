@@ -1,0 +1,106 @@
+"""Shortlists the rows and labels that are worth a closer comparison with the centre's. They may be thousands."""
+
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from snowpac._types import Array, Indices, Mask
+from snowpac.posterior import Posterior, Sides
+from snowpac.state import State
+
+_NEXT = 5
+"""So many rows of a table count as next to the centre's. All plain labels do."""
+_MOST_COMBINATIONS = 1000
+"""Beyond that, each table brings only its most promising rows to the combinations of several changes."""
+_HOPES = (0.0, 2.0)
+"""In standard errors. One shortlist takes the model at its word, and one hopes for the best."""
+_CHUNK = 128
+_REACH, _SWEEPS = 3.0, 20
+"""How far the continuous variables may move to suit a row, in radii, and the sweeps that find that move."""
+_TOLERANCE = 0.1
+"""In radii. Such a violation may be left over from the sweeps."""
+
+
+def shortlist(state: State, model: Posterior, sides: Sides, moved: Array, count: int) -> tuple[Array, Mask]:
+    """About `count` promising points with other rows, after those whose rows are next, and which of them are next.
+
+    `moved` holds the centre, and then the points near it with other sizes or integers, the most promising first.
+    """
+    domain, centre = state.problem.domain, state.region.centre
+    if not domain.tables:
+        return moved[:0], np.zeros(0, bool)
+    singles = [_changed(centre, at, table.coordinates) for at, table in domain.tables]
+    options = [table.coordinates for _, table in domain.tables]
+    if len(moved) * prod(map(len, options)) > _MOST_COMBINATIONS:
+        share = max(int(_MOST_COMBINATIONS ** (1 / (len(options) + (len(moved) > 1)))), 2)
+        options = [
+            rows[_ranked(state, model, sides, each)[:share]] for rows, each in zip(options, singles, strict=True)
+        ]
+        moved = moved[:share]
+    # A row's own evaluations tell better than the centre where its continuous variables belong.
+    points = np.vstack([*singles, _combined(state, moved, options), state.data.points[model.rows]])
+    points = np.unique(points[(points != centre)[:, domain.is_row].any(axis=1)], axis=0)
+    points = points[_ranked(state, model, sides, points)]
+    points = points[np.sort(np.unique(points[:, state.is_coarse], axis=0, return_index=True)[1])]
+    nexts = np.vstack([each[_next_rows(state, i)] for i, each in enumerate(singles)])
+    is_next = (points[:, None, state.is_coarse] == nexts[:, state.is_coarse]).all(axis=2).any(axis=1)
+    is_kept = is_next | (np.arange(len(points)) < count)
+    return points[is_kept], is_next[is_kept]
+
+
+def _changed(point: Array, at: Indices, coordinates: Array) -> Array:
+    points = np.tile(point, (len(coordinates), 1))
+    points[:, at] = coordinates
+    return points
+
+
+def _next_rows(state: State, i: int) -> Mask:
+    (at, table), region = state.problem.domain.tables[i], state.region
+    distances = table.distances(region.centre[None, at], region.axes[at])[0]
+    return table.twins(region.centre[at]) | (distances <= np.sort(distances)[: _NEXT + 1][-1])
+
+
+def _combined(state: State, moved: Array, options: list[Array]) -> Array:
+    """All combinations, or a sample of them that changes as the data grow."""
+    counts = [len(moved), *map(len, options)]
+    if prod(counts) <= _MOST_COMBINATIONS:
+        picks = np.array([*product(*map(range, counts))])
+    else:
+        picks = np.random.default_rng(len(state.data)).integers(counts, size=(_MOST_COMBINATIONS, len(counts)))
+    points = moved[picks[:, 0]]
+    for (at, _), rows, column in zip(state.problem.domain.tables, options, picks.T[1:], strict=True):
+        points[:, at] = rows[column]
+    return points
+
+
+def _ranked(state: State, model: Posterior, sides: Sides, points: Array) -> Indices:
+    """The best first, with turns for each degree of hope."""
+    parts = [model.estimates(points[start : start + _CHUNK]) for start in range(0, len(points), _CHUNK)]
+    values, errors = (np.vstack(part) for part in zip(*parts, strict=True))
+    orders = [_order(state, model, sides, points, sides.values(values) - k * errors[:, sides.outputs]) for k in _HOPES]
+    return np.argsort(np.min([np.argsort(order) for order in orders], axis=0), kind="stable")
+
+
+def _order(state: State, model: Posterior, sides: Sides, points: Array, values: Array) -> Indices:
+    """By the objective once the continuous variables have moved to suit each point, along the centre's slopes.
+
+    That is one small quadratic program for each point. Hildreth's ascent of their duals solves all at once.
+    """
+    region, domain, is_free = state.region, state.problem.domain, ~state.is_coarse
+    slopes = region.radius * np.array([q.gradient[is_free] for q in sides.quadratics(model.expand(region))])
+    sizes = np.linalg.norm(slopes, axis=1) + 1e-3 * np.median(np.abs(values - np.median(values, 0)), axis=0) + 1e-300
+    values, slopes = values / sizes, slopes / sizes[:, None]
+    lower, upper = (
+        np.clip((end - points) / region.widths, -_REACH, _REACH)[:, is_free] for end in (domain.lower, domain.upper)
+    )
+    multipliers = np.tile(np.eye(len(sizes))[0], (len(points), 1))
+
+    def moves() -> Array:
+        return np.clip(-multipliers @ slopes, lower, upper)
+
+    for _, j in product(range(_SWEEPS * is_free.any()), range(1, len(sizes))):
+        multipliers[:, j] = np.maximum(multipliers[:, j] + values[:, j] + moves() @ slopes[j], 0.0)
+    values = values + moves() @ slopes.T
+    shortfalls = np.maximum(values[:, 1:] - _TOLERANCE, 0.0).sum(axis=1)
+    return np.lexsort((values[:, 0] + np.sum(moves() ** 2, axis=1) / 2, shortfalls))
