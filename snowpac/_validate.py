@@ -87,7 +87,8 @@ def validate(
         As for `minimize`.
     samples_per_call
         The most runs in one call. By default a function that makes one run is called for one, and a function that
-        makes many is called for as many as can be. A call that fails counts as that many failed runs.
+        makes many is called for as many as can be. A call that fails counts as that many failed runs, so with
+        `on_error="fail"` the default is 1.
     on_error
         What follows when a call has raised, timed out or lost its worker, and its retries are used up.
         With "raise" the error reaches you, with the check so far as its attribute `result`.
@@ -124,7 +125,9 @@ def validate(
         evolve(problem, n_samples=total).check_sample_size()
     warn_of_short_table(problem)
     journal = journal if isinstance(journal, Journal) else Journal(journal)
-    if per_call is None:
+    if per_call is None and policy.crashes_fail:
+        per_call = 1
+    elif per_call is None:
         are_runs_apart = executor is not None or policy.on_error != "raise"
         per_call = _runs_per_call(black_box, total, are_runs_apart, journal.file is not None)
     workers = Workers(black_box, policy.timeout) if executor is None else Pool(black_box, policy.timeout, executor)

@@ -15,7 +15,7 @@ from snowpac.measures.series import SerialCorrelation
 from snowpac.measures.tails import samples_for_tail
 from snowpac.validation.evidence import Evidence, Hits
 from snowpac.validation.sample import Sample
-from snowpac.validation.tails import NEGLIGIBLE, Share, Tail, share_of
+from snowpac.validation.tails import NEGLIGIBLE, MeanOfFlags, Share, Tail, share_of
 
 _WELL_SEEN = 10
 """With so many effective runs in a tail, its shape is known."""
@@ -23,6 +23,8 @@ _FEWEST_APART = 5
 """Runs that differ from the value which all others have."""
 _FEW_FAILED = 1e-3
 """Of the probability that a measure looks at. So few failed runs do not stand in the way of a verdict."""
+_FULL = 100.0
+"""An output that never leaves this value may be a percentage that saturates, and a rare event may take it to 0."""
 _HIDDEN_INPUTS = 20
 """What a simulator's own random numbers count for."""
 
@@ -88,10 +90,14 @@ class Finding:
         without, with_them = self.exceedances
         return without <= (self._share.bound if self._share.is_upper else 1 - self._share.bound) < with_them
 
-    @property
-    def is_all_zero(self) -> bool:
-        """Such an output may be a rare loss of any size, which matters unless only its chance is limited."""
-        return self._share is None and not self._counted[self._rows].any()
+    @cached_property
+    def constant(self) -> float | None:
+        """The value of all runs, if they have but one, it meets the limit, and the size of another would matter."""
+        outputs = self._counted[self._rows]
+        if self.limit is None or np.ptp(outputs) or self.side * (outputs[0] - self.limit.bound) > 0:
+            return None
+        may_be_no_flag = isinstance(self.measure, MeanOfFlags) and outputs[0] == 0
+        return float(outputs[0]) if self._share is None or may_be_no_flag else None
 
     def chances(self, factor: float) -> tuple[float, float]:
         """The least and the greatest probability that the limit holds, given `factor` times the runs."""
@@ -103,10 +109,14 @@ class Finding:
     @cached_property
     def shortfall(self) -> float:
         """How many times the runs it takes to confirm the limit at all. A share's own evidence allows for that."""
+        if self.constant == 0:
+            return math.inf  # It may be a rare loss of any size.
         if self._share is not None:
             return 0.0
-        if self.is_undecided_by_failures or self.is_all_zero:
+        if self.is_undecided_by_failures:
             return math.inf
+        if self.constant == _FULL and self.side < 0 and self.limit is not None and self.limit.bound > 0:
+            return 3 * self._unseen / max(min(1 - self.limit.bound / _FULL, self.probability), 1e-300)
         outputs, weights = self._counted[self._rows], self.sample.weights[self._rows]
         order = np.argsort(outputs)
         usual = outputs[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]]

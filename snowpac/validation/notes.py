@@ -12,11 +12,12 @@ from snowpac.validation.findings import Finding
 
 def notes(problem: Problem, findings: list[Finding], first_failure: str | None) -> Iterator[str]:
     """`findings` has the objective's and then each limit's."""
-    is_equality = problem.is_equality
     if not findings[0].sample.works.all():
         yield from _on_failed_runs(problem, findings, first_failure)
-    if zeros := _named(problem, [each for each in findings[1:] if each.is_all_zero and not is_equality[each.column]]):
+    if zeros := _named(problem, [each for each in findings if each.constant == 0]):
         yield f"Every run gave 0 for {zeros}, which does not bound the size of a rare loss. Limit its Chance instead."
+    if constants := _named(problem, [each for each in findings if each.constant]):
+        yield f"No run has moved {constants}. If a rare event can, limit the Chance of that event too."
     yield from short_table_notes(problem)
 
 

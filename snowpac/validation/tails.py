@@ -27,6 +27,10 @@ class Share(NamedTuple):
     is_upper: bool
 
 
+class MeanOfFlags(Chance):
+    """Stands in for the mean of an output that has only been 0 or 1."""
+
+
 def with_flags_as_chances(problem: Problem, outputs: Array) -> Problem:
     """A limited mean of flags is a chance, as long as none of the `outputs` so far is another number."""
 
@@ -34,7 +38,7 @@ def with_flags_as_chances(problem: Problem, outputs: Array) -> Problem:
         is_a_share = 0 <= limit.bound < 1 if limit.is_upper else 0 < limit.bound <= 1
         is_of_flags = _is_like(limit.measure, Mean) and np.isin(seen[~np.isnan(seen)], (0, 1)).all()
         is_chance = is_a_share and is_of_flags and not isinstance(limit, Equality)
-        return evolve(limit, measure=Chance(threshold=0.5)) if is_chance else limit
+        return evolve(limit, measure=MeanOfFlags(threshold=0.5)) if is_chance else limit
 
     return evolve(problem, limits=problem.limits and tuple(map(restated, problem.limits, outputs.T[1:])))
 

@@ -17,7 +17,12 @@ def given(samples, limit, **keywords):
     samples = np.asarray(samples, float)
     dealt = samples[np.argsort(np.arange(len(samples)) * 0.618034 % 1)]
     return sp.validate(
-        lambda x, rng, n: np.c_[np.ones(n), dealt], 0, constraints=limit, n_samples=len(dealt), **keywords
+        lambda x, rng, n: np.c_[np.ones(n), dealt],
+        0,
+        constraints=limit,
+        n_samples=len(dealt),
+        samples_per_call=len(dealt),
+        **keywords,
     )
 
 
@@ -61,7 +66,7 @@ def test_the_weights_of_a_mixture_give_a_probability():
         (sp.Chance() <= 0.01, 0),
         (sp.Chance(0.99) <= 0, -5),
         (sp.Chance() >= 0.99, 1),
-        (sp.Mean() <= 0.01, 0),
+        (sp.Mean() >= 99, 100),
         (sp.Mean() >= 0.99, 1),
         (sp.Quantile(0.99) <= 0, 0),
         (sp.Quantile(0.01) >= 7, 7),
@@ -79,6 +84,8 @@ def test_without_a_failure_a_limit_takes_three_times_its_inverse_in_runs(limit, 
     ("samples", "limit", "verdict"),
     [
         ([0] * 500, sp.Mean() <= 5, "undecided"),
+        ([0] * 500, sp.Mean() <= 0.1, "undecided"),
+        ([0] * 499 + [1], sp.Mean() <= 0.1, "confirmed"),
         ([0] * 500, sp.Mean() <= 0, "undecided"),
         ([0] * 498 + [3, 4], sp.Mean() <= 5, "undecided"),
         ([0] * 490 + [3, 4] * 5, sp.Mean() <= 5, "confirmed"),
@@ -143,7 +150,7 @@ def test_a_mean_is_of_the_runs_that_work_once_another_limit_counts_those_that_fa
 @pytest.mark.parametrize(("maximize", "value"), [(False, 0.6), (True, 0.5)])
 def test_failed_runs_count_against_a_chance_that_is_the_objective(maximize, value):
     samples = [np.nan] * 10 + [1] * 50 + [-1] * 40
-    stated = {"objective": sp.Chance(), "maximize": maximize, "on_error": "fail"}
+    stated = {"objective": sp.Chance(), "maximize": maximize, "on_error": "fail", "samples_per_call": 100}
     assert sp.validate(lambda x, rng, n: samples, 0, n_samples=100, **stated).fun == pytest.approx(value)
 
 
@@ -175,7 +182,9 @@ def test_any_limit_fails_as_often_as_the_union_of_their_failures(second, truth):
 def test_any_limit_counts_failed_runs_as_each_limit_does(on_error, value):
     rows = np.repeat([[0, 1, -1], [0, 1, 1], [0, -1, 1], [0, np.nan, 0], [0, -1, -1]], [10, 10, 10, 10, 60], axis=0)
     limits = [sp.Chance() <= 0.5, sp.CVaR(0.9) <= 0]
-    found = sp.validate(lambda x, rng, n: rows, 0, constraints=limits, n_samples=100, on_error=on_error)
+    found = sp.validate(
+        lambda x, rng, n: rows, 0, constraints=limits, n_samples=100, samples_per_call=100, on_error=on_error
+    )
     assert found.any_failure.value == pytest.approx(value)
     assert "Any limit fails with a probability of 0.33 without the failed runs, and of 0.4 with them." in found.notes
 
@@ -184,8 +193,19 @@ def test_one_limit_on_single_runs_has_no_union():
     assert declared(lambda v: v, 2, [sp.Chance() <= 0.5, sp.Mean() <= 0], 20).any_failure is None
 
 
-def test_zeros_alone_say_why_they_decide_nothing():
-    assert "Limit its Chance" in given([0] * 50, sp.Mean() <= 5).notes[0]
+@pytest.mark.parametrize(("value", "note"), [(0, "Limit its Chance"), (3, "If a rare event can")])
+def test_an_output_that_never_moves_is_remarked_on(value, note):
+    assert note in given([value] * 50, sp.Mean() <= 5).notes[0]
+
+
+def test_a_crash_of_a_simulator_that_draws_costs_only_its_own_sample():
+    def simulate(x, rng, n_samples):
+        if (rng.random(n_samples) < 0.2).any():
+            raise ArithmeticError
+        return np.zeros((n_samples, 2))
+
+    found = sp.validate(simulate, 0, constraints=sp.Chance() <= 0.05, n_samples=200, on_error="fail", seed=0)
+    assert found.verdicts == ("broken",) and found.constraints[0] == pytest.approx(0.2, abs=0.12)
 
 
 def test_runs_that_collapse_in_a_rare_tail_are_sought_and_weighed():
