@@ -15,24 +15,40 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from attrs import frozen
 from scipy import stats
 
 import snowpac as sp
-from snowpac._types import Array
+from snowpac.problem import BlackBox, Inputs
 
 _WORKERS, _RUNS = 8, 48
+_MODEL = sp.Uncertain(lambda x, load: [x @ x, load[0] - x.sum()], [stats.norm(1, 0.2)])
 
 
-def _simulate(notes: Path, median: float, x: Array, inputs: Array) -> Array:
-    time.sleep(median * np.random.default_rng().lognormal())
-    with notes.open("a") as file:
-        file.write(f"{x.tolist()} {inputs.tolist()}\n")
-    return np.array([x @ x, inputs[0] - x.sum()])
+@frozen
+class _Simulator(BlackBox):
+    _notes: Path
+    _median: float
+
+    @property
+    def declared_inputs(self) -> Inputs | None:
+        return _MODEL.declared_inputs
+
+    def observe(self, request: sp.Request) -> sp.Observation:
+        observation = _MODEL.observe(request)
+        with self._notes.open("a", buffering=1) as file:
+            time.sleep(self._median * np.random.default_rng().lognormal())
+            file.write(_name(request) + "\n")
+        return observation
+
+
+def _name(call: sp.Request | sp.Evaluation) -> str:
+    return f"{call.index} {call.x.tolist()} {np.asarray(call.inputs).tolist()}"
 
 
 def _solve(folder: Path, median: float, seed: int) -> sp.Result:
     return sp.minimize(
-        sp.Uncertain(partial(_simulate, folder / "notes", median), [stats.norm(1, 0.2)]),
+        _Simulator(folder / "notes", median),
         [1, 1],
         constraints=[sp.Quantile(0.9)],
         max_samples=_RUNS,
@@ -60,7 +76,7 @@ def attempt(folder: Path, median: float, seed: int, most_kills: int) -> Counter[
         process.join()
         counts["kills"] += 1
     result, lines = _solve(folder, median, seed), notes.read_text().splitlines()
-    kept = {f"{e.x.tolist()} {np.ravel(np.asarray(e.inputs)).tolist()}" for e in result.history}
+    kept = set(map(_name, result.history))
     kinds = [json.loads(line)["type"] for line in (folder / "run.jsonl").read_text().splitlines()]
     counts.update(calls=result.nfev, lost=len(set(lines) - kept), repeated=len(lines) - len(set(lines)))
     counts.update(restarts=kinds.count("restart"))

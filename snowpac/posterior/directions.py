@@ -36,17 +36,16 @@ class Directions:
     """The share of the way to each plane that the furthest run has gone."""
 
     @classmethod
-    def around(cls, state: State, point: Array) -> "Directions | None":
-        """None if no measure has a tail."""
+    def around(cls, state: State, point: Array, with_pending: bool = False) -> "Directions | None":
+        """None if no measure has a tail. The runs under way have shown nothing yet, but need not be made again."""
         inputs, data, index = state.problem.inputs, state.data, -special.ndtri(tail_shares(state.problem).min())
         if inputs is None or index <= 0:
             return None
-        widths, runs = (
-            np.maximum(state.region.widths, _SAME_DESIGN * np.abs(point)),
-            (*data.evaluations, *data.failures),
-        )
-        is_near = np.linalg.norm((np.vstack([data.points, data.failed_points]) - point) / widths, axis=1) <= 1
-        values = np.reshape([runs[row].inputs for row in np.flatnonzero(is_near)], (-1, len(inputs)))
+        widths = np.maximum(state.region.widths, _SAME_DESIGN * np.abs(point))
+        runs = [run.inputs for run in (*data.evaluations, *data.failures)] + [run.inputs for run in state.pending]
+        points = np.vstack([data.points, data.failed_points, *[state.pending_points] * with_pending])
+        is_near = np.linalg.norm((points - point) / widths, axis=1) <= 1
+        values = np.reshape([runs[row] for row in np.flatnonzero(is_near)], (-1, len(inputs)))
         feet = inputs.coordinates(index * _directions(inputs.n_scores))
         return cls(inputs, index, feet, _reached(inputs.standardised(values), feet))
 

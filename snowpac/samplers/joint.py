@@ -97,7 +97,7 @@ class JointSampler(PlanningSampler):
         safe, and rows of a table that are unlike all that were run.
         """
         model, numbers = joint_posterior_of(state), first + np.arange(len(inputs) + 1)
-        if (directions := Directions.around(state, state.region.centre)) is not None:
+        if (directions := Directions.around(state, state.region.centre, with_pending=True)) is not None:
             counts, unwatched = np.floor(self.scouting * numbers), tail_shares(state.problem) < 0.5
             unwatched[watched], is_due = False, np.diff(counts) > 0
             others = np.flatnonzero(unwatched & ~model.is_blind)
@@ -110,9 +110,8 @@ class JointSampler(PlanningSampler):
         declared, data = state.problem.inputs, state.data
         for table in declared.tables if declared and self.scouting else ():
             columns = [declared.names.index(name) for name in table.names]  # type: ignore[union-attr]
-            tried = np.vstack(
-                [np.asarray(run.inputs) for run in (*(data.evaluations[row] for row in model.rows), *data.failures)]
-            )
+            runs = *(data.evaluations[row] for row in model.rows), *data.failures, *state.pending
+            tried = np.vstack([np.asarray(run.inputs) for run in runs])
             if (row := _strangest_row(table, tried[:, columns])) is not None:
                 inputs[0, columns] = row
 

@@ -77,6 +77,7 @@ def test_the_workers_stay_busy_and_the_answer_is_good():
 def test_so_it_is_with_declared_inputs():
     result, spans = on_clock(LOADED, x0=[1, 1], constraints=[sp.Quantile(0.9)], max_samples=32)
     assert busy_share(spans, 4) == pytest.approx(1)
+    assert len({(*e.x, *e.inputs[0]) for e in result.history}) == 32
     assert result.x == pytest.approx([stats.norm(1, 0.2).ppf(0.9) / 2] * 2, abs=0.02)
 
 
@@ -243,3 +244,4 @@ def test_only_the_calls_that_kill_their_worker_fail(monkeypatch):
 def test_kills_lose_nothing(tmp_path):
     counts = kills.attempt(tmp_path, 0.05, 0, most_kills=3)
     assert (counts["kills"], counts["calls"], counts["lost"], counts["restarts"]) == (3, 48, 0, 0)
+    assert counts["repeated"] <= 1  # A kill can fall between the simulator's note and its return.

@@ -6,7 +6,8 @@ import json
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from io import FileIO
 from pathlib import Path
 from typing import Any
 
@@ -29,12 +30,15 @@ class JournalFile:
         self._lock_path = Path(f"{self.path.resolve()}.lock")
         self._lock: Any = None
         self._unwritten: list[bytes] = []
-        self._writing = threading.RLock()
         self._end = 0
         """Where the last whole record ends."""
         self._lacks_newline = False
         self._size: int | None = None
         """The file's size after the last write or before the first, if that is known."""
+        self._writing = threading.Lock()
+        self._takes_insertions = False
+        """Whether the file is known to end in a whole line, and to be this object's."""
+        self._tail: FileIO | None = None
 
     def records(self) -> Iterator[tuple[int, Record]]:
         """The records with their line numbers. A torn last line is passed over."""
@@ -54,6 +58,7 @@ class JournalFile:
                 self._end, self._lacks_newline = self._end + len(line), not is_whole
                 if not is_whole:
                     return
+        self._takes_insertions = self.is_locked and 0 < self._end == self._size
 
     def damage(self, number: int) -> JournalError:
         cure = " Mend or delete that line, and the run resumes from the others." if number > 1 else ""
@@ -120,59 +125,86 @@ class JournalFile:
         return acquire(filelock.SoftFileLock(self._lock_path, thread_local=False))
 
     def append(self, record: Record) -> None:
-        line = json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
-        with self._writing:
-            self._unwritten.append(line)
+        self._unwritten.append(_line(record))
 
-    def write_now(self, record: Record) -> None:
-        """From any thread. A file that has been closed is left alone."""
-        with self._writing:
-            if self.is_locked:
-                self.append(record)
-                self.flush()
+    def insert(self, record: Record) -> None:
+        """Write a record that may be missed, from any thread and ahead of those that wait for `flush`.
+
+        It races a kill. So it takes one call to the system, after each of which a busy solver would hold it up.
+        """
+        line = _line(record)
+        with self._writing, suppress(OSError):  # The next flush will meet that error too.
+            if self._takes_insertions:
+                self._takes_insertions, self._size = False, None
+                self._tail = self._tail or FileIO(self.path, "a")
+                if self._tail.write(line) == len(line):
+                    self._end += len(line)
+                    self._takes_insertions, self._size = True, self._end
 
     def flush(self) -> None:
         """Put what was appended on the disk. If that fails, the next call tries again."""
-        with self._writing:
-            if self._unwritten:
-                self._flush()
-
-    def _flush(self) -> None:
-        data = b"\n" * self._lacks_newline + b"".join(self._unwritten)
+        if not self._unwritten:
+            return
         try:
-            self._write(data)
+            self._write(b"\n" * self._lacks_newline + b"".join(self._unwritten))
         except OSError as error:
             raise OSError(
                 error.errno,
                 f"Cannot write the journal {self.path}: {error.strerror}. All that it holds is intact. "
                 "Make room or mend the cause, and the same call resumes the run.",
             ) from None
-        self._end, self._lacks_newline, self._unwritten = self._end + len(data), False, []
-        self._size = self._end
+        self._lacks_newline, self._unwritten = False, []
 
     def _write(self, data: bytes) -> None:
-        is_new = not self._end
+        with ExitStack() as stack:
+            with self._writing:
+                start, self._takes_insertions = self._end, False
+                self._check_size()
+                stack.push(lambda error, *_: self._take_back(start) if error else None)
+                stream = stack.enter_context(self.path.open("r+b" if start else "wb"))
+                if stream.seek(0, os.SEEK_END) > start:
+                    stream.truncate(start)  # a torn line
+                stream.seek(start)
+                stream.write(data)
+                stream.flush()
+                self._size = self._end = start + len(data)
+                self._takes_insertions = True
+            os.fsync(stream.fileno())  # Insertions do not wait for the disk.
+        if not start:
+            _sync_folder(self.path.parent)
+
+    def _check_size(self) -> None:
         if self._size is not None and self._size != self.path.stat().st_size:
             raise JournalError(
                 f"Another process has changed the journal {self.path}, so this run leaves it alone. The lock "
                 f"{self._lock_path} was deleted, or does not hold between machines. Let only one run go on."
             )
-        self._size = None  # A write that fails leaves any size.
-        with self.path.open("wb" if is_new else "r+b") as stream:
-            if stream.seek(0, os.SEEK_END) > self._end:
-                stream.truncate(self._end)  # a torn line
-            stream.seek(self._end)
-            stream.write(data)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if is_new:
-            _sync_folder(self.path.parent)
+
+    def _take_back(self, end: int) -> None:
+        """A write that fails leaves any size."""
+        with self._writing:
+            self._end, self._size, self._takes_insertions = end, None, False
+
+    def remove(self) -> None:
+        self._end_insertions()
+        self.path.unlink(missing_ok=True)
 
     def close(self) -> None:
+        self._end_insertions()
+        if self._lock is not None:
+            self._lock.release()
+            self._lock = None
+
+    def _end_insertions(self) -> None:
         with self._writing:
-            if self._lock is not None:
-                self._lock.release()
-                self._lock = None
+            tail, self._tail, self._takes_insertions = self._tail, None, False
+        if tail is not None:
+            with suppress(OSError):
+                tail.close()
+
+
+def _line(record: Record) -> bytes:
+    return json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
 
 
 def _parse(line: bytes) -> Record | None:

@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -108,8 +107,7 @@ class Journal:
     def save_answer(self, call: Request, observation: Observation) -> None:
         """Put it in the file at once, from any thread, for a resume to find if the run is killed before its turn."""
         if self.file is not None:
-            with suppress(OSError, JournalError):  # The run's own next record will meet that error too.
-                self.file.write_now({"type": "answer"} | records.write_call(call, observation))
+            self.file.insert({"type": "answer"} | records.write_call(call, observation))
 
     def take_answer(self, call: Request) -> Observation | None:
         """What an earlier run has saved, once only."""
@@ -167,7 +165,7 @@ class Journal:
         """Remove a file that this run began and never got an answer into, so that a corrected call is not refused."""
         is_empty = not (self.contents.evaluations or self.contents.parts)
         if self.file is not None and self.is_writable and self._is_new and is_empty:
-            self.file.path.unlink(missing_ok=True)
+            self.file.remove()
 
     def close(self) -> None:
         if self.file is not None:

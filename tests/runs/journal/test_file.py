@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import snowpac as sp
+from snowpac.runs.journal.file import JournalFile
 from tests.simulators import QUICK, solve
 
 
@@ -51,3 +52,18 @@ def test_two_runs_that_lost_their_lock_do_not_overwrite_each_other(tmp_path):
             first.tell(0, np.ones((12, 2)))
         assert first.result().nfev == 1
     assert journal.read_bytes() == written
+
+
+@pytest.mark.parametrize(("tail", "kinds"), [(b"", ["early", "late"]), (b'{"type":"to', ["late"])])
+def test_an_insertion_is_written_at_once_but_never_after_a_torn_line_or_a_close(tmp_path, tail, kinds):
+    (tmp_path / "run.jsonl").write_bytes(b'{"type":"snowpac journal"}\n' + tail)
+    file = JournalFile(tmp_path / "run.jsonl")
+    file.lock()
+    assert len([*file.records()]) == 1
+    file.append({"type": "late"})
+    file.insert({"type": "early"})
+    file.flush()
+    file.insert({"type": "last"})
+    file.close()
+    file.insert({"type": "closed"})
+    assert [record["type"] for _, record in file.records()][1:] == [*kinds, "last"]
