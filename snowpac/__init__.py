@@ -6,6 +6,7 @@ from types import ModuleType as _ModuleType
 
 from snowpac._minimize import minimize
 from snowpac._scipy import scipy_method
+from snowpac._trade_off import trade_off
 from snowpac._validate import validate
 from snowpac._version import __version__ as __version__
 from snowpac.measures import (
@@ -28,6 +29,7 @@ from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
+from snowpac.results.trade_off import TradeOff
 from snowpac.results.validation import Validation
 from snowpac.runs.journal import JournalError, load
 from snowpac.runs.run import Run
@@ -59,6 +61,7 @@ __all__ = [
     "Status",
     "Std",
     "ThinTailWarning",
+    "TradeOff",
     "Uncertain",
     "Validation",
     "fitted",
@@ -66,6 +69,7 @@ __all__ = [
     "minimize",
     "preset",
     "scipy_method",
+    "trade_off",
     "validate",
 ]
 

@@ -3,5 +3,6 @@
 from snowpac.plots._path import path
 from snowpac.plots._risk import risk
 from snowpac.plots._series import noise, outputs, radius
+from snowpac.plots._trade_off import trade_off
 
-__all__ = ["noise", "outputs", "path", "radius", "risk"]
+__all__ = ["noise", "outputs", "path", "radius", "risk", "trade_off"]

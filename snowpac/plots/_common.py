@@ -26,7 +26,7 @@ def read(source: Source | Subject) -> Subject:
         return source
     if not isinstance(source, Result | str | PathLike):
         raise TypeError(f"Expected a Result or the path of a journal, found {type(source).__name__}.")
-    result = source if isinstance(source, Result) else loading.load(source)
+    result = source if isinstance(source, Result) else loading.read(source)[0]
     if result.history.failed.all():
         raise ValueError("There is nothing to draw: no evaluation of this run has succeeded.")
     names = [*result.design], [*map(result.problem.names.output, range(1 + len(result.constraints)))]

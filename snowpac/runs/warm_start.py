@@ -15,6 +15,7 @@ from snowpac.problem.evaluation import as_observation
 from snowpac.problem.names import Names
 from snowpac.problem.tables import Labels
 from snowpac.results.result import Result
+from snowpac.results.trade_off import TradeOff
 from snowpac.runs.journal import load
 from snowpac.runs.run_tables import as_table, read_runs
 
@@ -108,6 +109,8 @@ def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
         return
     if isinstance(given, str | os.PathLike):
         given = load(given)
+    if isinstance(given, TradeOff):
+        given = given.stages
     if isinstance(given, Result):
         given = _by_names(_in_declared_order(given, problem), given.problem.names, problem.names)
     if isinstance(given, Evaluation):

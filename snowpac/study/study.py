@@ -24,13 +24,14 @@ from snowpac.study.programs.dakota import Results
 from snowpac.study.programs.program import BUILT_IN_NAMES, Program, row_values
 from snowpac.study.simulator import check_places, read_files, read_seconds, read_words
 from snowpac.study.sources import find_sources
+from snowpac.study.trade_off import TRADE_OFF_KEYS, journal_beside
 from snowpac.study.uncertain import read_uncertain
 from snowpac.study.variables import Variable, domain, read_starts, read_variables
 from snowpac.study.warm_start import read_warm_start
 
 _TITLES = (
     *("simulator", "variables", "constants", "uncertain", "correlations"),
-    *("outputs", "objective", "constraints", "run", "parts"),
+    *("outputs", "objective", "constraints", "run", "parts", "trade_off"),
 )
 _PARTS = (
     *("estimator", "smoother", "surrogate", "modes", "solver", "radius"),
@@ -83,6 +84,8 @@ class Study:
     warm_start: list[Path | RunFile]
     workers: int
     dask: str | None
+    trade_off: dict[str, Any]
+    """That table, whose values only its command reads."""
 
     @property
     def program(self) -> Program:
@@ -198,7 +201,8 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     _check_rows(program, n_rows)
     warm_start = read_warm_start(run, folder, {name: note.unit for name, note in notes.items() if note.unit})
     earlier = [each.file if isinstance(each, RunFile) else each for each in warm_start]
-    sources = find_sources(program, simulator, own=[path, journal, *earlier])
+    sources = find_sources(program, simulator, own=[path, journal, journal_beside(journal), *earlier])
+    curve = Section("[trade_off]", top.get("trade_off", {}), TRADE_OFF_KEYS, _HOMES)
     return Study(
         simulator=Simulator(program, [word for words in commands for word in ("&&", *words)][2:], sources, notes),
         variables=variables,
@@ -209,6 +213,7 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
         warm_start=warm_start,
         workers=run.count("workers") or 1,
         dask=run.text("dask"),
+        trade_off={key: curve.get(key) for key in TRADE_OFF_KEYS if key in curve},
     )
 
 

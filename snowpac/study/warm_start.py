@@ -6,6 +6,7 @@ from pathlib import Path
 from snowpac.results.result import Result
 from snowpac.runs.journal.file import JournalError, Record
 from snowpac.runs.journal.loading import read
+from snowpac.runs.journal.stages import is_of_a_trade_off, read_stages
 from snowpac.runs.run_tables import FILE_KEYS, RunFile, is_table_file
 from snowpac.study.document import Section
 from snowpac.study.identity import Simulator, changes, listed
@@ -35,9 +36,9 @@ def earlier_runs(
         if isinstance(source, RunFile):
             found.append(source)
             continue
-        result, contents = read(source)
-        found.append(result)
-        if (recorded := contents.header.get("study")) is None:  # a run from Python
+        stages = [s[2:] for s in read_stages(source).begun] if is_of_a_trade_off(source) else [read(source)]
+        found += [result for result, _ in stages]
+        if (recorded := stages[-1][1].header.get("study")) is None:  # a run from Python
             continue
         present = simulator.describe()
         _check_names(source, recorded, present)

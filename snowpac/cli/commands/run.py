@@ -16,12 +16,12 @@ from snowpac.study.identity import StudyJournal
 from snowpac.study.study import Study, read_study
 from snowpac.study.warm_start import earlier_runs
 
-_EXITS = {
+EXITS = {
     Status.INTERRUPTED: Exit.INTERRUPTED,
     Status.ALL_FAILED: Exit.SIMULATOR_FAILED,
     Status.ERROR: Exit.SIMULATOR_FAILED,
 }
-_AFTER_AN_ERROR = """
+AFTER_AN_ERROR = """
 The run has stopped with {} evaluations finished. Mend the cause and run the same command to go on,
 with --accept-changes if you have changed the simulator and its earlier results still hold.
 To steer around such calls instead, set on_error = "continue" under [simulator]."""
@@ -41,7 +41,7 @@ def _run(args: argparse.Namespace) -> int:
     study = read_study(args.study)
     journal = StudyJournal(study.journal, study.simulator, args.accept_changes)
     earlier = earlier_runs(study.warm_start, study.simulator, args.accept_changes or study.journal.exists())
-    _mention_idle_workers(study)
+    mention_idle_workers(study)
     try:
         with calling(study) as executor:
             result = minimize(
@@ -59,15 +59,15 @@ def _run(args: argparse.Namespace) -> int:
         if not is_the_simulators(error):
             raise
         fail(error, Exit.SIMULATOR_FAILED)
-        print(_AFTER_AN_ERROR.format(len(journal.contents.evaluations)), file=sys.stderr)
+        print(AFTER_AN_ERROR.format(len(journal.contents.evaluations)), file=sys.stderr)
         return Exit.SIMULATOR_FAILED
     Report.of(result, journal.contents).write_text(sys.stdout)
     if result.status is Status.ALL_FAILED:
         print(f"{study.journal} holds only failures. Delete it once the program works.")
-    return Exit.OK if result.success else _EXITS.get(result.status, Exit.NO_SOLUTION)
+    return Exit.OK if result.success else EXITS.get(result.status, Exit.NO_SOLUTION)
 
 
-def _mention_idle_workers(study: Study) -> None:
+def mention_idle_workers(study: Study) -> None:
     n_samples = study.keywords["n_samples"] or (1 if study.program.inputs else DEFAULT_SAMPLES)
     wanted = study.workers // math.ceil(n_samples / (study.samples_per_call or n_samples))
     batch_size, is_asynchronous = study.keywords["batch_size"], study.keywords["asynchronous"]

@@ -8,6 +8,8 @@ from snowpac.runs.journal.file import JournalError, JournalFile, Record
 from snowpac.state import Iterate
 
 VERSION = 1
+OF_A_TRADE_OFF = "trade_off"
+"""The key that marks the header of such a journal."""
 
 
 @define(eq=False)
@@ -39,6 +41,8 @@ class Contents:
         """None if the file does not hold a whole header yet."""
         contents = None
         for number, record in file.records():
+            if contents is None and record.get(OF_A_TRADE_OFF):
+                raise JournalError(f"The journal {file.path} is of a trade-off, and not of one optimization.")
             if contents is None and record.get("version") != VERSION:
                 raise JournalError(
                     f"The journal {file.path} has format version {record.get('version')!r}, and this release "

@@ -26,7 +26,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
     """The problem as the user stated it, without anything that the solver derived."""
     n = len(problem.x0)
     matrix, least, most = read_linear_constraints(linear_constraints, n)
-    limits = [_describe_limit(limit) for limit in problem.limits or ()]
+    limits = [describe_limit(limit) for limit in problem.limits or ()]
     return {
         "x0": write_numbers(problem.x0),
         "bounds": write_numbers(np.c_[problem.domain.design_lower, problem.domain.design_upper][:n]),
@@ -60,7 +60,7 @@ def rebuild_choices(description: Record) -> dict[int, Entries]:
     return {i: entries(written) for i, written in enumerate(description.get("choices") or ()) if written}
 
 
-def _describe_limit(limit: Limit) -> Record:
+def describe_limit(limit: Limit) -> Record:
     sense = "==" if isinstance(limit, Equality) else "<=" if limit.is_upper else ">="
     described = {"measure": _describe_measure(limit.measure), "sense": sense, "bound": float(limit.bound)}
     return described | ({"tolerance": write_numbers(limit.tolerance)} if isinstance(limit, Equality) else {})
@@ -142,7 +142,7 @@ def rebuild(description: Record, study: Record | None) -> Problem:
     problem = Problem.build(
         read_numbers(description["x0"]),
         objective=_rebuild_measure(description["objective"]),
-        constraints=constraints and [_rebuild_limit(constraint) for constraint in constraints],
+        constraints=constraints and [rebuild_limit(constraint) for constraint in constraints],
         maximize=description["maximize"],
         bounds=read_numbers(description["bounds"]),
         linear_constraints=optimize.LinearConstraint(*rows) if linear["A"] else None,
@@ -155,7 +155,7 @@ def rebuild(description: Record, study: Record | None) -> Problem:
     return evolve(problem, chooses_counts=description["n_samples"] is None, crashes_fail="crashes_fail" in description)
 
 
-def _rebuild_limit(description: Record) -> Limit:
+def rebuild_limit(description: Record) -> Limit:
     measure, bound = _rebuild_measure(description["measure"]), description["bound"]
     if description["sense"] == "==":
         return Equality(measure, bound, tolerance=description["tolerance"])

@@ -14,14 +14,6 @@ from snowpac.runs.journal.identity import rebuild
 from snowpac.state import Status
 
 
-def load(journal: str | os.PathLike[str]) -> Result:
-    """The latest result in a journal, with its history. The run may be live, killed or finished.
-
-    A live run has the status `RUNNING`, and one that was killed `INTERRUPTED`. The journal is not changed.
-    """
-    return read(journal)[0]
-
-
 def read(journal: str | os.PathLike[str]) -> tuple[Result, Contents]:
     file = JournalFile(journal)
     contents = Contents.read(file)
@@ -29,6 +21,10 @@ def read(journal: str | os.PathLike[str]) -> tuple[Result, Contents]:
         raise JournalError(f"The journal {file.path} is empty: its run has not begun.")
     if contents.is_check:
         raise JournalError(f"The journal {file.path} is of a check. The call of validate that wrote it reads it too.")
+    return result_of(contents, file), contents
+
+
+def result_of(contents: Contents, file: JournalFile) -> Result:
     try:
         result = _result(contents)
     except (KeyError, TypeError, ValueError) as error:
@@ -36,7 +32,7 @@ def read(journal: str | os.PathLike[str]) -> tuple[Result, Contents]:
     if result.status is Status.RUNNING and not file.is_in_use:
         message = result.message.replace(Status.RUNNING.advice, Status.INTERRUPTED.advice)
         result = evolve(result, status=Status.INTERRUPTED, message=message)
-    return result, contents
+    return result
 
 
 def _result(contents: Contents) -> Result:
