@@ -4,12 +4,14 @@ import importlib as _importlib
 import logging as _logging
 from types import ModuleType as _ModuleType
 
+from snowpac._assess import assess
 from snowpac._minimize import minimize
 from snowpac._scipy import scipy_method
 from snowpac._trade_off import trade_off
 from snowpac._validate import validate
 from snowpac._version import __version__ as __version__
 from snowpac.measures import (
+    AnyFailure,
     Chance,
     CVaR,
     Estimate,
@@ -25,6 +27,7 @@ from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import preset
 from snowpac.problem import Estimated, Evaluation, Exact, Observation, Replicated, Request, Uncertain
 from snowpac.problem.inputs import fitted
+from snowpac.results.assessed import Assessed
 from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
@@ -36,6 +39,8 @@ from snowpac.runs.run import Run
 from snowpac.state import Risk, Status
 
 __all__ = [
+    "AnyFailure",
+    "Assessed",
     "Assessment",
     "CVaR",
     "Chance",
@@ -64,6 +69,7 @@ __all__ = [
     "TradeOff",
     "Uncertain",
     "Validation",
+    "assess",
     "fitted",
     "load",
     "minimize",

@@ -167,6 +167,25 @@ def minimize(
     Result
         Also after Ctrl-C, with the status `INTERRUPTED`.
     """
+    return drive(**locals())
+
+
+def drive(
+    simulate: BlackBox | Callable[..., Any],
+    x0: Any,
+    *,
+    journal: str | os.PathLike[str] | Journal | None,
+    executor: Executor | Callable[[], Executor] | None,
+    on_error: str,
+    retries: int,
+    timeout: float | None,
+    callback: Callable[[Progress], object] | None,
+    progress: bool,
+    n_samples: int | None = None,
+    samples_per_call: int | None = None,
+    **keywords: Any,
+) -> Result:
+    """Make the calls that a `Run` with these further keywords asks for."""
     black_box = as_black_box(simulate)
     if not black_box.draws_samples:
         _refuse_sample_counts(black_box, n_samples=n_samples, samples_per_call=samples_per_call)
@@ -175,44 +194,18 @@ def minimize(
     if not (callback is None or callable(callback)):
         raise TypeError(f"callback must be a function of one argument, found {callback!r}.")
     shows_bar, policy = read_switch(progress, "progress"), Policy.build(on_error, retries, timeout)
-    if policy.crashes_fail and samples_per_call not in (None, 1):
-        raise ValueError(
-            f'on_error="fail" needs samples_per_call=1, found {samples_per_call}. '
-            "If a call of several samples crashes, nobody knows how many of them have failed."
-        )
-    samples_per_call = 1 if policy.crashes_fail else samples_per_call
     journal = journal if isinstance(journal, Journal) else Journal(journal)
     workers = Workers(black_box, policy.timeout) if executor is None else Pool(black_box, policy.timeout, executor)
 
     with closing(workers), ExitStack() as stack:
         run = Run(
             x0,
-            objective=objective,
-            constraints=constraints,
-            maximize=maximize,
-            bounds=bounds,
-            linear_constraints=linear_constraints,
-            scale=scale,
             n_samples=n_samples if black_box.draws_samples else 1,
-            max_evaluations=max_evaluations,
-            precision=precision,
-            confidence=confidence,
-            seed=seed,
-            common_random_numbers=common_random_numbers,
-            preset=preset,
-            batch_size=batch_size,
             journal=journal,
-            warm_start=warm_start,
-            max_samples=max_samples,
-            call_cost=call_cost,
-            variables=variables,
-            outputs=outputs,
-            integrality=integrality,
-            starts=starts,
-            asynchronous=asynchronous,
-            choices=choices,
             inputs=black_box.declared_inputs,
+            combine=black_box.declared_combine,
             on_error="fail" if policy.crashes_fail else "continue",
+            **keywords,
         )
         stack.enter_context(run)
         stack.callback(journal.discard_if_empty)

@@ -11,12 +11,11 @@ import numpy as np
 from attrs import evolve
 
 from snowpac._types import Array
+from snowpac.measures import Limit
 from snowpac.problem import Problem
-from snowpac.problem.arguments import read_start
 from snowpac.problem.black_boxes import BlackBox, Replicated, as_black_box
-from snowpac.problem.catalogues import Row
-from snowpac.problem.choices import read_choices
-from snowpac.problem.names import Names
+from snowpac.problem.names import Names, numbered
+from snowpac.problem.queries import read_design as read_design
 from snowpac.results.result import Result
 from snowpac.results.short_tables import warn_of_short_table
 from snowpac.results.validation import Validation
@@ -113,6 +112,8 @@ def validate(
         on_error = "fail" if on_error is None and x.problem.crashes_fail else on_error
         objective = x.problem.objective if objective is None else objective
         constraints = x.problem.limits if constraints is None else constraints
+        if x.problem.questions and constraints is x.problem.limits:
+            constraints, names = _limits_of_assessment(x, names)
         x = theirs.labelled(x.x)
     x, names = read_design(x, names, choices)
     total, per_call = _read_counts(black_box, n_samples, samples_per_call)
@@ -142,7 +143,9 @@ def validate(
 def pinned(x: Array, objective: Any, maximize: bool, constraints: Any, names: Names, black_box: BlackBox) -> Problem:
     """The problem of a check. No variable is free, so the optimizer's limit on their number does not hold."""
     stated = {"objective": objective, "maximize": maximize, "constraints": constraints, "names": names}
-    return Problem.build(x, bounds=np.c_[x, x], inputs=black_box.declared_inputs, **stated)
+    return Problem.build(
+        x, bounds=np.c_[x, x], inputs=black_box.declared_inputs, combine=black_box.declared_combine, **stated
+    )
 
 
 def _progress_bar(total: int) -> Any:
@@ -151,25 +154,13 @@ def _progress_bar(total: int) -> Any:
     return tqdm(total=total, unit="run", smoothing=0.05)
 
 
-def read_design(x: Any, names: Names, choices: Any = None) -> tuple[Array, Names]:
-    """The names keep only the rows that it picks, as the rest of a catalogue is nothing to a fixed design."""
-    if isinstance(x, Mapping):
-        unnamed = tuple(Names().variable(i) for i in range(len(x)))
-        if set(x) == set(unnamed):
-            x = [x[name] for name in unnamed]
-        elif not names.variables:
-            names = evolve(names, variables=Names.read([*x], None).variables)
-    try:
-        listed = evolve(names, choices=read_choices(choices, names.variables))
-        values = listed.unlabelled(x, "x")
-        rows = {
-            i: (each,) for i, each in enumerate(values if isinstance(values, list) else ()) if isinstance(each, Row)
-        }
-        design = read_start([getattr(each, "position", each) for each in values] if rows else values)
-    except (TypeError, ValueError) as error:
-        raise type(error)(str(error).replace("x0", "x", 1)) from None
-    rows |= {i: (each,) for i, each in enumerate(listed.labelled(design)) if isinstance(each, Row)}
-    return design, evolve(names, choices=rows)
+def _limits_of_assessment(found: Result, names: Names) -> tuple[list[Limit], Names]:
+    """Its first measure stands for the objective, and may have a limit too."""
+    limits = {j: each for j, each in enumerate(found.problem.questions or ()) if isinstance(each, Limit)}
+    outputs = [*map(found.problem.names.output, range(len(found.values)))]
+    if any(e.values is not None and not e.observation.labels for e in found.history):  # They went by position.
+        outputs = [*numbered(len(outputs))]
+    return [*limits.values()], evolve(names, outputs=tuple(outputs[j] for j in (0, *limits)))
 
 
 def _read_counts(black_box: BlackBox, n_samples: Any, samples_per_call: Any) -> tuple[int, int | None]:

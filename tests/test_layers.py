@@ -22,7 +22,7 @@ LAYERS = [
     "runs.execution study.programs",
     "validation",
     "_minimize _validate study",
-    "_scipy _trade_off",
+    "_scipy _assess _trade_off",
     "__init__",
     "plots testing examples",
     "bench",

@@ -36,6 +36,13 @@ class JointOptimum(AnswerRule):
 
     def choose(self, state: State, solver: SubproblemSolver) -> Answer:
         model, region = joint_posterior_of(state), state.region
+        if state.problem.is_assessment:
+            model = model.at(region.centre, closely=True)
+            return Answer(
+                region.centre,
+                model.estimate(region.centre),
+                _advice(state, model, region.centre, _coverage(state, region.centre)),
+            )
         sensitivity, optimism = analyse(state, model, region), np.zeros(model.n_outputs)
         # An optimum that was fitted to the model's errors looks too good by λ tr(M Cov ∇).
         optimism[sensitivity.outputs] = sensitivity.multipliers * sensitivity.slope_variances
@@ -52,7 +59,7 @@ class JointOptimum(AnswerRule):
         for share in _LAST_PASSES:
             region = _step(state, model, solver, region, optimism, share)
         values, errors = model.estimate(region.centre)
-        coverage = 1.0 if (directions := Directions.around(state, region.centre)) is None else directions.coverage
+        coverage = _coverage(state, region.centre)
         # An output that has never varied is as safe as the runs have looked around.
         errors = np.where(model.is_blind, np.abs(values) / special.ndtri(np.clip(coverage, *_BLIND_CONFIDENCE)), errors)
         return Answer(
@@ -62,6 +69,8 @@ class JointOptimum(AnswerRule):
     def fallback(self, state: State, solver: SubproblemSolver) -> Region | None:
         """The best earlier centre that was plainly safe, or else the start, if the search has ended worse off."""
         model, region, problem = joint_posterior_of(state), state.region, state.problem
+        if problem.is_assessment:
+            return None
         safe = [
             i
             for i in state.iterates
@@ -118,6 +127,10 @@ def _errors(model: JointPosterior, region: Region, spacing: float) -> list[Quadr
     centre, (ahead, behind) = errors[0], np.vsplit(errors[1:], 2)
     slopes, bends = (ahead - behind) / (2 * spacing), np.maximum(ahead + behind - 2 * centre, 0.0) / spacing**2
     return [Quadratic(*terms) for terms in zip(centre, slopes.T, map(np.diag, bends.T), strict=True)]
+
+
+def _coverage(state: State, point: Array) -> float:
+    return 1.0 if (directions := Directions.around(state, point)) is None else directions.coverage
 
 
 def _advice(state: State, model: JointPosterior, point: Array, coverage: float) -> str:

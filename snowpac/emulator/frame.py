@@ -43,7 +43,7 @@ class Window:
         """The points that are within reach of the region, or else the `least` nearest."""
         distances = np.linalg.norm(Frame(region, is_logarithmic)(points), axis=1)
         rows = np.flatnonzero(distances <= max(_REACH, np.sort(distances)[:least][-1]))
-        spread = max(float(np.quantile(distances[rows], 0.75)), 0.5) / np.sqrt(points.shape[1])
+        spread = max(float(np.quantile(distances[rows], 0.75)), 0.5) / np.sqrt(points.shape[1] or 1)
         return cls(rows, points[rows], evolve(region, radius=spread * region.radius))
 
     def frame(self, is_logarithmic: Mask) -> Frame:

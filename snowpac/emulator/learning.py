@@ -1,9 +1,9 @@
 """The emulator of all outputs, and how it follows an optimization's runs: which it rests on, and when it is tuned."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from attrs import Factory, define, frozen
+from attrs import Factory, define, evolve, frozen
 from scipy import special
 
 from snowpac._types import Array, Indices, Mask
@@ -32,7 +32,8 @@ _VAGUE = 0.02
 """A process that typically misses a run by this share of the spread could miss the first signs of a pole."""
 
 
-_CRASHES = View(0, floor=0.0, ceiling=0.0)
+CRASHES = View(-1, floor=0.0, ceiling=0.0)
+"""One more process, which is positive where runs fail to give outputs."""
 
 
 @frozen(eq=False)
@@ -40,18 +41,22 @@ class Emulator:
     inputs: Inputs
     rows: Indices
     """Of the runs that it rests on."""
-    outputs: tuple[Output, ...]
-    frames: tuple[Frame, ...]
+    outputs: Mapping[int, Output]
+    """By their columns in the table of the runs."""
+    frames: Mapping[int, Frame]
     """Each output sees the designs on the scale that suits it."""
+    plain_frame: Frame
     is_logarithmic: Mask
     """For each variable, whether any output needs a log scale."""
-    has_crashes: bool
-    """Whether the last output is one more process, which is positive where runs fail to give outputs."""
+
+    @property
+    def has_crashes(self) -> bool:
+        return CRASHES.column in self.outputs
 
     def crash_chances(self, points: Array, coordinates: Array) -> Array:
         if not self.has_crashes:
             return np.zeros(len(coordinates))
-        means, deviations = self.outputs[-1].predict(self.frames[-1](points), coordinates)
+        means, deviations = self.outputs[CRASHES.column].predict(self.frames[CRASHES.column](points), coordinates)
         return special.ndtr(means / deviations)
 
 
@@ -64,10 +69,15 @@ class Learner:
     """For each variable, whether it may have a log scale."""
     kernel: Kernel
     approximation: GPApproximation
+    uses_parts: bool = False
+    """Whether the table of the runs goes on with the parts from which their outputs were combined."""
+    shapes: tuple[Kernel, ...] = ()
+    """If any are given, the evidence chooses the kernel among them."""
     emulator: Emulator | None = None
     _coordinates: list[Array] = Factory(list)
     _outputs: list[Array] = Factory(list)
-    _misses: list[Array] = Factory(list)
+    _misses: dict[int, list[Array]] = Factory(dict)
+    _columns: list[int] = Factory(list)
     _scales: Scales = Factory(Scales)
     _reconsidered_at: int = 0
     _tuned_at: int = 0
@@ -77,11 +87,11 @@ class Learner:
         known, last = sum(map(len, self._outputs)), self.emulator
         if runs := data.evaluations[known:]:
             self._coordinates.append(coordinates := self._locate(runs))
-            self._outputs.append(outputs := np.vstack([np.asarray(run.samples) for run in runs]))
-            if last is not None and known > 1:
-                pairs = [*zip(last.outputs, last.frames, strict=True)][: len(last.outputs) - last.has_crashes]
-                misses = [each.misses(frame(data.points[known:]), coordinates, outputs) for each, frame in pairs]
-                self._misses.append(np.transpose(misses))
+            self._outputs.append(outputs := np.vstack([self._row(run) for run in runs]))
+            for column in self._columns if last is not None and known > 1 else ():
+                assert last is not None
+                misses = last.outputs[column].misses(last.frames[column](data.points[known:]), coordinates, outputs)
+                self._misses.setdefault(column, []).append(misses)
         return np.vstack(self._coordinates), np.vstack(self._outputs)
 
     def reconsider(self) -> None:
@@ -93,52 +103,64 @@ class Learner:
     ) -> Emulator:
         """The emulator of the runs near the region."""
         (coordinates, outputs), scales = self.take_in(data), self._scales
+        columns = [view.column for view in views]
+        if self._columns and columns != self._columns:
+            scales.reorder([self._columns.index(c) if c in self._columns else None for c in columns])
+            self._reconsidered_at *= set(columns) <= set(self._columns)
         scales.restrict(region, self.is_positive, len(views))
+        self._columns = columns
         least = _RUNS_PER_COORDINATE * (len(region.centre) + len(self.inputs) + 1)
         window = Window.around(region, data.points, least, scales.of_region)
-        columns = [_Column(view, window, coordinates[window.rows], outputs[window.rows, view.column]) for view in views]
-        tunings = self._tune(columns, len(data), scales.are_open(window.points) & may_rescale)
-        fits = zip(columns, scales.of_outputs, tunings, self._widenings(len(views)), strict=True)
-        fitted = tuple(each.on(scale).fit(tuning, self.approximation, k, rng) for each, scale, tuning, k in fits)
-        frames = tuple(map(window.frame, scales.of_outputs))
+        each = [_Column(view, window, coordinates[window.rows], outputs[window.rows, view.column]) for view in views]
+        tunings = self._tune(each, len(data), scales.are_open(window.points) & may_rescale) if views else []
+        fitted = {
+            column: own.on(scale).fit(tuning, self.approximation, self._widening(column), rng)
+            for column, own, scale, tuning in zip(columns, each, scales.of_outputs, tunings, strict=True)
+        }
+        frames = dict(zip(columns, map(window.frame, scales.of_outputs), strict=True))
         if crashes := self._crashes(data, coordinates, region, rng):
-            fitted, frames = (*fitted, crashes[0]), (*frames, crashes[1])
-        self.emulator = Emulator(self.inputs, window.rows, fitted, frames, scales.of_region, crashes is not None)
+            fitted[CRASHES.column], frames[CRASHES.column] = crashes
+        plain = window.frame(np.zeros(len(region.centre), bool))
+        self.emulator = Emulator(self.inputs, window.rows, fitted, frames, plain, scales.of_region)
         return self.emulator
 
     def _tune(self, columns: list["_Column"], runs: int, is_open: Mask) -> list[Tuning]:
         """The last settings and scales are a good start, but can be a trap, such as taking everything for noise."""
-        scales, known, rows = (
-            self._scales,
-            self.emulator.outputs[: len(columns)] if self.emulator else (),
-            len(columns[0].outcomes),
-        )
-        usual = Settings.usual(self.kernel, len(is_open), len(self.inputs))
-        lasts = [each.tuning for each in known] or [Tuning(usual)] * len(columns)
+        scales, outputs, rows = self._scales, self.emulator.outputs if self.emulator else {}, len(columns[0].outcomes)
+        usual, known = Settings.usual(self.kernel, len(is_open), len(self.inputs)), [*map(outputs.get, self._columns)]
+        lasts = [each.tuning if each else Tuning(usual) for each in known]
         if runs >= _GROWTH_TO_RECONSIDER * self._reconsidered_at:
             self._reconsidered_at = self._tuned_at = runs
-            triples = zip(columns, scales.of_outputs, lasts, strict=True)
-            odds = [each.search(scale, last, [usual] if known else [], is_open) for each, scale, last in triples]
-            errors = [each.process.typical_error for each in known] or [1.0] * len(columns)
+            searches = zip(columns, scales.of_outputs, lasts, known, strict=True)
+            odds = [
+                each.search(scale, last, self._others(usual, last) if old else [], is_open)
+                for each, scale, last, old in searches
+            ]
+            errors = [each.process.typical_error if each else 1.0 for each in known]
             scales.revise(np.array(odds), np.greater(errors, _VAGUE))
             are_due = np.ones(len(columns), bool)
         else:
             is_due = rows < _FEW or runs - self._tuned_at > _GROWTH_TO_TUNE * rows
             self._tuned_at = runs if is_due else self._tuned_at
-            misses = np.mean(np.nan_to_num(self._misses[-1]) ** 2, axis=0) if self._misses else np.zeros(len(columns))
+            misses = np.array([np.mean(np.nan_to_num(self._misses.get(c, [0.0])[-1]) ** 2) for c in self._columns])
             are_due = is_due | (misses > _TELLING_MISS**2)
         return [
             each.on(scale).tuned_for(self.approximation, each.tuned(scale, last), last) if is_due else last
             for each, scale, last, is_due in zip(columns, scales.of_outputs, lasts, are_due, strict=True)
         ]
 
-    def _widenings(self, n_outputs: int) -> Array:
+    def _others(self, usual: Settings, last: Tuning) -> list[Settings]:
+        """Where else a search for settings starts."""
+        rivals = [evolve(last.settings, shape=shape) for shape in self.shapes if shape is not last.settings.shape]
+        return [evolve(usual, shape=last.settings.shape), *rivals]
+
+    def _widening(self, column: int) -> float:
         """The root mean square of the misses, in which a run's weight halves with each further sixth of all runs."""
-        misses = np.vstack([np.full(n_outputs, _PRESUMED_MISS), *self._misses])
-        weights = 0.5 ** (np.arange(len(misses))[::-1, None] / max(len(misses) / 6, 6))
+        misses = np.concatenate([[_PRESUMED_MISS], *self._misses.get(column, [])])
+        weights = 0.5 ** (np.arange(len(misses))[::-1] / max(len(misses) / 6, 6))
         weights = weights * np.where(np.isnan(misses), _WEAK_TEST, 1.0)
         squares = np.minimum(np.nan_to_num(misses, nan=1.0) ** 2, _LARGEST_MISS**2)
-        return np.sqrt(np.maximum(np.average(squares, axis=0, weights=weights), 1.0))
+        return float(np.sqrt(max(np.average(squares, weights=weights), 1.0)))
 
     def _crashes(
         self, data: Dataset, coordinates: Array, region: Region, rng: np.random.Generator
@@ -146,15 +168,20 @@ class Learner:
         if not data.failures:
             return None
         coordinates, scales = np.vstack([coordinates, self._locate(data.failures)]), self._scales.of_region
-        window = Window.around(region, np.vstack([data.points, data.failed_points]), _RUNS_FOR_CRASHES, scales)
+        points = np.vstack([data.points, data.failed_points])
+        window = Window.around(region, points, _RUNS_FOR_CRASHES, scales)
         if not (has_failed := window.rows >= len(data)).any():
             return None
-        series = _Column(_CRASHES, window, coordinates[window.rows], 1.0 * has_failed).on(scales)
+        series = _Column(CRASHES, window, coordinates[window.rows], 1.0 * has_failed).on(scales)
         usual = Settings.usual(self.kernel, len(scales), len(self.inputs))
-        last = self.emulator.outputs[-1].tuning if self.emulator and self.emulator.has_crashes else None
+        last = self.emulator.outputs[CRASHES.column].tuning if self.emulator and self.emulator.has_crashes else None
         others = [usual] * (self._reconsidered_at == len(data) or last is None)
         tuning = last if last and self._tuned_at < len(data) else series.tuned(last or Tuning(usual), others)
         return series.fit(tuning, self.approximation, 1.0, rng), window.frame(scales)
+
+    def _row(self, run: Evaluation) -> Array:
+        parts = run.observation.parts if self.uses_parts else None
+        return np.asarray(run.samples) if parts is None else np.c_[run.samples, parts.samples]
 
     def _locate(self, runs: Sequence[Evaluation]) -> Array:
         return self.inputs.standardised(np.vstack([np.asarray(run.inputs) for run in runs]))

@@ -84,10 +84,9 @@ class Series:
         scatter = (
             Scatter.normal(designs, len(far)) if self.view.is_censored else Scatter.fit(designs, process.residuals, rng)
         )
-        spread = float(np.std(warp.undo(sites.values - process.residuals * process.posterior.deviations)))
-        return Output(
-            self.view, process, scatter, warp, max(widening, float(scatter.sizes(0 * designs[:1])[0])), spread
-        )
+        held_out = sites.values - process.residuals * process.posterior.deviations
+        widening = max(widening, float(scatter.sizes(0 * designs[:1])[0]))
+        return Output(self.view, process, scatter, warp, widening, held_out, float(np.std(warp.undo(held_out))))
 
     @property
     def _may_bend(self) -> bool:
@@ -138,6 +137,8 @@ class Output:
     warp: Warp
     widening: float
     """The factor on the process's errors, where runs have missed its predictions."""
+    held_out: Array
+    """What the process predicts for each run from all others."""
     spread: float
     """Of the process over the runs, in the output's units."""
 

@@ -34,6 +34,11 @@ class Scales:
         is_kept = self.has_logarithm & ~self.is_near_zero
         self.of_region, self.of_outputs = self.of_region & is_kept, self.of_outputs & np.tile(is_kept, (n_outputs, 1))
 
+    def reorder(self, rows: Sequence[int | None]) -> None:
+        """Keep the scales of those outputs. A new one, None, takes the region's."""
+        kept = [self.of_region if row is None else self.of_outputs[row] for row in rows]
+        self.of_outputs = np.array(kept, bool).reshape(len(rows), len(self.of_region))
+
     def are_open(self, points: Array) -> Mask:
         """Whether these points can tell each variable's scale."""
         return self.has_logarithm & (points.max(axis=0) > _LEAST_RANGE * points.min(axis=0))

@@ -90,10 +90,10 @@ class Sample:
 def tune(starts: list[Settings], sample: Sample) -> tuple[Settings, float]:
     """The best of a short search from each start, and its log posterior."""
     points, values, base = sample.points, sample.values, float(sample.odds.max())
-    shape, n = starts[0].shape, starts[0].n
+    n = starts[0].n
     means, deviations, lower, upper = _prior(n, points.shape[1] - n)
 
-    def loss(logs: Array) -> tuple[float, Array]:
+    def loss(logs: Array, shape: Kernel) -> tuple[float, Array]:
         value, gradient = _log_likelihood(Settings(shape, n, logs), sample)
         scores = (logs - means) / deviations
         # A poor start can be 10⁹ below the top, which would wreck the line search.
@@ -103,11 +103,11 @@ def tune(starts: list[Settings], sample: Sample) -> tuple[Settings, float]:
     options = {"maxfun": _MOST_STEPS, "maxls": 8, "ftol": 1e-5, "gtol": 0.05 / len(values)}
     bounds = optimize.Bounds(lower, upper)
     found = [
-        optimize.minimize(loss, start.logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        optimize.minimize(loss, start.logs, (start.shape,), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         for start in starts
     ]
-    best = min(found, key=lambda each: each.fun)
-    return Settings(shape, n, best.x), base + float(-30 * len(values) * np.sinh(best.fun / 30))
+    best, start = min(zip(found, starts, strict=True), key=lambda pair: pair[0].fun)
+    return evolve(start, logs=best.x), base + float(-30 * len(values) * np.sinh(best.fun / 30))
 
 
 def tune_for(approximation: GPApproximation, starts: list[Settings], sample: Sample) -> Settings:

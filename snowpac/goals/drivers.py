@@ -4,7 +4,6 @@ import numpy as np
 
 from snowpac._types import Array
 from snowpac.goals.expansion import Expansion, thin
-from snowpac.goals.integral import read
 from snowpac.problem import Inputs
 from snowpac.problem.inputs.axes import moving_together
 
@@ -22,30 +21,36 @@ def shares(expansion: Expansion, inputs: Inputs, rng: np.random.Generator) -> Ar
     input moves a mean in that way, so there they are total effects on the variance (Jansen, 1999).
     Inputs that move almost as one are drawn afresh together, and divide their fall by their slopes.
     """
-    integral, sources, terms = expansion.integral, expansion.sources, expansion.terms
+    integral, terms = expansion.integral, expansion.terms
+    if not integral.influence.any():
+        return np.zeros(len(inputs))
     rows, weights = thin(integral.influence, _NODES)
-    nodes, fresh = integral.nodes[rows], inputs.coordinates(rng.standard_normal((len(rows), inputs.n_scores)))
+    nodes, values, scores = (
+        integral.nodes[rows],
+        integral.cases.inputs[rows],
+        rng.standard_normal((len(rows), inputs.n_scores)),
+    )
+    fresh, fresh_values = inputs.coordinates(scores), inputs.values(scores)
 
-    def outcomes(at: Array) -> Array:
-        values = [t.source.output.process.predict(t.design[None], at, with_variances=False)[0] for t in terms]
-        return read(expansion.goal, sources, values) / terms[0].pull.stretch
+    def outcomes(at: Array, own: Array = values) -> Array:
+        return expansion.reader.expected(expansion.point, at, lambda: own) / expansion.stretch
 
     together, slopes, before = moving_together(inputs.axes), np.ones(len(inputs)), outcomes(nodes)
     for j in np.flatnonzero(together.sum(axis=1) > 1):
         step = 0.01 / np.linalg.norm(inputs.axes[j])
         slopes[j] = np.linalg.norm(outcomes(nodes + step * inputs.axes[j]) - before) / step + 1e-100
-    falls = before - [outcomes(np.where(is_fresh, fresh, nodes)) for is_fresh in together]
-    effects, noise = (
-        np.mean(falls**2, axis=1) / 2 * slopes**2 / (together @ slopes**2),
-        float(sources[0].output.noise(terms[0].design[None])[0]),
-    )
+    falls = before - [outcomes(np.where(new, fresh, nodes), np.where(new, fresh_values, values)) for new in together]
+    effects = np.mean(falls**2, axis=1) / 2 * slopes**2 / (together @ slopes**2)
     if effects.sum() < _NEGLIGIBLE**2:
         return np.zeros(len(inputs))
     if _has_tail(expansion):
         side = np.sign(integral.influence @ integral.distribution.scores)
         effects = np.maximum(side * falls @ weights, 0.0) * slopes / (together @ slopes)
-        return effects / (effects.sum() + abs(terms[0].by_scatter) or 1.0)
-    return effects / (effects.sum() + noise**2)
+        return effects / (effects.sum() + abs(sum(term.by_scatter for term in terms)) / expansion.stretch or 1.0)
+    noises = [
+        t.source.output.noise(t.design[None])[0] * np.abs(t.pull.influence).sum() / expansion.stretch for t in terms
+    ]
+    return effects / (effects.sum() + np.sum(np.square(noises)) / (np.abs(integral.influence).sum() ** 2))
 
 
 def critical_inputs(expansion: Expansion, inputs: Inputs) -> Array:

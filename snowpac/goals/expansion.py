@@ -1,20 +1,22 @@
 """A goal near a design, as a linear functional of the processes that it reads."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from attrs import frozen
 
 from snowpac._types import Array, Indices
+from snowpac.emulator.frame import Frame
 from snowpac.emulator.output import remoteness
 from snowpac.goals.goal import Goal
-from snowpac.goals.integral import Integral, Pull, Source, partials
+from snowpac.goals.integral import Integral, Pull
+from snowpac.goals.reader import Reader, Source
 
 _STEP = 1e-3
 _BALANCED = 0.1
 """Influences that cancel to this share, as those of a spread do, feel no common shift."""
 _MOST_EXPONENT = 50.0
+_CLOSED_FORM_NODES = 512
 
 
 @frozen(eq=False, slots=False)
@@ -26,32 +28,44 @@ class Expansion:
     """
 
     goal: Goal
-    sources: Sequence[Source]
+    reader: Reader
     point: Array
     integral: Integral
 
     @cached_property
     def terms(self) -> list["Term"]:
-        return [Term(*pair, self.point, self.integral) for pair in zip(self.sources, self.integral.pulls, strict=True)]
+        """Of several sources, only those count that decide somewhere."""
+        pairs = [*zip(self.reader.sources, self.integral.pulls, strict=True)]
+        pairs = [(source, pull) for source, pull in pairs if pull.influence.any()] or pairs[:1]
+        return [Term(source, pull, self.point, self.integral) for source, pull in pairs]
+
+    @property
+    def stretch(self) -> float:
+        """The size of the outcomes, in which their rounding is measured."""
+        return max((term.pull.stretch for term in self.terms), default=abs(self.integral.value) or 1.0)
 
     def means(self, points: Array) -> Array:
-        moves = self.sources[0].frame(points) - self.terms[0].design
-        bends = np.sum(moves @ self._curvature * moves, axis=1) / 2
-        changes = self.terms[0].changes(points, bends) + sum(term.changes(points, 0.0) for term in self.terms[1:])
+        moves = self._frame(points) - self._frame(self.point)
+        changes = np.sum(moves @ self._curvature * moves, axis=1) / 2
+        if self.terms:
+            changes = self.terms[0].changes(points, changes) + sum(term.changes(points, 0.0) for term in self.terms[1:])
+        if self.goal.reading.uses_design and self.integral.influence.any():
+            rows, weights = thin(self.integral.influence, _CLOSED_FORM_NODES)
+            changes = changes + self._closed_form(rows, points) @ weights
         return self.goal.sign * (self.integral.value - self.goal.offset + changes)
 
     def covariances(self, points: Array) -> Array:
         """Of the goal at these designs, from every source of error, with the integration and the doubt."""
-        return (
-            sum(term.covariances(points) for term in self.terms)
-            + self.integral.error**2
-            + np.array(self.integral.doubt**2)
-        )
+        own = np.full((len(points),) * 2, self.integral.error**2 + self.integral.doubt**2)
+        return sum((term.covariances(points) for term in self.terms), own)
 
-    def with_runs(self, points: Array, run_points: Array, run_inputs: Array) -> Array:
+    def with_runs(self, points: Array, run_points: Array, inputs: Array) -> Array:
         """The processes' covariance of the goal at `points` and of runs, which see the source that decides there."""
-        total = np.zeros((len(points) + len(run_points),) * 2)
-        for term, shares in zip(self.terms, self._shares(run_points, run_inputs), strict=True):
+        total, run_inputs = (
+            np.zeros((len(points) + len(run_points),) * 2),
+            self.reader.emulator.inputs.standardised(inputs),
+        )
+        for term, shares in zip(self.terms, self._shares(run_points, inputs, run_inputs), strict=True):
             worth = term.source.output.information(term.source.frame(run_points), run_inputs)
             joint, weights = term.with_runs(points, run_points, run_inputs), np.r_[np.ones(len(points)), shares]
             variances, weights = joint.diagonal() * weights**2, weights * np.r_[np.ones(len(points)), np.sqrt(worth)]
@@ -61,17 +75,50 @@ class Expansion:
         return total
 
     def run_noise(self, points: Array) -> Array:
-        sways = [np.abs(pull.partials @ np.abs(self.integral.influence)) + 1e-300 for pull in self.integral.pulls]
+        if not self.terms:
+            return np.ones(len(points))
+        sways = [np.abs(term.pull.partials @ np.abs(self.integral.influence)) + 1e-300 for term in self.terms]
         return np.average([term.run_noise(points) for term in self.terms], axis=0, weights=sways)
 
-    def _shares(self, points: Array, inputs: Array) -> Array:
+    @property
+    def _frame(self) -> Frame:
+        return self.terms[0].source.frame if self.terms else self.reader.emulator.plain_frame
+
+    def _shares(self, points: Array, inputs: Array, coordinates: Array) -> Array:
         """How far each source decides each run, if all turn out a little worse than expected."""
-        if len(self.sources) == 1:
-            return np.ones((1, len(points)))
-        predictions = [source.output.predict(source.frame(points), inputs) for source in self.sources]
-        values = [m + self.goal.sign * s.side * d for s, (m, d) in zip(self.sources, predictions, strict=True)]
-        slopes = partials(self.goal, self.sources, values) * [[pull.stretch] for pull in self.integral.pulls]
-        return slopes / (np.linalg.norm(slopes, axis=0) + 1e-300)
+        reader, count = self.reader, len(points)
+        if len(reader.sources) < 2:
+            return np.ones((len(self.terms), count))
+        # At the expansion's own design, where it matters which source decides.
+        predictions = [source.output.predict(source.frame(self.point[None]), coordinates) for source in reader.sources]
+        values = [m + self.goal.sign * s.side * d for s, (m, d) in zip(reader.sources, predictions, strict=True)]
+        slopes = reader.partials(reader.cases(self.point, count, lambda: inputs, values))
+        slopes *= [[pull.stretch] for pull in self.integral.pulls]
+        is_term = [any(term.pull is pull for term in self.terms) for pull in self.integral.pulls]
+        return (slopes / (np.linalg.norm(slopes, axis=0) + 1e-300))[is_term]
+
+    def _closed_form(self, rows: Indices, points: Array) -> Array:
+        """How the outcomes at those nodes change from here to each point, if the sources stay as they are.
+
+        A formula only gets designs within the bounds and the catalogues. From there it goes on by its slopes.
+        """
+        problem, widths, cases = self.reader.problem, self._frame.region.widths, self.integral.cases.only(rows)
+        domain = problem.domain
+
+        def outcomes(at: Array) -> Array:
+            return np.array([self.goal.reading(cases._replace(x=problem.x(point))) for point in at])
+
+        def allowed(at: Array) -> Array:
+            return domain.on_entries(np.clip(at, domain.lower, domain.upper), widths)
+
+        here, entries = allowed(self.point[None]), allowed(points)
+        base, rest = outcomes(here), ((points - entries) - (self.point - here)) / widths
+        if not rest.any():
+            return outcomes(entries) - base
+        steps = np.diag(np.where(domain.is_discrete, domain.gaps(here[0])[1], _STEP * widths))
+        near = allowed(here + np.vstack([steps, -steps, *(k * steps[domain.is_row] for k in (4, -4))]))
+        lengths = np.linalg.norm(moves := (near - here) / widths, axis=1, keepdims=True) + 1e-300
+        return outcomes(entries) - base + rest @ np.linalg.lstsq(moves / lengths, (outcomes(near) - base) / lengths)[0]
 
     @cached_property
     def _curvature(self) -> Array:
@@ -80,10 +127,13 @@ class Expansion:
         It is the covariance of the slopes among nodes of one outcome, times the influence's mean rise with the outcome.
         """
         integral, distribution = self.integral, self.integral.distribution
-        if self.goal.is_mean or not integral.influence.any():
+        if self.goal.is_mean or not (integral.influence.any() and distribution.spread and len(self.point)):
             return np.zeros((len(self.point),) * 2)
         rows, weights = thin(integral.influence, 256)
-        slopes = sum(term.slopes(rows) for term in self.terms)
+        slopes = sum((term.slopes(rows) for term in self.terms), np.zeros((len(rows), len(self.point))))
+        if self.goal.reading.uses_design:
+            points = self.point + np.diag(_STEP * self._frame.region.widths)
+            slopes += self._closed_form(rows, points).T / np.diagonal(self._frame(points) - self._frame(self.point))
         scores, roots = distribution.scores[rows], np.sqrt(np.abs(weights) / np.abs(weights).sum())[:, None]
         trend = roots * np.c_[np.ones(len(rows)), scores]
         scattered = roots * slopes - trend @ np.linalg.lstsq(trend, roots * slopes)[0]
@@ -149,17 +199,13 @@ class Term:
         output, pull = self.source.output, self.pull
         noise, draws = (
             output.noise(self.design[None]),
-            pull.influence * pull.deviations * output.scatter.shape(self._scores),
+            pull.influence * pull.deviations * output.scatter.shape(pull.scores),
         )
         return float(draws @ (noise / np.maximum(pull.deviations, noise)) ** 2)
 
-    @property
-    def _scores(self) -> Array:
-        return self.source.side * self.integral.scores[:, -1]
-
     @cached_property
     def _shape_error(self) -> float:
-        return self.source.output.scatter.shape_error(self._scores, self.pull.influence * self.pull.deviations)
+        return self.source.output.scatter.shape_error(self.pull.scores, self.pull.influence * self.pull.deviations)
 
     @cached_property
     def _integrals(self) -> Array:

@@ -1,6 +1,5 @@
 """A goal: a measure of an output, perhaps with a limit, in the form that is best to steer by."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +8,17 @@ from scipy import special
 
 from snowpac._types import Array
 from snowpac.emulator.censoring import resting_values
+from snowpac.emulator.learning import CRASHES
 from snowpac.emulator.output import View
+from snowpac.goals.combined import Combined, Trials
 from snowpac.goals.distribution import RAREST, Distribution, Functional, functional_of
-from snowpac.measures import Estimate, Quantile, RobustnessMeasure
+from snowpac.goals.readings import Flag, Margin, Own, Reading, Worst
+from snowpac.measures import AnyFailure, Chance, Estimate, Quantile, RobustnessMeasure
 from snowpac.problem import Problem
 from snowpac.problem.tails import limits_a_tail, tail_shares
+
+_RAREST_SOUGHT = 1e-9
+"""Runs further out than this would tell an engineer nothing, and may be absurd to the simulator."""
 
 
 class _Exceedance(NamedTuple):
@@ -28,32 +33,29 @@ class Goal:
     measure: RobustnessMeasure
     sign: float
     offset: float
-    view: View
-    """How the emulator should see its output."""
-    counts_crashes: bool = field(default=False, kw_only=True)
-    """Whether a run that gives no outputs counts as beyond the limit."""
+    reading: Reading
+    output: Reading | None = field(default=None, kw_only=True)
+    """The output as the simulator gives it, where `reading` may be one that is better to steer by."""
     is_blind: bool = field(default=False, kw_only=True)
     """Whether it looks at a tail of an output that has never varied, so that no model can tell where that begins."""
 
     @property
     def is_mean(self) -> bool:
         """A mean needs neither the spread of what is unknown nor any tail."""
-        return _is_mean(self.measure) and not self.view.is_censored
+        return _is_mean(self.measure) and self.reading.is_linear
+
+    def spread(self, distribution: Distribution) -> float:
+        """Of single runs, in the units of its value."""
+        return distribution.spread
+
+    def tail_share(self, distribution: Distribution) -> float | None:
+        """The probability of the tail that it looks at, if that depends on the outcomes."""
+        return None
 
     @property
     def level(self) -> float:
         """The outcome that parts good runs from bad ones."""
         return self.offset
-
-    def read(self, outcomes: Sequence[Array], spreads: Sequence[float]) -> Array:
-        """What the measure sees of its output, and of the process of crashes if it gets that too."""
-        own = self._continued(outcomes[0])
-        if len(outcomes) == 1:
-            return own
-        # Only the sign of that process has a meaning. On the output's scale, neither of the two hides the other.
-        return self.level + self.sign * np.maximum(
-            self.sign * (own - self.level), outcomes[1] * (spreads[0] or 1.0) / spreads[1]
-        )
 
     def functional(self, distribution: Distribution) -> Functional:
         return functional_of(self.measure, distribution)
@@ -62,30 +64,21 @@ class Goal:
         """In the user's terms, from an estimate in standard form near the design of `distribution`."""
         return Estimate(self.sign * estimate.value + self.offset, estimate.error)
 
-    def _continued(self, outcomes: Array) -> Array:
-        return self.view.clipped(outcomes)
-
 
 @frozen(eq=False)
-class _Crossing(Goal):
-    """All that counts is how often the output crosses a level. Its continuation beyond a rest shows the way."""
+class _QuantileLimit(Goal):
+    """All that counts is how often the output crosses the bound. Its continuation beyond a rest shows the way."""
 
-    def _continued(self, outcomes: Array) -> Array:
-        return outcomes
-
-
-@frozen(eq=False)
-class _QuantileLimit(_Crossing):
     bound: float
 
     def report(self, estimate: Estimate, distribution: Distribution) -> Estimate:
         value, error = super().report(estimate, distribution)
         value = value if self.offset == self.bound else self.bound + round(value - self.bound)
-        return Estimate(float(self.view.clipped(np.array(value))), error)
+        return Estimate(self.reading.clipped(value), error)
 
 
 @frozen(eq=False)
-class _QuantileForChance(_Crossing):
+class _QuantileForChance(Goal):
     """A limit on a chance, as the limit on a quantile that means the same and is not flat on both sides."""
 
     chance: _Exceedance
@@ -102,7 +95,7 @@ class _QuantileForChance(_Crossing):
 
 
 @frozen(eq=False)
-class _IndexForChance(_Crossing):
+class _IndexForChance(Goal):
     """A chance as the objective, by its normal score: the reliability index with its sign turned."""
 
     chance: _Exceedance
@@ -111,9 +104,15 @@ class _IndexForChance(_Crossing):
     def level(self) -> float:
         return self.chance.threshold
 
+    def spread(self, distribution: Distribution) -> float:
+        return 1.0
+
+    def tail_share(self, distribution: Distribution) -> float:
+        return max(float(special.ndtr(-abs(distribution.score(self.level)))), _RAREST_SOUGHT)
+
     def functional(self, distribution: Distribution) -> Functional:
         score = distribution.score(self.chance.threshold)
-        within = np.clip(score, *np.clip(distribution.scores[[0, -1]], -5.5, 5.5))
+        within = np.clip(score, *np.clip(distribution.scores[[0, -1]], special.ndtri(RAREST), -special.ndtri(RAREST)))
         quantile = Quantile(float(special.ndtr(within)))
         level, slope = quantile.weighted(distribution.values, distribution.weights), distribution.slope(score)
         return lambda values, weights: (quantile.weighted(values, weights) - level) / slope - score
@@ -122,38 +121,74 @@ class _IndexForChance(_Crossing):
         return _chance(self.chance, self.sign * estimate.value, estimate.error)
 
 
-def goals_of(problem: Problem, runs: Array, outputs: Array) -> list[Goal]:
-    """The objective's and then each constraint's, given the designs, inputs and outputs of the runs so far."""
-    goals, has_tail = [], tail_shares(problem) < 0.5
-    for j, (measure, sign, bound) in enumerate(
-        zip(problem.measures, problem.signs, problem.measure_bounds, strict=True)
-    ):
-        view = View(j, not _is_mean(measure), *resting_values(outputs[:, j], runs))
-        goal = _goal(measure, sign, bound, view, outputs[:, j])
-        counts_crashes, is_blind = (
-            problem.crashes_fail and limits_a_tail(problem)[j],
-            j and has_tail[j] and not np.ptp(outputs[:, j]),
-        )
-        goals.append(evolve(goal, counts_crashes=bool(counts_crashes), is_blind=bool(is_blind)))
+def goals_of(problem: Problem, runs: Array, outputs: Array, trials: Trials | None = None) -> list[Goal]:
+    """The objective's and then each constraint's, given the designs, inputs and outputs of the runs so far.
+
+    Goals that read the same output in the same way share one process.
+    """
+    goals, has_tail, first_readers = list[Goal](), tail_shares(problem) < 0.5, dict[object, int]()
+    stated = zip(problem.measures, problem.signs, problem.measure_bounds, strict=True)
+    for j, (measure, sign, bound) in enumerate(stated):
+        bound = None if problem.is_assessment else bound
+        if isinstance(measure, AnyFailure):
+            goals.append(any_failure(problem, goals, sign, bound))
+            continue
+        way = outputs[:, j].tobytes(), measure.is_average, measure.exceedance()
+        view = View(first_readers.setdefault(way, j), not _is_mean(measure), *resting_values(outputs[:, j], runs))
+        combined = None if trials is None else trials.reading(j)
+        goal = _goal(measure, sign, bound, view, combined, outputs[:, j])
+        is_blind = (j or problem.is_assessment) and has_tail[j] and combined is None and not np.ptp(outputs[:, j])
+        goals.append(evolve(goal, is_blind=bool(is_blind), output=goal.output or combined or Own(view)))
     return goals
 
 
-def _goal(measure: RobustnessMeasure, sign: float, bound: float | None, view: View, outcomes: Array) -> Goal:
+def with_crashes(problem: Problem, goals: list[Goal]) -> list[Goal]:
+    """Runs that give no outputs count as beyond the level of each goal that has one."""
+    return [_with_crashes(goal) if counts else goal for goal, counts in zip(goals, limits_a_tail(problem), strict=True)]
+
+
+def any_failure(problem: Problem, goals: list[Goal], sign: float = 1.0, bound: float | None = None) -> Goal:
+    """The chance that a run is beyond the level of any of these goals that have one."""
+    margins = []
+    for j, (side, level, tie_fails) in problem.limit_states.items():
+        level = goals[j].level if type(goals[j]) is not Goal else level
+        margins.append(Margin(goals[j].reading.crossing(level, tie_fails == (side > 0)), side, level))
+    is_blind = all(goals[j].is_blind for j in problem.limit_states)
+    return evolve(_for_chance(_Exceedance(0.0, 0.0), sign, bound, Worst(tuple(margins), 1.0, 0.0)), is_blind=is_blind)
+
+
+def _with_crashes(goal: Goal) -> Goal:
+    sign = 1.0 if isinstance(goal, _IndexForChance) else goal.sign
+    margins = Margin(goal.reading, sign, goal.level), Margin(Own(CRASHES, is_continued=True), 1.0, 0.0)
+    return evolve(goal, reading=Worst(margins, sign, goal.level))
+
+
+def _goal(
+    measure: RobustnessMeasure, sign: float, bound: float | None, view: View, combined: Combined | None, outcomes: Array
+) -> Goal:
     if (exceedance := measure.exceedance()) is not None:
-        chance = _Exceedance(_between_counts(exceedance[0], 1.0, outcomes), exceedance[1])
-        values, counts = np.unique(outcomes, return_counts=True)
-        if len(values) == 2 and counts.min() > 1 and values[0] <= exceedance[0] < values[1]:  # a flag
-            chance = chance._replace(threshold=float(values.mean()))
+        chance, (values, counts) = _Exceedance(*exceedance), np.unique(outcomes, return_counts=True)
+        if combined is None and len(values) == 2 and counts.min() > 1 and values[0] <= chance.threshold < values[1]:
+            chance = chance._replace(threshold=float(values.mean()))  # a flag
             view = evolve(view, floor=chance.threshold, ceiling=chance.threshold)
-        if bound is None:
-            return _IndexForChance(measure, sign, 0.0, view, chance)
-        allowed = float(np.clip(bound + chance.allowance, RAREST, 1 - RAREST))
-        return _QuantileForChance(Quantile(1 - allowed), sign, chance.threshold, view, chance, allowed)
+            return evolve(_for_chance(chance, sign, bound, Own(view, is_continued=True)), output=Flag(view, *values))
+        if combined is None:
+            chance = chance._replace(threshold=_between_counts(chance.threshold, 1.0, outcomes))
+        return _for_chance(chance, sign, bound, (combined or Own(view)).crossing(chance.threshold))
     if isinstance(measure, Quantile) and bound is not None and view.floor <= bound <= view.ceiling:
         is_always_met = bound == (view.ceiling if sign > 0 else view.floor)
-        if not is_always_met:
-            return _QuantileLimit(measure, sign, _between_counts(bound, sign, outcomes), view, bound)
-    return Goal(measure, sign, bound or 0.0, view)
+        # Where a combination is flat, a quantile of it would show no way.
+        if not is_always_met and (combined is None or (combined.rests and combined.sides)):
+            level = _between_counts(bound, sign, outcomes)
+            return _QuantileLimit(measure, sign, level, Own(view).crossing(level), bound)
+    return Goal(measure, sign, bound or 0.0, combined or Own(view))
+
+
+def _for_chance(chance: _Exceedance, sign: float, bound: float | None, reading: Reading) -> Goal:
+    if bound is None:
+        return _IndexForChance(Chance(), sign, 0.0, reading, chance)
+    allowed = float(np.clip(bound + chance.allowance, RAREST, 1 - RAREST))
+    return _QuantileForChance(Quantile(1 - allowed), sign, chance.threshold, reading, chance, allowed)
 
 
 def _between_counts(level: float, side: float, outcomes: Array) -> float:

@@ -1,6 +1,5 @@
 """A goal at a design, integrated over the inputs."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,11 @@ from attrs import frozen
 from scipy import ndimage
 
 from snowpac._types import Array
-from snowpac.emulator.frame import Frame
-from snowpac.emulator.output import Output
 from snowpac.goals.distribution import Distribution
 from snowpac.goals.goal import Goal
 from snowpac.goals.nodes import PLAIN, Proposal, Quadrature, effective_count, normalised
+from snowpac.goals.reader import Reader, Source
+from snowpac.goals.readings import Cases
 
 _LEAST_ERROR = 1e-3
 """In standard deviations of the output. A few replicates can agree more closely than that by chance."""
@@ -20,18 +19,8 @@ _MOST_DOUBT, _MOST_DOUBT_IF_CENSORED = 2.0, 1.0
 """In standard deviations. A process errs alike at many nodes, so its far draws at ordinary inputs are no rare tail.
 They would draw the runs and the steps away from the real one. Near censored runs the normal law is less true still."""
 _MOST_PASSES = 5
-_NUDGE = 1e-7
 _ENOUGH = 0.025
 """The share of the nodes that should carry the influence."""
-
-
-class Source(NamedTuple):
-    """An output that a goal reads."""
-
-    output: Output
-    frame: Frame
-    side: float = 1.0
-    """Which way its draws go as the goal's outcome rises."""
 
 
 class Pull(NamedTuple):
@@ -43,6 +32,8 @@ class Pull(NamedTuple):
     """By how much the value changes with its process."""
     deviations: Array
     """The standard deviation of its draw, on the process's scale."""
+    scores: Array
+    """Of that draw."""
     stretch: float
     """By how much the source's outcomes change with its process, where the influence is."""
 
@@ -71,77 +62,64 @@ class Integral:
     """Of the inputs, and in the last column of that draw."""
     nodes: Array
     """The inputs' coordinates."""
+    cases: Cases
     proposal: Proposal
     """A better one than these nodes came from, for the next integral."""
 
 
-def integrate(
-    goal: Goal, sources: Sequence[Source], point: Array, quadrature: Quadrature, proposal: Proposal
-) -> Integral:
+def integrate(goal: Goal, reader: Reader, point: Array, quadrature: Quadrature, proposal: Proposal) -> Integral:
     """Move the nodes towards the influence until enough of them carry it: the cross-entropy method."""
     for _ in range(_MOST_PASSES):
-        integral = _integrate(goal, sources, point, quadrature, proposal)
+        integral = _integrate(goal, reader, point, quadrature, proposal)
         if effective_count(integral.influence) > _ENOUGH * len(integral.nodes) or not integral.influence.any():
             break
         proposal = integral.proposal
     return integral
 
 
-def read(goal: Goal, sources: Sequence[Source], values: Sequence[Array]) -> Array:
-    """The goal's outcomes, from the values of the sources' processes."""
-    outcomes = [source.output.warp.undo(each) for source, each in zip(sources, values, strict=True)]
-    return goal.read(outcomes, [source.output.spread for source in sources])
+def _integrate(goal: Goal, reader: Reader, point: Array, quadrature: Quadrature, proposal: Proposal) -> Integral:
+    nodes, reading, sources = quadrature.nodes(PLAIN if goal.is_mean else proposal), goal.reading, reader.sources
+    count, replicates, draws = len(nodes.weights), nodes.replicates, reader.draws(nodes.scores[:, -1], quadrature.seed)
+    drawn = [
+        _draw(source, point, nodes.coordinates, own, goal.is_mean) for source, own in zip(sources, draws, strict=True)
+    ]
+    values, undoubted, deviations = np.reshape(drawn, (len(sources), 3, count)).swapaxes(0, 1)
+    cases, sure = (reader.cases(point, count, lambda: nodes.values, each) for each in (values, undoubted))
+    order = np.argsort(outcomes := reading(cases))
+    outcomes, weights, scores, cases = outcomes[order], nodes.weights[order], nodes.scores[order], cases.only(order)
 
-
-def partials(goal: Goal, sources: Sequence[Source], values: Sequence[Array]) -> Array:
-    """Of the goal's outcomes by each source's, shape (sources, nodes)."""
-    outcomes = np.array([source.output.warp.undo(each) for source, each in zip(sources, values, strict=True)])
-    spreads = [source.output.spread for source in sources]
-    base, found = goal.read(list(outcomes), spreads), np.empty(outcomes.shape)
-    for i, own in enumerate(outcomes):
-        nudged = own + _NUDGE * (np.abs(own) + spreads[i] + 1e-100)
-        found[i] = (goal.read([*outcomes[:i], nudged, *outcomes[i + 1 :]], spreads) - base) / (nudged - own)
-    return found
-
-
-def _integrate(
-    goal: Goal, sources: Sequence[Source], point: Array, quadrature: Quadrature, proposal: Proposal
-) -> Integral:
-    replicates, scores, nodes, weights = quadrature.nodes(PLAIN if goal.is_mean else proposal)
-    drawn = np.array([_draw(source, point, nodes, scores[:, -1], goal.is_mean) for source in sources])
-    order = np.argsort(outcomes := read(goal, sources, list(drawn[:, 0])))
-    outcomes, weights, scores, (values, undoubted, deviations) = (
-        outcomes[order],
-        weights[order],
-        scores[order],
-        drawn[..., order].swapaxes(0, 1),
-    )
     distribution = Distribution(outcomes, normalised(weights / replicates))
     functional = goal.functional(distribution)
-    members = order // (len(order) // replicates) == np.arange(replicates)[:, None]
+    members = order // (count // replicates) == np.arange(replicates)[:, None]
     spread = np.std([functional(outcomes[own], normalised(weights[own])) for own in members], ddof=1)
-    slopes = partials(goal, sources, list(values))
-    influence = (distribution.weights if goal.is_mean else distribution.influence(functional)) * slopes.any(axis=0)
+    influence, partials = distribution.weights if goal.is_mean else distribution.influence(functional), 0 * values
+    if influence.any():
+        partials[:, influence != 0] = reader.partials(cases.only(influence != 0))
+    influence = influence * (partials.any(axis=0) | reading.uses_design | reading.uses_inputs)
     if influence.any() and not goal.is_mean:
         better = Proposal.around(scores, _masses(influence, distribution.weights), np.random.default_rng(0))
         proposal = proposal if proposal.is_like(better) else better  # new nodes would shake the value for nothing
-    value, error = functional(outcomes, distribution.weights), float(spread / np.sqrt(replicates))
-    error = float(np.hypot(error, _LEAST_ERROR * distribution.spread * np.abs(influence).sum()))
-    others = np.argsort(sure := read(goal, sources, list(undoubted)))
-    doubt = (value - functional(sure[others], distribution.weights[others])) / 2
+
+    value, errors = functional(outcomes, distribution.weights), [_LEAST_ERROR * distribution.spread, reading.error]
+    error = float(np.hypot(spread / np.sqrt(replicates), np.linalg.norm(errors) * np.abs(influence).sum()))
+    others = np.argsort(sure_outcomes := reading(sure)[order])
+    doubt = (value - functional(sure_outcomes[others], distribution.weights[others])) / 2
+    if not (sources or reading.uses_inputs):  # Rounding is no error.
+        value, error, doubt = value if not goal.is_mean else float(outcomes[0]), 0.0, 0.0
     pulls = []
-    for source, own, partial, deviation in zip(sources, values, slopes, deviations, strict=True):
-        stretches, sway = source.output.warp.slopes(own), np.abs(influence * partial)
-        stretch = float(np.average(stretches, weights=sway if sway.any() else None))
-        pulls.append(Pull(partial, influence * partial * stretches, deviation, stretch))
-    return Integral(value - doubt, error, distribution, influence, pulls, doubt, scores, nodes[order], proposal)
+    for i, source in enumerate(sources):
+        stretches, sway = source.output.warp.slopes(values[i, order]), influence * partials[i]
+        stretch = float(np.average(stretches, weights=np.abs(sway) if sway.any() else None))
+        pulls.append(Pull(partials[i], sway * stretches, deviations[i, order], draws[i, order], stretch))
+    placed = scores, nodes.coordinates[order], cases
+    return Integral(value - doubt, error, distribution, influence, pulls, doubt, *placed, proposal)
 
 
 def _draw(source: Source, point: Array, nodes: Array, scores: Array, is_mean: bool) -> tuple[Array, Array, Array]:
     """The process's values at the nodes with and without its doubt, and the standard deviations of their draws."""
     output, design = source.output, source.frame(point[None])
     means, variances = output.process.predict(design, nodes, with_variances=not is_mean)
-    noise, draws = output.noise(design), output.scatter.shape(source.side * scores)
+    noise, draws = output.noise(design), output.scatter.shape(scores)
     deviations = np.sqrt(output.widening**2 * variances + noise**2) * (not is_mean)
     undoubted, scatter = means + np.minimum(deviations, noise) * draws, np.minimum(deviations, noise)
     most = _MOST_DOUBT_IF_CENSORED / output.widening if output.view.is_censored else _MOST_DOUBT

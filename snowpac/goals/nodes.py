@@ -1,6 +1,6 @@
 """The nodes of integrals over the inputs: importance sampling from a mixture that learns where a goal looks."""
 
-from typing import NamedTuple
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -73,14 +73,23 @@ class Proposal:
         return scores, 1 / (np.exp(np.minimum(logs, 300.0)) @ counts)
 
 
-class Nodes(NamedTuple):
+@frozen(eq=False, slots=False)
+class Nodes:
     """Independent replicates of equal size, one after another. The weights of each sum to about 1."""
 
     replicates: int
     scores: Array
     """Of the inputs, and in the last column of one draw for all that the inputs do not explain."""
-    coordinates: Array
     weights: Array
+    inputs: Inputs
+
+    @cached_property
+    def coordinates(self) -> Array:
+        return self.inputs.coordinates(self.scores[:, :-1])
+
+    @cached_property
+    def values(self) -> Array:
+        return self.inputs.values(self.scores[:, :-1])
 
 
 @frozen(eq=False)
@@ -100,7 +109,7 @@ class Quadrature:
                 (normals, np.full(replicates * count, 1 / count)) if proposal is PLAIN else proposal.place(normals)
             )
             scores = scores.reshape(-1, dimension)
-            self._placed[proposal] = Nodes(replicates, scores, self.inputs.coordinates(scores[:, :-1]), weights.ravel())
+            self._placed[proposal] = Nodes(replicates, scores, weights.ravel(), self.inputs)
         return self._placed[proposal]
 
     def _normals(self) -> Array:

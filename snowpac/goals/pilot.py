@@ -4,11 +4,13 @@ import numpy as np
 
 from snowpac._types import Array
 from snowpac.emulator.frame import Frame
+from snowpac.emulator.learning import Emulator
 from snowpac.emulator.output import Series, Tuning
 from snowpac.emulator.tuning import Settings
 from snowpac.goals.goal import goals_of
-from snowpac.goals.integral import Source, integrate
+from snowpac.goals.integral import integrate
 from snowpac.goals.nodes import Proposal, Quadrature
+from snowpac.goals.reader import Reader
 from snowpac.gp import ExactGP, Matern52
 from snowpac.problem import Problem
 from snowpac.state import Region
@@ -21,15 +23,16 @@ def find_tails(problem: Problem, values: Array, table: Array, outputs: list[int]
     points, goals = inputs.standardised(values), goals_of(problem, values, table)
     usual, quadrature = Tuning(Settings.usual(Matern52(), 0, len(inputs))), Quadrature(inputs, int(rng.integers(2**32)))
 
-    def proposal(j: int) -> Proposal:
-        series = Series(goals[j].view, points, table[:, j])
-        output = series.fit(series.tuned(usual, []), ExactGP(), 1.0, rng)
-        return integrate(
-            goals[j],
-            [Source(output, Frame(Region(np.empty(0), 1.0, np.empty(0)), np.empty(0, bool)))],
-            np.empty(0),
-            quadrature,
-            Proposal.unshifted(inputs.n_scores + 1),
-        ).proposal
-
-    return Proposal.union([proposal(j) for j in outputs])
+    fitted, nowhere = {}, np.empty(0)
+    for view in {view.column: view for j in outputs for view in goals[j].reading.sides}.values():
+        series = Series(view, points, table[:, view.column])
+        fitted[view.column] = series.fit(series.tuned(usual, []), ExactGP(), 1.0, rng)
+    frame = Frame(Region(nowhere, 1.0, nowhere), np.empty(0, bool))
+    emulator = Emulator(
+        inputs, np.arange(len(table)), fitted, dict.fromkeys(fitted, frame), frame, frame.is_logarithmic
+    )
+    readers, start = (
+        {j: Reader(goals[j].reading, emulator, problem) for j in outputs},
+        Proposal.unshifted(inputs.n_scores + 1),
+    )
+    return Proposal.union([integrate(goals[j], readers[j], nowhere, quadrature, start).proposal for j in outputs])

@@ -11,13 +11,15 @@ from snowpac._types import Array, Indices, Mask
 from snowpac.emulator.learning import Emulator
 from snowpac.goals.drivers import critical_inputs, shares
 from snowpac.goals.expansion import Expansion
-from snowpac.goals.goal import Goal
-from snowpac.goals.integral import Source, integrate
+from snowpac.goals.goal import Goal, any_failure
+from snowpac.goals.insight import EmulatorInsight
+from snowpac.goals.integral import integrate
 from snowpac.goals.nodes import Proposal, Quadrature, shared
+from snowpac.goals.reader import Reader
 from snowpac.measures import Estimate
 from snowpac.posterior import JointPosterior, differences
-from snowpac.problem import Inputs
-from snowpac.problem.names import Names
+from snowpac.problem import Evaluation, Inputs, Problem
+from snowpac.problem.tails import tail_shares
 from snowpac.state import Estimates, Region, Risk
 
 
@@ -25,9 +27,9 @@ from snowpac.state import Estimates, Region, Risk
 class JointModel(JointPosterior):
     emulator: Emulator
     goals: Sequence[Goal]
-    sources: Sequence[int]
-    """The emulator's output that each goal reads."""
-    names: Names
+    problem: Problem
+    runs: Sequence[Evaluation]
+    """All that succeeded."""
     point: Array
     proposals: tuple[Proposal, ...]
     """Where the integration starts from."""
@@ -51,16 +53,11 @@ class JointModel(JointPosterior):
     @cached_property
     def expansions(self) -> list[Expansion]:
         quadrature = evolve(self.quadrature, runs=len(self.rows)) if self.is_close else self.quadrature
-        outputs, frames, found = self.emulator.outputs, self.emulator.frames, []
-        for goal, j, proposal in zip(self.goals, self.sources, self.proposals, strict=True):
-            sources = [Source(outputs[j], frames[j])]
-            sources += [Source(outputs[-1], frames[-1], goal.sign)] * (
-                goal.counts_crashes and self.emulator.has_crashes
-            )
-            found.append(
-                Expansion(goal, sources, self.point, integrate(goal, sources, self.point, quadrature, proposal))
-            )
-        return found
+        readers = [Reader(goal.reading, self.emulator, self.problem) for goal in self.goals]
+        return [
+            Expansion(goal, reader, self.point, integrate(goal, reader, self.point, quadrature, proposal))
+            for goal, reader, proposal in zip(self.goals, readers, self.proposals, strict=True)
+        ]
 
     @property
     def next_proposals(self) -> tuple[Proposal, ...]:
@@ -93,9 +90,7 @@ class JointModel(JointPosterior):
 
     def noise(self, point: Array) -> Array:
         """That of one run at random inputs."""
-        return np.array(
-            [max(e.integral.distribution.spread, 1e-6 * e.integral.pulls[0].stretch) for e in self.expansions]
-        )
+        return np.array([max(e.goal.spread(e.integral.distribution), 1e-6 * e.stretch) for e in self.expansions])
 
     def telling_inputs(self, output: int, count: int, rng: np.random.Generator) -> Array:
         expansion = self.expansions[output]
@@ -108,11 +103,9 @@ class JointModel(JointPosterior):
         return self.inputs.values(np.cos(0.1) * scores + np.sin(0.1) * rng.standard_normal(scores.shape))
 
     def run_covariances(self, region: Region, outputs: Indices, turn: Array, points: Array, inputs: Array) -> Array:
-        coordinates = self.inputs.standardised(inputs)
-
         def covariances(stencil_and_runs: Array) -> Array:
             at, runs = np.vsplit(stencil_and_runs, [-len(points)])
-            return np.array([self.expansions[j].with_runs(at, runs, coordinates) for j in outputs])
+            return np.array([self.expansions[j].with_runs(at, runs, inputs) for j in outputs])
 
         return differences.local_covariances(covariances, region, turn, points)
 
@@ -127,7 +120,10 @@ class JointModel(JointPosterior):
             each.goal.report(Estimate(value, error), each.integral.distribution)
             for each, value, error in zip(self.expansions, *estimates, strict=True)
         ]
-        return Estimates(*np.transpose(reported))
+        values, errors = np.transpose(reported)
+        # If an output has never varied, its chance is known only by the rule of three.
+        is_unknown = [e.goal.is_blind and bool(e.goal.tail_share(e.integral.distribution)) for e in self.expansions]
+        return Estimates(values, np.where(is_unknown, 1.5 / len(self.rows), errors))
 
     @property
     def is_logarithmic(self) -> Mask:
@@ -135,7 +131,7 @@ class JointModel(JointPosterior):
 
     @property
     def surprises(self) -> Array:
-        return np.array([self.emulator.outputs[j].widening for j in self.sources])
+        return np.array([max((t.source.output.widening for t in each.terms), default=1.0) for each in self.expansions])
 
     @property
     def is_blind(self) -> Mask:
@@ -145,11 +141,28 @@ class JointModel(JointPosterior):
         expansions, rng = self.at(point).expansions, np.random.default_rng(self.quadrature.seed)
         return Risk(
             self.inputs.names,
-            tuple(map(self.names.output, range(self.n_outputs))),
+            tuple(map(self.problem.names.output, range(self.n_outputs))),
             np.array([shares(each, self.inputs, rng) for each in expansions]),
             np.array([critical_inputs(each, self.inputs) for each in expansions]),
             self.crash_probability(point),
         )
+
+    def any_failure(self, point: Array) -> Estimate | None:
+        if len(states := self.problem.limit_states) < 2 or self.problem.limits_any_failure:
+            return None
+        goal, tails = any_failure(self.problem, list(self.goals)), self.at(point).next_proposals
+        start = Proposal.union([tails[j] for j in states])
+        model = evolve(self, goals=[goal], point=point, proposals=(start,), is_close=True)
+        return Estimate(*(float(each[0]) for each in model.report(model.estimate(point))))
+
+    def insight(self, point: Array) -> EmulatorInsight:
+        model, runs = self.at(point), [self.runs[row] for row in self.rows]
+        found = model.next_proposals, model.tail_shares(self.problem), runs, self.quadrature.seed
+        return EmulatorInsight(self.emulator, self.goals, self.problem, point, *found)
+
+    def tail_shares(self, problem: Problem) -> Array:
+        own = [each.goal.tail_share(each.integral.distribution) for each in self.expansions]
+        return np.array([share or stated for share, stated in zip(own, tail_shares(problem), strict=True)])
 
     def crash_probability(self, point: Array) -> float:
         if not self.emulator.has_crashes:

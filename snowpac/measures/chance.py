@@ -70,6 +70,20 @@ class Chance(RobustnessMeasure):
         return Estimate(float(hits / n) - (1 - self.level), math.sqrt(padded * (1 - padded) / n))
 
 
+@frozen(order=False, repr=False)
+class AnyFailure(Chance):
+    """The probability that any of the other limits on a chance or a tail is exceeded, as in `AnyFailure() <= 1e-3`.
+
+    It comes last among the constraints, and the black box returns no output for it.
+    """
+
+    def in_words(self, bound: float, is_upper: bool) -> str:
+        return f"{'at most' if is_upper else 'at least'} {100 * self._allowed(bound):.10g}% of outcomes fail in any way"
+
+    def __repr__(self) -> str:
+        return "AnyFailure()"
+
+
 @frozen
 class _ContinuedChance(Proxy):
     """The chance itself, continued past 1 by how far even the best sample misses, which shows the way back."""

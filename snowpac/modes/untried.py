@@ -89,7 +89,8 @@ class _UntriedMode(Mode):
         model, centre = joint_posterior_of(self.state), self.state.region.centre
         values, errors = model.estimate(centre)
         is_in_doubt = (np.abs(values) < 2 * errors) & (tail_shares(self.state.problem) < 0.5)
-        return float(np.min((model.noise(centre) / errors)[1:][is_in_doubt[1:]], initial=1.0))
+        rows = 1 + np.flatnonzero(is_in_doubt[1:])
+        return float(np.min(model.noise(centre)[rows] / errors[rows], initial=1.0))
 
     def _merit_function(self, step: Array) -> Callable[[Array], Array]:
         """A penalty function. If the step cannot meet the constraints, their violation alone counts."""

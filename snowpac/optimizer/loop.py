@@ -21,6 +21,7 @@ T = TypeVar("T")
 Asking = Generator[list[Request], None, T]
 """Yields new requests, or none while it waits. It is resumed when its round is back, or else when a worker is free."""
 
+ASSESS = "assess"
 _MAX_REPAIRS = 6
 _MAX_IDLE_STEPS = 50
 _LENIENCE = 0.5
@@ -53,6 +54,8 @@ class Loop:
     def step(self) -> Asking[None]:
         """One iteration of Algorithm 4. They follow `start` for as long as there is no `reason_to_stop`."""
         parts, state = self.parts, self.state
+        if state.problem.is_assessment:
+            return (yield from self.look_closer())
         nfev = state.nfev
         mode = parts.modes.choose(state).prepared(parts.solver)
         step = parts.solver.solve(mode.subproblem)
@@ -81,9 +84,16 @@ class Loop:
 
         self.idle_steps = self.idle_steps + 1 if state.nfev == nfev else 0
 
+    def look_closer(self) -> Asking[None]:
+        """The step of an assessment, whose design stays where it is."""
+        state = self.state
+        state.verdicts.append(verdict := Verdict(Outcome.CRITICAL, np.zeros(state.dimension), could_be_tried=False))
+        self.record(ASSESS, verdict.outcome)
+        yield from self.evaluate(extra=self.parts.sampler.wanted(state, verdict))
+
     def reason_to_stop(self) -> Status | None:
         """The stopping rule's. A precision counts as reached only if the answer, too, would be reported with it."""
-        if not self.state.dimension or self.idle_steps > _MAX_IDLE_STEPS:
+        if not self.state.needs_model or self.idle_steps > _MAX_IDLE_STEPS:
             return Status.CONVERGED
         if self.parts.precision is not None:
             self.state.precision = precision.in_standard_form(self.parts.precision, self.parts.estimator, self.state)
@@ -146,8 +156,8 @@ class Loop:
                 return
             yield from self.evaluate(blind_point(state))
         self.allocate()
-        if state.dimension:
-            self.record(self.parts.modes.choose(state).name, None)
+        if state.needs_model:
+            self.record(ASSESS if state.problem.is_assessment else self.parts.modes.choose(state).name, None)
             yield from self.repair()
 
     def repair(self) -> Asking[None]:
@@ -295,13 +305,15 @@ class Loop:
         is_survey = bool(located) and not state.problem.sampling.judges_design and located[-1][1].seed < 0
         if is_survey:
             state.region = placing.over_all(state.region, np.array([point for point, _ in located]))
+        if state.problem.is_assessment:
+            state.move_to(state.problem.start)
         centre = state.region.centre
         while portion := located[learnt : max(2 * state.dimension + 1, learnt + (learnt + 1) // 2)]:
             self.learn(np.array([point for point, _ in portion]), [e for _, e in portion])
             learnt += len(portion)
             if state.model is not None:
                 state.move_to(centre if is_survey else best_point(state))
-        if is_survey and state.model is not None:
+        if is_survey and state.model is not None and not state.problem.is_assessment:
             points, values = placing.cautious_values(state)
             state.region = self.parts.radius.start(evolve(state.problem, start=points[best_row(values)]))
         if state.model is not None:
@@ -326,7 +338,7 @@ class Loop:
         state.data = parts.estimator.revise(state)
         if is_first:
             state.move_to(best_point(state))
-        if state.dimension:
+        if state.needs_model:
             state.data = evolve(state.data, smoothed=parts.smoother.smooth(state))
             state.model = parts.surrogate.fit(state)
 
@@ -418,6 +430,8 @@ def value_found(state: State, trial: Array) -> Estimates:
 
 def best_point(state: State) -> Array:
     """Where to go on from. A single run says little about its design, so there it is the latest."""
+    if state.problem.is_assessment:
+        return state.problem.start
     if not state.problem.sampling.judges_design:
         return state.data.points[-1]
     return state.data.points[best_row(Equalities.of(state).excesses(state.data.raw))]

@@ -7,8 +7,8 @@ from attrs import frozen
 from scipy import special
 
 from snowpac._types import Array
+from snowpac.posterior.joint import joint_posterior_of
 from snowpac.problem import Inputs
-from snowpac.problem.tails import tail_shares
 from snowpac.state import State
 
 _OBLIQUE = 256
@@ -38,7 +38,8 @@ class Directions:
     @classmethod
     def around(cls, state: State, point: Array, with_pending: bool = False) -> "Directions | None":
         """None if no measure has a tail. The runs under way have shown nothing yet, but need not be made again."""
-        inputs, data, index = state.problem.inputs, state.data, -special.ndtri(tail_shares(state.problem).min())
+        inputs, data = state.problem.inputs, state.data
+        index = -special.ndtri(joint_posterior_of(state).tail_shares(state.problem).min())
         if inputs is None or index <= 0:
             return None
         widths = np.maximum(state.region.widths, _SAME_DESIGN * np.abs(point))

@@ -6,6 +6,8 @@ import numpy as np
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.posterior.base import Posterior
+from snowpac.problem import Problem
+from snowpac.problem.tails import tail_shares
 from snowpac.state import Estimates, Region, State
 
 FIRST_ORDER_REACH = 0.15
@@ -47,6 +49,10 @@ class JointPosterior(Posterior):
     def crash_probability(self, point: Array) -> float:
         """Return the probability that a run at `point`, shape (n,), and random inputs fails; by default 0."""
         return 0.0
+
+    def tail_shares(self, problem: Problem) -> Array:
+        """Return the probability of the tail that each measure looks at, shape (1 + m,); by default as it is stated."""
+        return tail_shares(problem)
 
     def report(self, estimates: Estimates) -> Estimates | None:
         """Return `estimates`, shape (1 + m,), in the user's terms, if the model steers by other quantities.

@@ -38,6 +38,9 @@ class Sensitivity:
 
 def analyse(state: State, model: Posterior, region: Region) -> Sensitivity:
     """The sensitivity at the region's centre. It is worked out in units where every output has a slope of about 1."""
+    if state.problem.is_assessment:  # No design moves, and each level counts against its output's scatter.
+        nothing, outputs = np.zeros(model.n_outputs), np.arange(model.n_outputs)
+        return Sensitivity(outputs, nothing, 1 / model.noise(region.centre), np.empty((0, state.dimension)), nothing)
     quadratics, (values, errors) = model.expand(region), model.estimate(region.centre)
     slopes = region.radius * np.array([q.gradient for q in quadratics])
     sizes = np.linalg.norm(slopes, axis=1) + errors

@@ -19,12 +19,12 @@ from snowpac.registry import resolve
 _UNBOUNDED = 1e20
 
 
-def read_start(x0: Any) -> Array:
+def read_start(x0: Any, may_be_empty: bool = False) -> Array:
     try:
         start = np.atleast_1d(np.array(x0, float))
     except (TypeError, ValueError):
         raise TypeError(f"x0 must be a number or a sequence of numbers, found {x0!r}.") from None
-    if start.ndim != 1 or not start.size:
+    if start.ndim != 1 or not (start.size or may_be_empty):
         raise ValueError(f"x0 must have shape (n,) with n >= 1, found shape {start.shape}.")
     if not np.isfinite(start).all():
         raise ValueError(f"x0 must be finite, found {start}.")
@@ -46,7 +46,7 @@ def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
             raise TypeError(f"bounds must be one (lower, upper) pair a variable, found {bounds!r}.") from None
     if len(pairs) != n:
         raise ValueError(f"x0 has length {n} but bounds has length {len(pairs)}. Give a pair for each variable.")
-    lower, upper = pairs.T
+    lower, upper = pairs.reshape(n, 2).T
     for i in np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
         raise ValueError(f"The bounds of variable {i} allow no value: lower {lower[i]}, upper {upper[i]}.")
     return np.where(lower <= -_UNBOUNDED, -np.inf, lower), np.where(upper >= _UNBOUNDED, np.inf, upper)
@@ -125,6 +125,17 @@ def read_limits(constraints: Any) -> tuple[Limit, ...] | None:
         return None
     listed = constraints if isinstance(constraints, list | tuple) else [constraints]
     return tuple(_read_limit(constraint, f"Constraint {i}") for i, constraint in enumerate(listed))
+
+
+def read_questions(measures: Any) -> tuple[Limit | RobustnessMeasure, ...]:
+    """Each with its limit, if it has one."""
+    if not (listed := measures if isinstance(measures, list | tuple) else [measures]):
+        raise ValueError("measures is empty. State what you want to know, such as [Chance(), Mean()].")
+    limits = [_read_limit(each, f"Measure {i}") for i, each in enumerate(listed)]
+    has_limit = [
+        isinstance(each, Limit) or bool(isinstance(each, str) and re.search(r"[<>]|==", each)) for each in listed
+    ]
+    return tuple(limit if is_stated else limit.measure for limit, is_stated in zip(limits, has_limit, strict=True))
 
 
 def _read_limit(constraint: Any, role: str) -> Limit:

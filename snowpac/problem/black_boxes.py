@@ -1,5 +1,6 @@
 """The kinds of black box. Each turns a request into an observation."""
 
+import copy
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -7,9 +8,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 from attrs import field, frozen
+from attrs.validators import optional
 
 from snowpac._checks import switch
 from snowpac._types import Array
+from snowpac.problem.combination import takes_three, with_curves_apart
 from snowpac.problem.evaluation import NOT_FINITE, Observation, Request, as_observation
 from snowpac.problem.inputs import Inputs, read_inputs
 from snowpac.problem.tables import as_numbers, read_labelled
@@ -27,6 +30,15 @@ class BlackBox(ABC):
     def declared_inputs(self) -> Inputs | None:
         """The uncertain inputs whose values it takes from `request.inputs`. By default it declares none."""
         return None
+
+    @property
+    def declared_combine(self) -> Callable[..., Any] | None:
+        """What turns its outputs into those that the measures see. By default they see them as they are."""
+        return None
+
+    def for_workers(self) -> "BlackBox":
+        """The part of it that makes the calls, which may have to be pickled. By default that is all of it."""
+        return self
 
     @abstractmethod
     def observe(self, request: Request) -> Observation:
@@ -98,12 +110,17 @@ class Uncertain(BlackBox):
         returns shape (k, 1 + m).
     noisy
         The model has randomness of its own, and takes a generator for it: `model(x, inputs, rng)`.
+    combine
+        What is known in closed form, such as a cost or the worst of several margins. `combine(x, inputs, outputs)`
+        gets one design and k runs, as arrays of k rows or as dicts of columns, and returns k rows of the 1 + m
+        outputs that the measures see. The model may then return any number of smooth outputs, curves among them.
     """
 
     model: Callable[..., Any] = field(validator=_takes_arguments)
     inputs: Inputs
     vectorized: bool = field(validator=switch)
     noisy: bool = field(validator=switch)
+    combine: Callable[..., Any] | None = field(default=None, validator=optional(takes_three))
 
     def __init__(
         self,
@@ -113,8 +130,9 @@ class Uncertain(BlackBox):
         *,
         vectorized: bool = False,
         noisy: bool = False,
+        combine: Callable[..., Any] | None = None,
     ) -> None:
-        self.__attrs_init__(model, read_inputs(inputs, correlation), vectorized, noisy)  # type: ignore[attr-defined]
+        self.__attrs_init__(model, read_inputs(inputs, correlation), vectorized, noisy, combine)  # type: ignore[attr-defined]
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -124,18 +142,33 @@ class Uncertain(BlackBox):
     def declared_inputs(self) -> Inputs:
         return self.inputs
 
+    @property
+    def declared_combine(self) -> Callable[..., Any] | None:
+        return self.combine
+
+    def for_workers(self) -> BlackBox:
+        if self.combine is None:
+            return self
+        object.__setattr__(bare := copy.copy(self), "combine", _stays_with_the_solver)
+        return bare
+
     def observe(self, request: Request) -> Observation:
         table = self.inputs.draw(request.rng, request.n_samples) if request.inputs is None else request.inputs
 
         def run(values: Array, rng: np.random.Generator) -> Any:
             inputs = self.inputs.by_name(values) if self.inputs.is_named else values.copy()
-            return self.model(request.x.copy(), inputs, *[rng] * self.noisy)
+            returned = self.model(request.x.copy(), inputs, *[rng] * self.noisy)
+            return returned if self.combine is None else with_curves_apart(returned, values.ndim == 1)
 
         # Spawned generators are independent of the one that may have drawn the inputs.
         if self.vectorized:
             returned = run(table, *request.rng.spawn(1))
             return _samples(returned, len(table))
         return _stacked([run(*pair) for pair in zip(table, request.rng.spawn(len(table)), strict=True)])
+
+
+def _stays_with_the_solver(x: Any, inputs: Any, outputs: Any) -> None:
+    raise RuntimeError("Workers make the runs, and do not combine them.")
 
 
 def _samples(returned: Any, count: int) -> Observation:

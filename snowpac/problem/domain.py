@@ -182,7 +182,7 @@ class Domain:
         """Whether a full design is allowed, up to rounding."""
         point = self.point(design)
         slack = 1e-9 * (np.abs(self.rows) @ np.abs(point) + np.abs(self.limits))
-        is_on_plane = np.allclose(self.design(point), design, rtol=1e-9, atol=1e-12 * np.abs(design).max())
+        is_on_plane = np.allclose(self.design(point), design, rtol=1e-9, atol=1e-12 * np.abs(design).max(initial=0.0))
         return bool(is_on_plane and (self.rows @ point <= self.limits + slack).all())
 
     def admit(self, points: Array, axes: Array | None = None) -> Array:

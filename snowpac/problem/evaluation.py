@@ -59,6 +59,8 @@ class Observation:
     failure: str | None = None
     labels: Labels | None = field(default=None, kw_only=True, repr=False)
     """The names that the outputs came with, if any."""
+    parts: "Observation | None" = field(default=None, kw_only=True, repr=False)
+    """What the simulator itself returned, if the samples were derived from that, as by `combine`."""
 
     def __init__(
         self,
@@ -68,10 +70,11 @@ class Observation:
         failure: str | None = None,
         *,
         labels: Labels | None = None,
+        parts: "Observation | None" = None,
     ) -> None:
         samples, labels = read_labelled(samples, is_one_row=False) or (samples, labels)
         values, errors, labels = read_labelled_values(values, errors) or (values, errors, labels)
-        self.__attrs_init__(samples, values, errors, failure, labels=labels)  # type: ignore[attr-defined]
+        self.__attrs_init__(samples, values, errors, failure, labels=labels, parts=parts)  # type: ignore[attr-defined]
 
     def __attrs_post_init__(self) -> None:
         if sum(part is not None for part in (self.samples, self.values, self.failure)) != 1:
@@ -98,8 +101,8 @@ class Observation:
 
     def columns(self, picks: list[int]) -> "Observation":
         """With those outputs alone, and without their names."""
-        parts = {name: getattr(self, name) for name in ("samples", "values", "errors")}
-        return evolve(self, labels=None, **{name: part[..., picks] for name, part in parts.items() if part is not None})
+        held = {name: getattr(self, name) for name in ("samples", "values", "errors")}
+        return evolve(self, labels=None, **{name: each[..., picks] for name, each in held.items() if each is not None})
 
 
 @frozen(eq=False)

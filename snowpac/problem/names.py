@@ -117,6 +117,19 @@ class Names:
     def completed_by(self, observation: Observation) -> "Names":
         return self if self.returned or not observation.labels else evolve(self, returned=observation.labels.names)
 
+    def spread(self, observation: Observation, rows: int, measures: int | None) -> Observation:
+        """With names by which one output can serve several measures: those of `outputs`, or so many `measures`."""
+        table, given = np.asarray(observation.samples), observation.labels and observation.labels.names
+        if not table.size or table.ndim > 2 or (table.size % rows if table.ndim < 2 else len(table) != rows):
+            return observation
+        table, wanted = table.reshape(rows, -1), self.outputs
+        repeated = wanted or (given or numbered(1)) * (measures or 0)
+        if table.shape[1] == 1 < len(repeated) and len({*repeated, *(given or ())}) == 1:
+            return evolve(observation, samples=table[:, [0] * len(repeated)], labels=Labels(repeated))
+        if not given and ({*wanted} <= {*numbered(table.shape[1])} if wanted else measures):
+            return evolve(observation, samples=table, labels=Labels(numbered(table.shape[1])))
+        return observation
+
     def arrange(self, observation: Observation) -> Observation:
         """An observation whose outputs have names, with the wanted ones alone and in the problem's order."""
         labels, numbers = observation.labels, observation.numbers
@@ -153,6 +166,11 @@ class Names:
         if self.outputs:
             return f"There is no output {next(n for n in wanted if n not in found)!r} among {[*found]}."
         return f"The outputs were {[*wanted]} at first, and are {[*found]} now. {HOW_TO_CHOOSE}"
+
+
+def numbered(count: int) -> tuple[str, ...]:
+    """What an assessment calls outputs that have no names."""
+    return ("output",) if count == 1 else tuple(f"output {j}" for j in range(count))
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -11,13 +11,15 @@ from attrs import evolve, field, frozen
 
 from snowpac._checks import count
 from snowpac._types import Array, Mask
-from snowpac.measures import Auxiliary, Equality, Limit, Mean, RobustnessMeasure, ThinTailWarning
+from snowpac.measures import AnyFailure, Auxiliary, Equality, Limit, Mean, RobustnessMeasure, ThinTailWarning
 from snowpac.measures.tallies import has_tally
 from snowpac.problem import arguments, crashes
 from snowpac.problem.black_boxes import BlackBox
+from snowpac.problem.combination import Combination
 from snowpac.problem.domain import Domain
 from snowpac.problem.evaluation import Evaluation, Observation, Request
 from snowpac.problem.inputs import Inputs
+from snowpac.problem.limit_states import ANY_FAILURE, LimitState, limit_states, with_any_failure
 from snowpac.problem.names import HOW_TO_CHOOSE, Names
 from snowpac.problem.sampling import Sampling, sampling_of
 
@@ -57,6 +59,11 @@ class Problem:
     """Whether the solver decides the samples in each evaluation. `n_samples` is then the fewest that one can have."""
     crashes_fail: bool = field(default=False, kw_only=True)
     """Whether a run that gives no outputs counts as beyond every limit on a chance or a tail."""
+    combination: Combination | None = field(default=None, kw_only=True)
+    """What turns the simulator's outputs into those that the measures see."""
+    questions: tuple[Limit | RobustnessMeasure, ...] | None = field(default=None, kw_only=True)
+    """If the design `x0` is only assessed, the measures as they were stated. The objective and the limits then merely
+    hold those measures, and any free variables only place earlier runs."""
 
     @classmethod
     def build(
@@ -74,12 +81,25 @@ class Problem:
         chooses_inputs: bool = False,
         names: Names | None = None,
         integrality: Any = None,
+        combine: Any = None,
+        measures: Any = None,
     ) -> "Problem":
-        names = names or Names()
-        x0 = arguments.read_start(names.unlabelled(x0, "x0"))
+        names, questions = names or Names(), None if measures is None else arguments.read_questions(measures)
+        x0 = arguments.read_start(
+            names.unlabelled(x0, "x0"),
+            may_be_empty=inputs is not None and (questions is not None or not chooses_inputs),
+        )
         n = len(x0)
+        if questions is not None:
+            if objective is not None or constraints is not None or maximize:
+                raise ValueError("With measures a design is assessed, so there is no objective and no constraint.")
+            objective, *constraints = (each.measure if isinstance(each, Limit) else each for each in questions)
         objective = arguments.read_objective(objective)
         limits = arguments.read_limits(constraints)
+        if combine is not None and inputs is None:
+            raise ValueError("combine works on runs at declared inputs, and no inputs are declared.")
+        if limits and isinstance(limits[-1].measure, AnyFailure) and len(names.outputs or ()) == len(limits):
+            names = evolve(names, outputs=(*(names.outputs or ()), ANY_FAILURE))
         names.check_counts(n, None if limits is None else 1 + len(limits))
         lower, upper = arguments.read_bounds(names.in_order(bounds, "bounds"), n)
         matrix, least, most = arguments.read_linear_constraints(linear_constraints, n)
@@ -100,7 +120,9 @@ class Problem:
         if not domain.contains(design):
             logger.warning("x0 breaks %s; starting from an allowed point nearby.", domain.in_words)
         stated = domain.admit(domain.point(design)), objective, limits, bool(maximize), n_samples, scale
-        return cls(x0, domain, *stated, inputs=inputs, chooses_inputs=chooses_inputs, names=names)
+        combination = None if combine is None or inputs is None else Combination(combine, inputs)
+        sampled: dict[str, Any] = {"inputs": inputs, "chooses_inputs": chooses_inputs, "combination": combination}
+        return cls(x0, domain, *stated, names=names, questions=questions, **sampled)
 
     def __attrs_post_init__(self) -> None:
         if self.domain.dimension > MAX_VARIABLES:
@@ -110,6 +132,17 @@ class Problem:
             )
         if len(self.limits or ()) > MAX_CONSTRAINTS:
             raise ValueError(f"snowpac takes at most {MAX_CONSTRAINTS} constraints, found {len(self.limits or ())}.")
+        if any(isinstance(each, AnyFailure) for each in self.measures[:-1]) or (
+            self.limits_any_failure and not self.limit_states
+        ):
+            raise ValueError("AnyFailure comes last, after the chances or the limits on tails that it joins.")
+        if self.is_assessment and not self.chooses_inputs:
+            raise ValueError(
+                "An assessment chooses the inputs of single runs, so they must be declared, as by Uncertain. "
+                "For a simulator that draws its own numbers, use validate."
+            )
+        if self.chooses_inputs and not (self.domain.dimension or self.is_assessment):
+            raise ValueError("Every variable is pinned, so there is nothing to choose. Use assess or validate.")
         for j in (j for j in self.auxiliaries if self.signs[j] < 0 or self.is_equality[j]):
             raise ValueError(
                 f"{self.measures[j]!r} is steered by an upper bound on its value, so it "
@@ -129,7 +162,30 @@ class Problem:
     @property
     def measure_bounds(self) -> tuple[float | None, ...]:
         """Of the limit on each measure. The objective has None."""
-        return (None, *(limit.bound for limit in self.limits or ()))
+        return tuple(each.bound if isinstance(each, Limit) else None for each in self._stated)
+
+    @property
+    def is_assessment(self) -> bool:
+        return self.questions is not None
+
+    @property
+    def n_moving(self) -> int:
+        """The variables that new evaluations may differ in."""
+        return 0 if self.is_assessment else self.domain.dimension
+
+    @property
+    def limit_states(self) -> dict[int, LimitState]:
+        """By column, the levels beyond which a run counts as a failure of the design."""
+        return limit_states(self._stated)
+
+    @property
+    def limits_any_failure(self) -> bool:
+        """Whether the last column is no output of the black box, but flags the runs that fail in any way."""
+        return isinstance(self.measures[-1], AnyFailure)
+
+    @property
+    def _stated(self) -> tuple[Limit | RobustnessMeasure | None, ...]:
+        return self.questions or (None, *(self.limits or ()))
 
     @property
     def aim(self) -> str:
@@ -209,10 +265,32 @@ class Problem:
     def completed_by(self, evaluation: Evaluation) -> "Problem":
         """This problem with the outputs' own names, and `Mean() <= 0` on each if no constraints were stated."""
         names = self.names.completed_by(evaluation.observation)
-        if evaluation.values is None or (self.limits is not None and names is self.names):
+        combination = self.combination and self.combination.completed_by(evaluation.observation.parts)
+        if evaluation.values is None or (
+            self.limits is not None and (names, combination) == (self.names, self.combination)
+        ):
             return self
         limits = (Limit(Mean()),) * (len(evaluation.values) - 1) if self.limits is None else self.limits
-        return evolve(self, limits=limits, names=names)
+        return evolve(self, limits=limits, names=names, combination=combination)
+
+    def observed(self, request: Request, observation: Observation) -> Observation:
+        """What the measures see of a black box's answer, with a column for each if the answer has the right form."""
+        returned = observation.parts or observation
+        observation = returned if self.combination is None else self.combination.observe(request, returned)
+        if observation.samples is None:
+            return self.names.arrange(observation)
+        names, count = self.names, len(self.measures) - self.limits_any_failure
+        if self.limits_any_failure:
+            stated, first = ((each or ())[:count] or None for each in (names.outputs, names.returned))
+            names = evolve(names, outputs=stated, returned=first)
+        if self.is_assessment or self.limits_any_failure:
+            observation = evolve(observation, parts=observation.parts or observation)
+        observation = names.arrange(names.spread(observation, request.n_samples, count if self.is_assessment else None))
+        table = observation.samples
+        if not self.limits_any_failure or table is None or table.size != request.n_samples * count:
+            return observation
+        table = table.reshape(-1, count) if table.ndim < 2 else table
+        return with_any_failure(evolve(observation, samples=table), self.limit_states)
 
     @property
     def edges(self) -> dict[int, crashes.Edge]:
@@ -232,7 +310,7 @@ class Problem:
 
         If crashes count against the limits, it takes only one finite sample.
         """
-        observation = self.names.arrange(observation)
+        observation = self.observed(request, observation)
         numbers = observation.numbers
         values = errors = None
         failure = observation.failure
@@ -277,9 +355,10 @@ class Problem:
     def _check_columns(self, observation: Observation, columns: int, found: str) -> None:
         if not columns or (self.limits is not None and columns != len(self.measures)):
             found = f"{[*observation.labels.names]}. {HOW_TO_CHOOSE}" if observation.labels else f"{found}."
+            count = len(self.measures) - self.limits_any_failure
+            wanted = "one for each measure" if self.is_assessment else f"the objective and {count - 1} constraint(s)"
             raise ValueError(
-                f"Expected {len(self.measures)} outputs, the objective and {len(self.measures) - 1} "
-                f"constraint(s), found {found}"
+                f"Expected {count} outputs{' from combine' * bool(self.combination)}, {wanted}, found {found}"
             )
         self.names.check_counts(len(self.x0), columns)
 

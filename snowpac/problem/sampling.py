@@ -84,13 +84,11 @@ class SingleRuns(Sampling):
         return 2 * (n + len(self.inputs)) + 2
 
     def check_budget(self, n: int, evaluations: int, call_cost: float) -> None:
-        if not n:
-            raise ValueError(
-                "Every variable is pinned, so there is nothing to choose. Assess the design with validate."
-            )
         if evaluations < n + (d := len(self.inputs)) + 2:
             raise ValueError(
-                f"{n} free variables and {d} uncertain inputs take at least {n + d + 2} runs to tell even their "
+                f"{n} free variables and "
+                * bool(n)
+                + f"{d} uncertain inputs take at least {n + d + 2} runs to tell even their "
                 f"slopes, and the budget pays for {evaluations}. "
                 f"About {math.ceil(10 * (n + d) * (1 + call_cost))} is a good start for max_samples."
             )

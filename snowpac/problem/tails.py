@@ -8,24 +8,36 @@ from snowpac._types import Array, Mask
 from snowpac.measures.tails import samples_for_tail
 from snowpac.problem.problem import Problem
 
+_PRESUMED = 1e-3
+"""A chance that is to be assessed, until runs have told more."""
+
 
 def tail_shares(problem: Problem) -> Array:
     """The probability of the tail that each measure looks at, to judge by the samples that it asks for; at most ½."""
-    bounds = [None, *(limit.bound for limit in problem.limits or ())]
-    enough = [measure.enough_samples(bound) for measure, bound in zip(problem.measures, bounds, strict=True)]
+    enough = [
+        measure.enough_samples(bound) for measure, bound in zip(problem.measures, problem.measure_bounds, strict=True)
+    ]
     return np.minimum(samples_for_tail(1.0) / np.array(enough), 0.5)
 
 
 def limits_a_tail(problem: Problem) -> Mask:
     """For each measure, whether it is a chance or has a limit on a tail, so that a run can count as beyond it."""
+    states = problem.limit_states
     is_chance = np.array([measure.exceedance() is not None for measure in problem.measures])
-    return (is_chance | ((tail_shares(problem) < 0.5) & (np.arange(len(is_chance)) > 0))) & ~problem.is_equality
+    return (is_chance & ~problem.is_equality) | np.isin(np.arange(len(is_chance)), [*states])
 
 
 def scouts(problem: Problem, rng: np.random.Generator, count: int) -> Array:
     """A Latin hypercube of inputs, widened until they are as far out in any direction as those of the rarest tail."""
     assert problem.inputs is not None
-    dimension, score = problem.inputs.n_scores, special.ndtri(tail_shares(problem).min())
+    is_open = [
+        problem.is_assessment and bound is None and m.exceedance()
+        for m, bound in zip(problem.measures, problem.measure_bounds, strict=True)
+    ]
+    dimension, score = (
+        problem.inputs.n_scores,
+        special.ndtri(min(tail_shares(problem).min(), _PRESUMED if any(is_open) else 1)),
+    )
     scores = special.ndtri(latin_hypercube(rng, count, dimension))
     # Further out, an input tells nothing about the limit, and one with a heavy tail is out of all proportion.
     reach = max(1 - score, 3.0)

@@ -12,6 +12,7 @@ from snowpac.measures import Estimate
 from snowpac.problem import Problem
 from snowpac.problem.choices import in_words
 from snowpac.state import Estimates, Risk
+from snowpac.state.text_table import with_error as with_error
 
 ANY_FAILURE = "the probability that a run is beyond any limit on a chance or a tail"
 
@@ -39,6 +40,22 @@ class Assessment:
         names = self.problem.names
         return {names.variable(i): value for i, value in enumerate(names.labelled(self.x))}
 
+    @property
+    def values(self) -> Array:
+        """Of all measures: `fun` and then `constraints`."""
+        return np.r_[self.fun, self.constraints]
+
+    @property
+    def errors(self) -> Array:
+        """The standard errors of `values`."""
+        return np.r_[self.fun_error, self.constraint_errors]
+
+    @property
+    def reliability_indices(self) -> Array:
+        """For each `Chance`, the normal score beyond which so much probability lies. It is NaN for other measures."""
+        allowances = [np.nan if (found := each.exceedance()) is None else found[1] for each in self.problem.measures]
+        return -special.ndtri(self.values + allowances)
+
     def in_brief(self) -> str:
         """The objective and the design in one line, with the limits that it breaks."""
         names = self.problem.names
@@ -54,20 +71,24 @@ class Assessment:
 
     def _rows(self) -> list[tuple[str, str, str]]:
         """A label, a value and a remark for each line."""
-        names, rows = self.problem.names, [("x", np.array2string(self.x, precision=6), "")]
-        if names.variables or any(map(names.rows, names.choices)):
+        rows = [("x", np.array2string(self.x, precision=6), "")] * bool(len(self.x))
+        if (names := self.problem.names).variables or any(map(names.rows, names.choices)):
             rows = [(name, shown(value, 8), properties(value)) for name, value in self.design.items()]
-        rows.append((names.output(0), with_error(self.fun, self.fun_error), self._aim()))
-        columns = self.problem.limits or (), self.constraints, self.constraint_errors
-        for i, (limit, value, error) in enumerate(zip(*columns, strict=True)):
-            meaning = f"; it asks that {limit.in_words}" if limit.in_words else ""
-            rows.append(
-                (names.output(i + 1), with_error(value, error), f"{limit!r} {self._judgement(i)}".rstrip() + meaning)
-            )
-        if self.any_failure is not None:
+        rows += self._measure_rows()
+        if self.any_failure is not None and not self.problem.limits_any_failure:
             rows.append(("any limit", with_error(*self.any_failure), ANY_FAILURE))
         if self.risk is not None and (chance := self.risk.crash_probability):
             rows.append(("failed runs", f"{chance:.2g}", "the probability that a run here gives no outputs"))
+        return rows
+
+    def _measure_rows(self) -> list[tuple[str, str, str]]:
+        names = self.problem.names
+        rows = [(names.output(0), with_error(self.fun, self.fun_error), self._aim())]
+        columns = self.problem.limits or (), self.constraints, self.constraint_errors
+        for i, (limit, value, error) in enumerate(zip(*columns, strict=True)):
+            meaning = f"; it asks that {limit.in_words}" if limit.in_words else ""
+            remark = f"{limit!r} {self._judgement(i)}".rstrip() + meaning
+            rows.append((names.output(i + 1), with_error(value, error), remark))
         return rows
 
     def _judgement(self, i: int) -> str:
@@ -104,17 +125,6 @@ def properties(value: float | str) -> str:
     """Those of a row, unless its label already spells them out."""
     cells = {name: cell for name, cell in getattr(value, "properties", {}).items() if cell != value}
     return "" if (words := in_words(cells)) == value else words
-
-
-def with_error(value: float, error: float) -> str:
-    """`value ± error`, with as many digits as the error supports."""
-    if not (np.isfinite(value) and 0 < error < np.inf):
-        return f"{value:.8g}" + (" ± unknown" if np.isfinite(value) and error != 0 else "")
-    magnitude = int(np.floor(np.log10(max(abs(value), error))))
-    decimals = min(1 - int(np.floor(np.log10(error))), 11 - magnitude)
-    if -4 <= magnitude < 7 and decimals < 10:
-        return f"{round(value, decimals):z.{max(decimals, 0)}f} ± {round(error, decimals):.{max(decimals, 0)}f}"
-    return f"{value:.{magnitude + decimals}e} ± {error:.1e}"
 
 
 def probabilities(estimates: Estimates) -> Array:

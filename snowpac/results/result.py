@@ -1,10 +1,14 @@
 """What a run returns."""
 
+from typing import Any
+
 from attrs import field, frozen
 
+from snowpac._types import Array
 from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.state import Status
+from snowpac.state.insight import Insight, LeaveOneOut, Quantiles, Sobol
 
 
 @frozen(eq=False, repr=False)
@@ -22,6 +26,39 @@ class Result(Assessment):
     """Where the other searches came to rest, the best first. They were dropped early, so they are less precise."""
     runners_up: tuple[Assessment, ...] = field(default=(), kw_only=True)
     """The best safe designs with other integers or other entries of the catalogues, the best first."""
+    insight: Insight | None = field(default=None, kw_only=True)
+    """With declared inputs, what answers `sobol`, `distributions`, `leave_one_out` and `predict`."""
+
+    @property
+    def sobol(self) -> Sobol:
+        """The first-order and the total Sobol' index of each input for each output, at `x`."""
+        return self._insight.sobol
+
+    @property
+    def distributions(self) -> Quantiles:
+        """The quantiles of each output at `x`."""
+        return self._insight.distributions
+
+    @property
+    def leave_one_out(self) -> LeaveOneOut:
+        """How well the emulator predicts each run from all others."""
+        return self._insight.leave_one_out
+
+    def predict(self, x: Any, inputs: Any) -> tuple[Array, Array]:
+        """The emulator's outputs at the design `x`, and their standard errors, for k rows of `inputs`.
+
+        Both have shape (k, outputs). The inputs may also be columns by name. The errors grow away from the runs.
+        """
+        return self._insight.predict(x, inputs)
+
+    @property
+    def _insight(self) -> Insight:
+        if self.insight is None:
+            raise AttributeError(
+                "This result has no emulator. It takes runs at declared inputs, as Uncertain makes without n_samples, "
+                "and a journal keeps what the emulator found only once its run has ended."
+            )
+        return self.insight
 
     @property
     def success(self) -> bool:

@@ -21,7 +21,7 @@ def read_budget(
 
     Return the ledger, and the samples in each evaluation. If the ledger has an allowance, they are the fewest.
     """
-    n, fewest = problem.domain.dimension, max(measure.min_samples for measure in problem.measures)
+    n, fewest = problem.n_moving, max(measure.min_samples for measure in problem.measures)
     usual = problem.sampling.usual_evaluations(n)
     if isinstance(call_cost, bool) or not (isinstance(call_cost, Real) and 0 <= call_cost < math.inf):
         raise ValueError(f"call_cost must be a number of samples, at least 0, found {call_cost!r}.")

@@ -5,6 +5,7 @@ from attrs import asdict, evolve
 
 from snowpac._types import Array, Mask
 from snowpac.answers import Answer
+from snowpac.measures import Estimate
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.rivals import runners_up
 from snowpac.posterior import Equalities
@@ -35,6 +36,16 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
         found.constraint_probabilities,
         np.r_[found.fun_error, found.constraint_errors],
     )
+    result = Result(**asdict(found, recurse=False), status=status, message="", history=history)
+    if state.model is not None:
+        model, point = state.model, answer.point
+        result = evolve(
+            result, risk=model.risk(point), insight=model.insight(point), any_failure=model.any_failure(point)
+        )
+    if problem.limits_any_failure:
+        result = evolve(result, any_failure=Estimate(float(found.values[-1]), float(found.errors[-1])))
+    if problem.is_assessment:
+        return evolve(result, message=f"{status.advice} {answer.advice}".strip())
     # At confidence 0.5 the answer sits on its limits, give or take rounding.
     excesses = equalities.excesses(estimates)
     is_met = probabilities(Estimates(excesses, estimates.errors))
@@ -50,10 +61,8 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
         notes.append(f"The wanted confidence was not reached for {names}.")
     notes += _on_equalities(equalities, holds < state.confidence - 0.05, errors)
     message = " ".join(filter(None, [status.advice, *notes, _lack_of_noise(state), _on_crashes(state)]))
-    risk = None if state.model is None else state.model.risk(answer.point)
-    fields = asdict(evolve(found, risk=risk), recurse=False)
     others = tuple(assess(parts, *each) for each in runners_up(parts, state, answer))
-    return Result(**fields, status=status, message=message, history=history, runners_up=others)
+    return evolve(result, status=status, message=message, runners_up=others)
 
 
 def assess(parts: Optimizer, state: State, answer: Answer) -> Assessment:

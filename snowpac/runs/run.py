@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -17,10 +17,12 @@ from snowpac.optimizer.fitting import check_fit
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.presets import choose_optimizer, for_single_runs
 from snowpac.problem import Evaluation, Problem, Request
+from snowpac.problem.combination import with_curves_apart
 from snowpac.problem.evaluation import as_observation
 from snowpac.problem.inputs import read_inputs
 from snowpac.problem.names import Names
 from snowpac.problem.starts import read_starts
+from snowpac.results.assessed import Assessed
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
@@ -58,7 +60,8 @@ class Run:
     The arguments are those of `minimize`, less those that say how calls are made. A run with a `journal` holds
     that file until it is done or closed; use it in a `with` block to hand the run on to another process.
 
-    `inputs` and `correlation` declare uncertain inputs, as for `Uncertain`. Each request then holds their values.
+    `inputs` and `correlation` declare uncertain inputs, as for `Uncertain`. Each request then holds their values,
+    and `combine` is as it is there. With `measures` in place of an objective, `x0` is assessed as by `assess`.
     With `on_error="fail"`, a failure that you tell counts as beyond every limit on a chance or a tail.
     """
 
@@ -94,6 +97,8 @@ class Run:
         on_error: Literal["continue", "fail"] = "continue",
         asynchronous: bool = False,
         choices: Mapping[Any, Any] | None = None,
+        combine: Callable[..., Any] | None = None,
+        measures: Sequence[Constraint] | Constraint | None = None,
     ) -> None:
         if not isinstance(preset, str | Optimizer):
             raise TypeError(f"preset must be a preset's name or an Optimizer, found {preset!r}.")
@@ -129,6 +134,8 @@ class Run:
             chooses_inputs=declared is not None,
             names=Names.read(variables, outputs, choices),
             integrality=integrality,
+            combine=combine,
+            measures=measures,
         )
         problem = with_failure_rule(problem, on_error)
         ledger, n_samples = read_budget(problem, n_samples, max_evaluations, max_samples, call_cost)
@@ -137,7 +144,7 @@ class Run:
         if problem.n_samples > 1 or inputs is not None:  # With 1, the outcomes may be values with their errors.
             problem.check_sample_size()
         warn_of_short_table(problem)
-        self._starts = None if starts is None else read_starts(starts, problem)
+        self._starts = 1 if problem.is_assessment else None if starts is None else read_starts(starts, problem)
         n_starts = len(self._starts) if isinstance(self._starts, np.ndarray) else self._starts or 1
         check_rarity(problem)
         check_fit(self._parts, problem, n_starts)
@@ -150,7 +157,7 @@ class Run:
         if ledger.allowance is not None:
             ledger.max_evaluations = min(ledger.max_evaluations, MAX_EVALUATIONS - len(adopted or ()))
         self._check_size(len(adopted or ()))
-        problem.sampling.check_budget(problem.domain.dimension, ledger.max_evaluations + len(adopted or ()), call_cost)
+        problem.sampling.check_budget(problem.n_moving, ledger.max_evaluations + len(adopted or ()), call_cost)
 
         self._ending: tuple[Status, str] | None = None
         self._is_closed = False
@@ -216,6 +223,7 @@ class Run:
         """
         with uninterrupted():
             request = self._find(request)
+            outcome = with_curves_apart(outcome, request.n_samples == 1) if self._problem.combination else outcome
             evaluation = self._problem.assess(request, as_observation(outcome, request.n_samples))
             self._journal.add_evaluation(evaluation)
             if evaluation.failure is not None:
@@ -233,7 +241,9 @@ class Run:
         state = searches.leader.state
         try:
             result = with_other_optima(
-                conclude(self._parts, state, self.status, history), searches, self._starts is not None
+                conclude(self._parts, state, self.status, history),
+                searches,
+                self._starts is not None and not self._problem.is_assessment,
             )
         except Exception:
             if self._ending is None:
@@ -244,7 +254,8 @@ class Run:
         notes = [result.message, self._ending[1] if self._ending else ""]
         if self._call_cost:
             notes.append(f"The calls took another {self._call_cost * result.nfev:.12g} of max_samples, as call_cost.")
-        return within_rows(evolve(result, message=" ".join(filter(None, notes))))
+        result = within_rows(evolve(result, message=" ".join(filter(None, notes))))
+        return Assessed.of(result) if self._problem.is_assessment else result
 
     def stop(self, status: Status = Status.STOPPED, reason: str = "") -> None:
         """End the run before its time, and say so in the journal. `reason` is added to the result's message."""
@@ -333,6 +344,8 @@ class Run:
             )
         if contents.evaluations:
             logger.info("Resuming from %d evaluations.", len(contents.evaluations))
+        if self._problem.combination is not None:
+            self._journal.reassess(self._problem)
         self._complete_problem([*contents.adopted, *contents.finished])
         self._start_planner()
         self._advance()

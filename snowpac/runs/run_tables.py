@@ -14,6 +14,7 @@ from attrs import Factory, evolve, field, frozen
 from snowpac._checks import suggestion
 from snowpac._types import Array, Mask
 from snowpac.problem import Observation, Problem
+from snowpac.problem.limit_states import ANY_FAILURE
 from snowpac.problem.tables import Labels, read_labelled
 from snowpac.runs.journal.file import FORMAT
 from snowpac.study.reading.units import factor
@@ -164,12 +165,14 @@ def _stated(problem: Problem) -> tuple[list[str] | None, ...]:
     """The names of the variables, the inputs and the outputs, or None where the problem has none."""
     names, inputs = problem.names, problem.inputs
     of_inputs = [] if inputs is None else [*inputs.names] if inputs.is_named else None
-    return list(names.variables or ()) or None, of_inputs, [*dict.fromkeys(names.outputs or ())] or None
+    outputs = [name for name in dict.fromkeys(names.outputs or ()) if name != ANY_FAILURE]
+    return list(names.variables or ()) or None, of_inputs, (problem.combination is None and outputs) or None
 
 
 def _complete(stated: Sequence[list[str] | None], header: list[str], problem: Problem) -> _Columns:
     """What has no name has snowpac's numbered one, or else takes the other columns in their order."""
-    variables, outputs = problem.names.columns(len(problem.x0), len(problem.limits or ()))
+    variables, outputs = problem.names.columns(len(problem.x0), len(problem.limits or ()) - problem.limits_any_failure)
+    takes_all = problem.limits is None or problem.is_assessment or problem.combination is not None
     if problem.limits is None:
         outputs += [name for name in header if re.fullmatch(r"constraint_\d+", name)]
     usual = variables, [*problem.inputs.names] if problem.inputs else [], outputs
@@ -180,8 +183,8 @@ def _complete(stated: Sequence[list[str] | None], header: list[str], problem: Pr
     taken = {Table(header, [], None).place(name) for names in groups for name in names or ()}
     rest = [name for j, name in enumerate(header) if j not in taken and not _BOOKKEEPING.fullmatch(name)]
     counts = {role: len(each) for role, own, each in zip(_Columns._fields, groups, usual, strict=True) if own is None}
-    if "outputs" in counts and problem.limits is None:
-        counts["outputs"] += max(len(rest) - sum(counts.values()), 0)
+    if "outputs" in counts and takes_all:
+        counts["outputs"] = max(len(rest) + counts["outputs"] - sum(counts.values()), 1)
     if counts and sum(counts.values()) != len(rest):
         raise ValueError(
             f"It is in doubt which of the columns {rest} are the "
@@ -190,7 +193,7 @@ def _complete(stated: Sequence[list[str] | None], header: list[str], problem: Pr
         )
     columns = iter(rest)
     placed = {role: [next(columns) for _ in range(count)] for role, count in counts.items()}
-    if placed:
+    if placed and not (problem.combination is not None and [*placed] == ["outputs"]):
         meaning = "; ".join(f"{', '.join(names)} as the {role}" for role, names in placed.items())
         warnings.warn(f"The columns of warm_start are taken by their order: {meaning}.", stacklevel=1)
     return _Columns(*(placed[role] if own is None else own for role, own in zip(_Columns._fields, groups, strict=True)))

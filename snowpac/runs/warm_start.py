@@ -57,7 +57,7 @@ def adopt(warm_start: Any, problem: Problem) -> list[Evaluation]:
 def _assess(
     problem: Problem, index: int, x: Any, seed: int, observation: Observation, inputs: Array | None
 ) -> Evaluation:
-    x, samples = read_start(x), observation.samples
+    x, samples = read_start(x, may_be_empty=True), observation.samples
     if len(x) != len(problem.x0):
         raise ValueError(f"It has {len(x)} variables, and x0 has {len(problem.x0)}.")
     problem.sampling.check_inputs(inputs)
@@ -93,7 +93,7 @@ def _by_names(evaluations: list[Evaluation], before: Names, now: Names) -> list[
         before = evolve(before, choices={i: before.choices[j] for i, j in enumerate(order) if j in before.choices})
     if before.choices and now.choices:
         evaluations = [evolve(e, x=now.positions_of(before.labelled(e.x))) for e in evaluations]
-    if before.known_outputs and now.outputs:
+    if before.known_outputs and now.outputs and not any(e.observation.parts for e in evaluations):
         labels = Labels(before.known_outputs)
         # The answer to a failed call need not have the outputs' shape.
         named = (
@@ -114,7 +114,7 @@ def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
     if isinstance(given, Result):
         given = _by_names(_in_declared_order(given, problem), given.problem.names, problem.names)
     if isinstance(given, Evaluation):
-        yield _Earlier(given.x, given.seed, given.observation, given.inputs)
+        yield _Earlier(given.x, given.seed, given.observation.parts or given.observation, given.inputs)
     elif isinstance(given, tuple | list) and len(given) == 2 and _is_design(given[0]):
         yield _Earlier(given[0], None, as_observation(given[1]))
     elif isinstance(given, tuple | list) and len(given) == 3 and _is_design(given[0]) and problem.inputs is not None:
@@ -144,7 +144,11 @@ def _distinct(earlier: Iterable[_Earlier]) -> Iterator[_Earlier]:
     for each in earlier:
         x, seed, observation, inputs = each
         numbers = observation.numbers
-        key = read_start(x).tobytes(), seed, *(hash(None if a is None else a.tobytes()) for a in (numbers, inputs))
+        key = (
+            read_start(x, may_be_empty=True).tobytes(),
+            seed,
+            *(hash(None if a is None else a.tobytes()) for a in (numbers, inputs)),
+        )
         if seed is None or key not in seen:
             seen.add(key)
             yield each

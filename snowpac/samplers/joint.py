@@ -128,7 +128,8 @@ def _follows_earlier_runs(state: State) -> bool:
 def _has_runs_to_spare(state: State, watched: Indices) -> bool:
     """Whether the goals that matter are known so well that a missed failure mode is the larger risk."""
     model, region = joint_posterior_of(state), state.region
-    sizes = model.noise(region.centre) + np.eye(model.n_outputs)[0] * model.expand(region)[0].variation(region.radius)
+    change = 0.0 if state.problem.is_assessment else model.expand(region)[0].variation(region.radius)
+    sizes = model.noise(region.centre) + np.eye(model.n_outputs)[0] * change
     return bool(((model.estimate(region.centre).errors <= _PRECISE * sizes) | model.is_blind)[watched].all())
 
 
@@ -145,6 +146,8 @@ def _strangest_row(table: Table, tried: Array) -> Array | None:
 
 
 def _designs(state: State, distances: Array) -> Array:
+    if state.problem.is_assessment:
+        return np.tile(state.region.centre, (len(distances), 1))
     region, steps = state.region, state.rng.standard_normal((len(distances), state.dimension))
     steps *= (region.radius * distances / np.linalg.norm(steps, axis=1))[:, None]
     return state.admit(region.point(steps))
@@ -153,7 +156,7 @@ def _designs(state: State, distances: Array) -> Array:
 def _explored(state: State, points: Array) -> Array:
     """Moved along the axes that no run has tried, as after a leap. The model may take them for idle, and never ask."""
     region, domain = state.region, state.problem.domain
-    if not (is_new := untried_axes(state, joint_posterior_of(state))).any():
+    if state.problem.is_assessment or not (is_new := untried_axes(state, joint_posterior_of(state))).any():
         return points
     reach = region.widths / np.sqrt(is_new.sum())
     lower, upper = np.maximum(region.centre - reach, domain.lower), np.minimum(region.centre + reach, domain.upper)

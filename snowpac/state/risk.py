@@ -1,18 +1,20 @@
 """Which uncertain inputs matter at a design."""
 
-from html import escape
-
 import numpy as np
 from attrs import frozen
 
 from snowpac._types import Array
+from snowpac.state.text_table import TextTable
 
 _MOST_LINES = 12
 
 
 @frozen(eq=False, repr=False)
-class Risk:
+class Risk(TextTable):
     """What drives each of the 1 + m outputs at a design, among d declared inputs. It prints as a table."""
+
+    headings = "output", "input", "share", "most likely failure"
+    labels = 2
 
     inputs: tuple[str, ...]
     """The inputs' names."""
@@ -39,16 +41,3 @@ class Risk:
             for i in np.argsort(-shares, kind="stable")[:_MOST_LINES]
             if shares[i] >= 0.005
         ]
-
-    def __repr__(self) -> str:
-        rows = [_HEADINGS, *self.rows()]
-        a, b, c, d = (max(map(len, column)) for column in zip(*rows, strict=True))
-        return "\n".join(f"{w:{a}}   {x:{b}}   {y:>{c}}   {z:>{d}}".rstrip() for w, x, y, z in rows)
-
-    def _repr_html_(self) -> str:
-        rows = [("th", _HEADINGS), *(("td", row) for row in self.rows())]
-        lines = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in rows)
-        return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
-
-
-_HEADINGS = "output", "input", "share", "most likely failure"

@@ -9,9 +9,11 @@ from attrs import Factory, define, evolve, field
 from scipy import special
 
 from snowpac._types import Array, Mask
+from snowpac.measures import Estimate
 from snowpac.problem import Problem, Request
 from snowpac.state.dataset import Dataset, Estimates
 from snowpac.state.geometry import Quadratic, Region, Room
+from snowpac.state.insight import Insight
 from snowpac.state.ledger import Allowance
 from snowpac.state.records import Advice, Check, Iterate, Outcome, Verdict
 from snowpac.state.risk import Risk
@@ -41,6 +43,14 @@ class LocalModel(ABC):
 
     def risk(self, point: Array) -> Risk | None:
         """Return what drives the outputs at `point`, shape (n,). A model without uncertain inputs returns None."""
+        return None
+
+    def any_failure(self, point: Array) -> Estimate | None:
+        """Return the probability that a run at `point`, shape (n,), is beyond any of several limits, or None."""
+        return None
+
+    def insight(self, point: Array) -> Insight | None:
+        """Return what else a model of single runs knows at `point`, shape (n,). Any other model returns None."""
         return None
 
 
@@ -91,6 +101,11 @@ class State:
     @property
     def dimension(self) -> int:
         return self.problem.domain.dimension
+
+    @property
+    def needs_model(self) -> bool:
+        """Without one, a single evaluation tells all that there is to know."""
+        return bool(self.dimension) or self.problem.is_assessment
 
     @property
     def spent(self) -> float:

@@ -5,16 +5,18 @@ from attrs import define, field, frozen
 
 from snowpac._checks import count
 from snowpac._spacing import latin_hypercube
-from snowpac._types import Array
+from snowpac._types import Array, Indices
 from snowpac.emulator.learning import Learner
-from snowpac.goals.goal import goals_of
+from snowpac.emulator.reduction import MOST_PROCESSES, Reduction
+from snowpac.goals.combined import Combiner, Trials
+from snowpac.goals.goal import goals_of, with_crashes
 from snowpac.goals.nodes import Proposal, Quadrature
 from snowpac.goals.posterior import JointModel
 from snowpac.gp import GPApproximation, Kernel, Matern52
 from snowpac.gp.sparse import PooledSoR
 from snowpac.posterior import POSTERIOR
 from snowpac.posterior.joint import FIRST_ORDER_REACH
-from snowpac.problem import Problem
+from snowpac.problem import Inputs, Problem
 from snowpac.registry import part
 from snowpac.state import State
 from snowpac.state.part import CHOSEN_INPUTS
@@ -35,6 +37,8 @@ class _Memory:
     runs: int = 0
     """That the model has seen, failed ones included."""
     centre: Array | None = None
+    picks: Indices = field(factory=lambda: np.empty(0, int))
+    """The parts that have had a process of their own."""
 
 
 @frozen
@@ -59,9 +63,11 @@ class JointRegression(SurrogateModel):
     def missing_points(self, state: State) -> Array:
         """A Latin hypercube of 2(n + d) + 2 runs, folded back at the bounds."""
         n, region, domain = state.dimension, state.region, state.problem.domain
-        missing = state.problem.sampling.first_design(n) - len(state.data)
+        missing = state.problem.sampling.first_design(state.problem.n_moving) - len(state.data)
         if missing <= 0 or state.verdicts:
             return np.empty((0, n))
+        if state.problem.is_assessment:
+            return np.tile(region.centre, (missing, 1))
         reach = region.widths * min(np.sqrt(2 / n), 1.0)
         lower, upper = np.maximum(region.centre - reach, domain.lower), np.minimum(region.centre + reach, domain.upper)
         return lower + (upper - lower) * latin_hypercube(state.rng, missing, n)
@@ -81,22 +87,31 @@ class JointRegression(SurrogateModel):
     def _refit(self, state: State, memory: _Memory) -> JointModel:
         problem, last, inputs = state.problem, memory.model, state.problem.inputs
         assert inputs is not None
-        columns, sources = np.unique(_first_readers(problem), return_inverse=True)
-        if memory.learner is None:
-            usual = PooledSoR(min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / len(columns)) / 2)))
-            memory.learner = Learner(inputs, problem.domain.is_positive, self.kernel, self.approximation or usual)
-        coordinates, outputs = memory.learner.take_in(state.data)
-        goals = goals_of(problem, np.c_[state.data.points, coordinates], outputs)
-        views, earlier = [goals[j].view for j in columns], len(state.data) - state.nfev
+        learner = memory.learner = memory.learner or self._learner(problem, inputs)
+        coordinates, table = learner.take_in(state.data)
+        runs, (outputs, parts) = np.c_[state.data.points, coordinates], np.hsplit(table, [len(problem.measures)])
+        goals = goals_of(problem, runs, outputs, _trials(state, memory, runs, parts) if parts.size else None)
+        views = {view.column: view for goal in goals for view in goal.reading.sides}
+        earlier = len(state.data) - state.nfev
         may_rescale = bool(state.verdicts) or earlier > problem.sampling.first_design(state.dimension)  # or too few
-        emulator = memory.learner.fit(state.data, views, state.region, may_rescale, state.rng)
+        emulator = learner.fit(state.data, [views[c] for c in sorted(views)], state.region, may_rescale, state.rng)
+        goals = with_crashes(problem, goals) if problem.crashes_fail and emulator.has_crashes else goals
         proposals = (Proposal.unshifted(inputs.n_scores + 1),) * len(goals) if last is None else last.next_proposals
         quadrature = Quadrature(inputs, int(state.rng.integers(2**32))) if last is None else last.quadrature
-        return JointModel(emulator, goals, sources.tolist(), problem.names, state.region.centre, proposals, quadrature)
+        return JointModel(emulator, goals, problem, state.data.evaluations, state.region.centre, proposals, quadrature)
+
+    def _learner(self, problem: Problem, inputs: Inputs) -> Learner:
+        combination = problem.combination
+        processes = len(problem.measures) if combination is None else min(combination.width or 1, MOST_PROCESSES)
+        usual = PooledSoR(min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / processes) / 2)))
+        return Learner(
+            inputs, problem.domain.is_positive, self.kernel, self.approximation or usual, combination is not None
+        )
 
 
-def _first_readers(problem: Problem) -> list[int]:
-    """For each goal, the first that reads the same output in the same way. Those share one process."""
-    names = problem.names.outputs or range(len(problem.measures))
-    ways = [(name, m.is_average, m.exceedance()) for name, m in zip(names, problem.measures, strict=True)]
-    return list(map(ways.index, ways))
+def _trials(state: State, memory: _Memory, runs: Array, parts: Array) -> Trials:
+    reduction, evaluations = Reduction.of(parts, memory.picks), state.data.evaluations
+    memory.picks = reduction.picks
+    designs = np.array([run.x for run in evaluations])
+    inputs = np.vstack([np.asarray(run.inputs) for run in evaluations])
+    return Trials(Combiner.of(state.problem, reduction, runs, parts), designs, inputs, parts)

@@ -54,8 +54,10 @@ class Check:
         """Take up what the journal holds, and go on to `total` runs."""
         contents = self.journal.contents
         self._rounds = [records.read_round(record) for record in contents.rounds]
+        inputs = np.vstack([each.inputs for each in self._rounds] or [np.empty((0, 0))])
         for (first, seed, count), observation in contents.parts.items():
-            self._note(Request(first, self.problem.x0, seed, count), observation)
+            own = inputs[first : first + count] if inputs.size else None
+            self._note(Request(first, self.problem.x0, seed, count, inputs=own), observation)
         evaluator = Evaluator(self.workers, self.policy, None, self.journal, None, self._keep)
         try:
             evaluator.evaluate([*self._open_calls(total)])
@@ -99,7 +101,7 @@ class Check:
 
     def _note(self, call: Request, observation: Observation) -> Observation:
         """Check an answer's form, and count it. It becomes a table with NaN in the rows that failed, or a failure."""
-        observation = self.problem.names.arrange(observation)
+        observation = self.problem.observed(call, observation)
         if (samples := observation.samples) is None:
             evaluation = self.problem.assess(call, observation)
             observation = observation if evaluation.failure is None else Observation(failure=evaluation.failure)

@@ -37,6 +37,11 @@ class Inputs(ABC):
         return np.eye(len(self))
 
     @property
+    def directions(self) -> Array:
+        """Row j is the combination of the scores that is input j's own normal score. Shape (d, n_scores)."""
+        return np.eye(len(self), self.n_scores)
+
+    @property
     def tables(self) -> tuple["Table", ...]:
         """The tables of measurements among these inputs."""
         return ()

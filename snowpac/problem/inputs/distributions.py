@@ -26,6 +26,10 @@ class Distributions(Inputs):
             return np.eye(len(self))
         return stretched_axes(self._own_coordinates(sobol_normals(1, 4096, len(self), 0)[0]))
 
+    @property
+    def directions(self) -> Array:
+        return np.eye(len(self)) if self.correlation is None else root(self.correlation)
+
     def values(self, scores: Array) -> Array:
         return self.values_within(scores, np.inf)
 

@@ -20,10 +20,11 @@ class Independent(Inputs):
 
     @cached_property
     def axes(self) -> Array:
-        axes = np.eye(len(self))
-        for group, columns in self._placed():
-            axes[np.ix_(columns, columns)] = group.axes
-        return axes
+        return self._in_blocks(lambda group: group.axes)
+
+    @property
+    def directions(self) -> Array:
+        return self._in_blocks(lambda group: group.directions)
 
     @property
     def tables(self) -> tuple[Table, ...]:
@@ -53,6 +54,12 @@ class Independent(Inputs):
 
     def _placed(self) -> Iterator[tuple[Inputs, list[int]]]:
         return ((group, [*map(self.names.index, group.names)]) for group in self.groups)
+
+    def _in_blocks(self, block: Callable[[Inputs], Array]) -> Array:
+        matrix = np.eye(len(self))
+        for group, columns in self._placed():
+            matrix[np.ix_(columns, columns)] = block(group)
+        return matrix
 
     def _by_groups(self, given: Array, method: Callable[[Inputs], Callable[[Array], Array]]) -> Array:
         mapped = np.empty(given.shape)

@@ -48,7 +48,7 @@ class Workers:
     """Makes the calls in `waiting` in this thread. More may be added while `finished` is being read."""
 
     def __init__(self, black_box: BlackBox, timeout: float | None) -> None:
-        self.black_box, self.timeout = black_box, timeout
+        self.black_box, self.timeout = black_box.for_workers(), timeout
         self.waiting: deque[Request] = deque()
         self.supply: Supply | None = None
 

@@ -38,6 +38,7 @@ def describe(problem: Problem, linear_constraints: Any) -> Record:
         "constraints": None if problem.limits is None else limits,
         "n_samples": None if problem.chooses_counts else int(problem.n_samples),
         "inputs": None if problem.inputs is None else _describe_inputs(problem.inputs, problem.chooses_inputs),
+        **({"measures": [*map(_describe_question, problem.questions)]} if problem.questions else {}),
         **({"crashes_fail": True} if problem.crashes_fail else {}),
     } | {key: list(names) for key in ("variables", "outputs") if (names := getattr(problem.names, key))}
 
@@ -64,6 +65,10 @@ def describe_limit(limit: Limit) -> Record:
     sense = "==" if isinstance(limit, Equality) else "<=" if limit.is_upper else ">="
     described = {"measure": _describe_measure(limit.measure), "sense": sense, "bound": float(limit.bound)}
     return described | ({"tolerance": write_numbers(limit.tolerance)} if isinstance(limit, Equality) else {})
+
+
+def _describe_question(stated: Limit | RobustnessMeasure) -> Record:
+    return describe_limit(stated) if isinstance(stated, Limit) else {"measure": _describe_measure(stated)}
 
 
 def _describe_inputs(inputs: Inputs, are_chosen: bool) -> Record:
@@ -139,10 +144,15 @@ def rebuild(description: Record, study: Record | None) -> Problem:
     inputs, named = description.get("inputs"), study or description
     names = evolve(Names.read(named.get("variables"), named.get("outputs")), are_a_studys=bool(study))
     names = evolve(names, choices=rebuild_choices(description))
+    aims: Record = {
+        "objective": _rebuild_measure(description["objective"]),
+        "constraints": constraints and [rebuild_limit(constraint) for constraint in constraints],
+    }
+    if questions := description.get("measures"):
+        aims = {"measures": [rebuild_limit(q) if "sense" in q else _rebuild_measure(q["measure"]) for q in questions]}
     problem = Problem.build(
         read_numbers(description["x0"]),
-        objective=_rebuild_measure(description["objective"]),
-        constraints=constraints and [rebuild_limit(constraint) for constraint in constraints],
+        **aims,
         maximize=description["maximize"],
         bounds=read_numbers(description["bounds"]),
         linear_constraints=optimize.LinearConstraint(*rows) if linear["A"] else None,

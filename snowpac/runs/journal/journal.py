@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from snowpac._version import __version__
-from snowpac.problem import Evaluation, Observation, Request
+from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.names import Names
 from snowpac.results.result import Result
 from snowpac.runs.journal import records
@@ -67,6 +67,8 @@ class Journal:
             raise JournalError(f"The journal {self.file.path} is of {kind}. A check keeps a journal of its own.")
         continuous = {"integrality": [False] * len(found.header["problem"]["x0"]), "choices": None}  # as at first
         reasons = problem_differences(continuous | found.header["problem"], problem)
+        if ("measures" in problem) != ("measures" in found.header["problem"]):
+            reasons.insert(0, "one is an assessment and the other is not")
         labels = next((e.observation.labels for e in found.finished if e.observation.labels and not e.failure), None)
         if labels and "outputs" in problem and "outputs" not in found.header["problem"]:
             reasons += differences(list(labels.names), problem["outputs"], "outputs")
@@ -99,6 +101,18 @@ class Journal:
 
     def _labels(self, evaluation: Evaluation) -> Record:
         return records.write_labels(self._names.labelled(evaluation.x))
+
+    def reassess(self, problem: Problem) -> None:
+        """Take the recorded runs as `problem` combines their outputs. That function may have changed."""
+
+        def anew(old: Evaluation) -> Evaluation:
+            request = Request(old.index, old.x, old.seed, old.n_samples, inputs=old.inputs)
+            return problem.assess(request, old.observation)
+
+        self.contents.adopted = [*map(anew, self.contents.adopted)]
+        for old, new in [(old, anew(old)) for old in self.contents.finished]:
+            if records.write_evaluation(old) != records.write_evaluation(new):
+                self.add_evaluation(new)
 
     def add_part(self, part: Request, observation: Observation) -> None:
         self.contents.parts[part.index, part.seed, part.n_samples] = observation

@@ -5,6 +5,7 @@ import os
 import numpy as np
 from attrs import evolve
 
+from snowpac.results.assessed import Assessed
 from snowpac.results.history import History
 from snowpac.results.result import Result
 from snowpac.runs.journal import records
@@ -46,4 +47,5 @@ def _result(contents: Contents) -> Result:
         snapshot = snapshot | dict.fromkeys(("constraints", "constraint_errors", "constraint_probabilities"), unknown)
     if snapshot.get("nfev") != len(history):  # the run has gone on since
         snapshot = snapshot | {"status": "running", "message": Status.RUNNING.advice}
-    return records.read_result(snapshot, history, problem)
+    result = records.read_result(snapshot, history, problem)
+    return Assessed.of(result) if problem.is_assessment else result

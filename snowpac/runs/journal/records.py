@@ -14,25 +14,15 @@ from snowpac.results.assessment import Assessment
 from snowpac.results.history import History
 from snowpac.results.result import Result
 from snowpac.runs.journal.file import Record
+from snowpac.runs.journal.insight import read_insight, write_insight
+from snowpac.runs.journal.numbers import read_numbers as read_numbers
+from snowpac.runs.journal.numbers import write_numbers as write_numbers
 from snowpac.state import Iterate, Outcome, Risk, Status
 
 _ITERATE_ARRAYS = ("x", "values", "errors", "raw_errors", "widths")
 _RISK_ARRAYS = ("shares", "critical_inputs")
 _RESULT_ARRAYS = ("x", "constraints", "constraint_errors", "constraint_probabilities")
 _OTHERS = ("other_optima", "runners_up")
-
-
-def write_numbers(numbers: Any) -> Any:
-    """A number or nested lists of them. JSON has no NaN or infinity, so those become "nan", "inf" and "-inf"."""
-    if numbers is None:
-        return None
-    if np.ndim(numbers):
-        return [write_numbers(item) for item in numbers]
-    return float(numbers) if math.isfinite(numbers) else str(float(numbers))
-
-
-def read_numbers(written: Any) -> Array:
-    return np.array(written, float)
 
 
 def write_request(request: Request | Evaluation) -> Record:
@@ -66,7 +56,8 @@ def unpack(record: Record) -> Array:
 def write_observation(observation: Observation) -> Record:
     names = {"names": list(observation.labels.names)} if observation.labels else {}
     if observation.samples is not None:
-        return pack(observation.samples) | names
+        parts = {} if observation.parts is None else {"parts": write_observation(observation.parts)}
+        return pack(observation.samples) | names | parts
     if observation.values is not None:
         return {"values": write_numbers(observation.values), "errors": write_numbers(observation.errors)} | names
     return {"failure": observation.failure}
@@ -75,7 +66,8 @@ def write_observation(observation: Observation) -> Record:
 def read_observation(record: Record) -> Observation:
     samples = unpack(record) if "samples" in record else None
     labels = Labels(tuple(record["names"])) if "names" in record else None
-    return Observation(samples, record.get("values"), record.get("errors"), record.get("failure"), labels=labels)
+    parts = read_observation(record["parts"]) if "parts" in record else None
+    return Observation(samples, *map(record.get, ("values", "errors", "failure")), labels=labels, parts=parts)
 
 
 def write_call(call: Request, observation: Observation) -> Record:
@@ -128,6 +120,8 @@ def read_iterate(record: Record) -> Iterate:
 
 def write_result(result: Result) -> Record:
     record = {"status": result.status.name.lower(), "nfev": result.nfev} | write_assessment(result)
+    if result.insight is not None and result.status is not Status.RUNNING:  # It is too much work for every round.
+        record["insight"] = write_insight(result.insight)
     others = {key: [*map(write_assessment, found)] for key in _OTHERS if (found := getattr(result, key))}
     return record | {"message": result.message} | others
 
@@ -170,6 +164,7 @@ def read_result(record: Record, history: History, problem: Problem) -> Result:
         history=history,
         other_optima=others("other_optima"),
         runners_up=others("runners_up"),
+        insight=read_insight(record.get("insight")),
     )
 
 

@@ -1,0 +1,235 @@
+"""Readings through the user's `combine`, and the trials that show what each of its outputs depends on."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from snowpac._types import Array, Indices, Mask
+from snowpac.emulator.censoring import resting_values
+from snowpac.emulator.output import View
+from snowpac.emulator.reduction import Reduction
+from snowpac.goals.readings import Cases, Reading
+from snowpac.problem import Observation, Problem
+
+_TRIALS = 128
+_WILD = 30.0
+"""In spreads. Parts that far out can decide an output which they have not decided in any run."""
+_FURTHEST, _BISECTIONS = 16.0, 28
+"""In spreads of the parts: where a crossing is looked for, and how closely."""
+_FEWEST_TIES = 3
+
+
+@frozen(eq=False, slots=False)
+class Combiner:
+    """The problem's combination, of the parts that the emulator models."""
+
+    problem: Problem
+    reduction: Reduction
+    views: tuple[View, ...]
+    """Of the reduction's picks."""
+    middles: Array
+
+    @classmethod
+    def of(cls, problem: Problem, reduction: Reduction, runs: Array, parts: Array) -> "Combiner":
+        """In the emulator's table the parts follow the measures' own columns."""
+        first = len(problem.measures)
+        views = (View(first + c, True, *resting_values(parts[:, c], runs)) for c in reduction.picks.tolist())
+        return cls(problem, reduction, tuple(views), np.median(parts[:, reduction.picks], axis=0))
+
+    def __call__(self, x: Array, inputs: Array, picked: Array) -> Array:
+        clipped = np.clip(picked, [view.floor for view in self.views], [view.ceiling for view in self.views])
+        return self.of_parts(x, inputs, self.reduction.outputs(clipped))
+
+    def of_parts(self, x: Array, inputs: Array, parts: Array) -> Array:
+        """A column for each measure, less that of `AnyFailure`."""
+        assert self.problem.combination is not None
+        with np.errstate(all="ignore"):
+            found: Observation = self.problem.combination(x, inputs, parts)
+        table, wanted = np.asarray(found.samples), self.problem.names.outputs or self.problem.names.returned
+        count = len(self.problem.measures) - self.problem.limits_any_failure
+        if table.shape[1] == 1:
+            return np.broadcast_to(table, (len(table), count))
+        is_named = found.labels is not None and wanted is not None and set(wanted[:count]) <= set(found.labels.names)
+        return table[:, found.labels.positions(wanted[:count])] if is_named else table  # type: ignore[union-attr,index]
+
+
+@frozen(eq=False)
+class Combined(Reading):
+    """One output of the combination."""
+
+    combiner: Combiner
+    column: int
+    directions: Array
+    """For each pick, 1 or -1 as in `sides`, and 0 if it has no effect."""
+    uses_design: bool
+    uses_inputs: bool
+    rests: bool
+    """Whether it is flat somewhere, as a flag or a clipped sum is."""
+    size: float
+    error: float
+
+    @property
+    def sides(self) -> dict[View, float]:
+        return {view: float(side) for view, side in zip(self.combiner.views, self.directions, strict=True) if side}
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.directions.any()
+
+    def __call__(self, cases: Cases) -> Array:
+        outcomes = self.at(cases, self.picked(cases))
+        # A draw of the emulator may leave the range of real outputs, as for a root. That is no evidence of safety.
+        is_number = np.isfinite(outcomes)
+        return outcomes if is_number.all() else np.where(is_number, outcomes, _most_extreme(outcomes[is_number]))
+
+    def at(self, cases: Cases, picked: Array) -> Array:
+        return self.combiner(cases.x, cases.inputs, picked)[:, self.column]
+
+    def picked(self, cases: Cases) -> Array:
+        picked = np.tile(self.combiner.middles, (len(cases.inputs), 1))
+        for i in np.flatnonzero(self.directions):
+            picked[:, i] = cases.outcomes[self.combiner.views[i].column]
+        return picked
+
+    def spread(self, cases: Cases) -> float:
+        return self.size
+
+    def crossing(self, level: float, tie_is_above: bool = False) -> Reading:
+        return _Distance(self, level, tie_is_above) if self.rests and self.directions.any() else self
+
+
+@frozen(eq=False)
+class _Distance(Reading):
+    """For an output that is flat: how far all its parts would have to fall together for it to pass below the level."""
+
+    of: Combined
+    level: float
+    tie_is_above: bool
+
+    @property
+    def uses_design(self) -> bool:  # type: ignore[override]
+        return self.of.uses_design
+
+    @property
+    def uses_inputs(self) -> bool:  # type: ignore[override]
+        return self.of.uses_inputs
+
+    @property
+    def sides(self) -> dict[View, float]:
+        return self.of.sides
+
+    def __call__(self, cases: Cases) -> Array:
+        picked, distances = self.of.picked(cases), np.zeros(len(cases.inputs))
+        ray = self.of.directions * [cases.spreads.get(view.column, 0.0) for view in self.of.combiner.views]
+        for step in _FURTHEST / 2 ** np.arange(1, _BISECTIONS):
+            outcomes = self.of.at(cases, picked - distances[:, None] * ray)
+            is_below = outcomes < self.level if self.tie_is_above else outcomes <= self.level
+            distances += np.where(is_below, -step, step)
+        return self.level + distances
+
+    def spread(self, cases: Cases) -> float:
+        return 1.0
+
+
+@frozen(eq=False, slots=False)
+class Trials:
+    """Made-up runs around the real ones, whose parts and inputs are varied one at a time."""
+
+    combiner: Combiner
+    designs: Array
+    """Of the real runs, the latest last."""
+    inputs: Array
+    parts: Array
+
+    def reading(self, column: int) -> Combined | None:
+        """None if that output is better emulated itself: it is one of the parts, or its parts have never varied."""
+        directions, (uses_design, uses_inputs, uses_parts) = self._directions[:, column], self._uses[:, column]
+        if self._is_copy(column) or (uses_parts and not directions.any()):
+            return None
+        tame = self._outcomes(1.0)[:, column]
+        counts = np.unique(tame, return_counts=True)[1]
+        rests = bool(counts.max() >= _FEWEST_TIES)
+        facts = (
+            bool(uses_design),
+            bool(uses_inputs),
+            rests,
+            float(np.std(tame[np.isfinite(tame)])),
+            self._errors[column],
+        )
+        return Combined(self.combiner, column, directions, *facts)
+
+    def _is_copy(self, column: int) -> bool:
+        parts, outcomes = self._wild
+        return bool((parts == outcomes[:, [column]]).all(axis=0).any() and not self._uses[0, column])
+
+    @cached_property
+    def _rows(self) -> Indices:
+        return np.resize(np.arange(len(self.parts))[::-1], _TRIALS)
+
+    def _scattered(self, table: Array, size: float, seed: int) -> Array:
+        """Rows of the table, moved by up to so many spreads. What has never varied moves by its own size."""
+        spreads = np.where(np.ptp(table, axis=0) > 0, table.std(axis=0), np.abs(table[0]) + 1.0)
+        rng = np.random.default_rng(seed)
+        sizes = size ** rng.random((_TRIALS, 1))
+        return table[self._rows] + sizes * spreads * rng.standard_normal((_TRIALS, table.shape[1]))
+
+    def _outcomes(self, size: float, change: Callable[[Array], Array] = lambda picked: picked) -> Array:
+        picked = self._scattered(self.parts[:, self.combiner.reduction.picks], size, 0)
+        return self.combiner(self.designs[-1], self.inputs[self._rows], change(picked))
+
+    @cached_property
+    def _wild(self) -> tuple[Array, Array]:
+        parts = self._scattered(self.parts, _WILD * (1 + self._reach), 1)
+        return parts, self.combiner.of_parts(self.designs[-1], self.inputs[self._rows], parts)
+
+    @cached_property
+    def _reach(self) -> float:
+        """How many of its own spreads a part may have to move to overtake the others."""
+        spreads = self.parts.std(axis=0)
+        return float(min(np.abs(self.parts).max() / spreads[spreads > 0].min(initial=np.inf), 1e4))
+
+    @cached_property
+    def _directions(self) -> Array:
+        """Shape (picks, measures). A part that an output feels only far out counts too."""
+        picks, found = self.combiner.reduction.picks, []
+        for i, spread in enumerate(self.parts[:, picks].std(axis=0)):
+            signs: Array = np.zeros(1)
+            for size in 1.0, _WILD * (1 + self._reach):
+                step = size * spread * (np.arange(len(picks)) == i)
+                low, high = (self._outcomes(size, lambda picked, by=by: picked + by) for by in (-step, step))  # type: ignore[misc]
+                votes = np.nan_to_num(np.sign(high - low))
+                signs = np.where(signs, signs, np.where(votes.sum(axis=0) < 0, -1.0, 1.0) * votes.any(axis=0))
+            found.append(signs)
+        return np.reshape(found, (len(picks), self._wild[1].shape[1]))
+
+    @cached_property
+    def _uses(self) -> Mask:
+        """Whether each output depends on the design, on the inputs and on the parts. Shape (3, measures)."""
+        inputs, uses = self.inputs[self._rows], []
+        for parts in self._wild[0], self._scattered(self.parts, 1.0, 2):
+            base = self.combiner.of_parts(self.designs[-1], inputs, parts)
+            others = [
+                [self.combiner.of_parts(x, inputs, parts) for x in self.designs[:: len(self.designs) // 8 + 1]],
+                [self.combiner.of_parts(self.designs[-1], np.roll(inputs, 1, axis=0), parts)],
+                [self.combiner.of_parts(self.designs[-1], inputs, np.roll(parts, 1, axis=0))],
+            ]
+            uses.append(
+                [np.any([np.nan_to_num(each) != np.nan_to_num(base) for each in kind], axis=(0, 1)) for kind in others]
+            )
+        return np.any(uses, axis=0)
+
+    @cached_property
+    def _errors(self) -> Array:
+        """What the reduction costs each output."""
+        given, residuals = (self.designs[-1], self.inputs), self.combiner.reduction.residuals
+        misses = self.combiner.of_parts(*given, self.parts - residuals) - self.combiner.of_parts(*given, self.parts)
+        return np.sqrt(np.mean(np.nan_to_num(misses) ** 2, axis=0))
+
+
+def _most_extreme(outcomes: Array) -> float:
+    """Of the side on which the outcomes reach further, as they do towards a pole."""
+    if not len(outcomes):
+        raise ValueError("combine returns NaN or infinity for all outputs that the emulator expects at this design.")
+    return float(outcomes[np.abs(outcomes - np.median(outcomes)).argmax()])

@@ -1,0 +1,65 @@
+"""What the assessment of a fixed design returns."""
+
+import numpy as np
+from attrs import asdict, evolve, frozen
+from scipy import special
+
+from snowpac._types import Array
+from snowpac.measures import Equality, Limit, RobustnessMeasure
+from snowpac.results.result import Result
+from snowpac.results.validation import Verdict, verdict
+from snowpac.state.text_table import with_error
+
+
+@frozen(eq=False, repr=False)
+class Assessed(Result):
+    """The measures at a fixed design: `values` and `errors`, in the order in which they were stated.
+
+    It has all that a `Result` has. There `fun` is the first measure, and `constraints` are the others.
+    """
+
+    @classmethod
+    def of(cls, result: Result) -> "Assessed":
+        found = cls(**asdict(result, recurse=False))
+        return evolve(found, constraint_probabilities=found.probabilities[1:])
+
+    @property
+    def probabilities(self) -> Array:
+        """The probability that each measure truly meets its limit. It is NaN where it has none."""
+        return np.array([*map(_holds, self.problem.questions or (), self.values, self.errors)])
+
+    @property
+    def verdicts(self) -> tuple[Verdict | None, ...]:
+        """For each limit: "confirmed" at a probability of 95% or more, "broken" at 5% or less, or else "undecided"."""
+        pairs = zip(self.problem.questions or (), self.probabilities, strict=True)
+        return tuple(verdict(probability) if isinstance(each, Limit) else None for each, probability in pairs)
+
+    def in_brief(self) -> str:
+        return ", ".join(f"{label} {value}" for label, value, _ in self._measure_rows())
+
+    def _measure_rows(self) -> list[tuple[str, str, str]]:
+        rows, found = [], (self.values, self.errors, self.reliability_indices, self.probabilities, self.verdicts)
+        for j, (stated, value, error, index, holds, word) in enumerate(
+            zip(self.problem.questions or (), *found, strict=True)
+        ):
+            remark = repr(stated) + f" is {word}" * bool(word) + f": it holds with {holds:.1%}" * bool(holds >= 0)
+            remark += f"; the reliability index is {index:.2f}" * bool(np.isfinite(index))
+            rows.append((self.problem.names.output(j), with_error(value, error), remark))
+        return rows
+
+
+def _holds(stated: Limit | RobustnessMeasure, value: float, error: float) -> float:
+    if not isinstance(stated, Limit):
+        return np.nan
+
+    def below(bound: float) -> float:
+        excess, scale = value - bound, error
+        if (exceedance := stated.measure.exceedance()) and 0 < (chance := value + exceedance[1]) < 0.5 - 2 * error:
+            # The error of a small chance is even in its normal score.
+            score, allowed, high = special.ndtri([chance, max(bound + exceedance[1], 0.0), chance + 2 * error])
+            excess, scale = score - allowed, (high - score) / 2
+        return float(excess <= 0) if scale == 0 else float(special.ndtr(-excess / scale))
+
+    if isinstance(stated, Equality):
+        return below(stated.bound + stated.leeway) - below(stated.bound - stated.leeway)
+    return below(stated.bound) if stated.is_upper else 1 - below(stated.bound)

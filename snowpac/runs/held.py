@@ -1,0 +1,27 @@
+"""States the assessment of a design as the keywords of a `Run`."""
+
+from typing import Any
+
+import numpy as np
+
+from snowpac.problem.names import Names
+from snowpac.problem.queries import read_design
+from snowpac.results.result import Result
+
+
+def held_design(x: Any, measures: Any, variables: Any, outputs: Any, choices: Any, warm_start: Any) -> dict[str, Any]:
+    """Earlier runs may lie at any design. Without those, all variables are pinned."""
+    if isinstance(x, Result):
+        problem, warm_start = x.problem, [x, *[warm_start] * (warm_start is not None)]
+        if measures is None:
+            measures = problem.questions or (problem.objective, *(problem.limits or ()))
+            outputs = outputs or problem.names.outputs
+        x, variables, choices = x.x, variables or problem.names.variables, choices or problem.names.choices
+    if measures is None:
+        raise TypeError("assess needs measures, such as [Chance()] for the probability that the output is positive.")
+    x0, names = read_design(x, Names.read(variables, None), choices)
+    # Only a positive variable may have a log scale.
+    is_positive = [value > 0 and i not in names.choices for i, value in enumerate(x0)]
+    bounds = np.c_[x0, x0] if warm_start is None else [(0 if each else None, None) for each in is_positive]
+    stated = {"measures": measures, "outputs": outputs, "choices": choices, "warm_start": warm_start}
+    return {"x0": x0, "bounds": bounds, "variables": names.variables} | stated
