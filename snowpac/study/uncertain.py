@@ -31,6 +31,8 @@ def read_uncertain(table: Any, correlations: Any, variables: list[Variable], fol
         raise ValueError(
             '[uncertain] needs a line for each input: load = { distribution = "normal", mean = 9, std = 1 }.'
         )
+    if (count := len(table) + sum("tolerance" in variable.section for variable in variables)) > MAX_INPUTS:
+        raise ValueError(f"snowpac takes at most {MAX_INPUTS} uncertain inputs, found {count}.")
     distributions, measured = dict[str, Any](), dict[Path, dict[str, Section]]()
     for name, content in table.items():
         title = f"The input {checked_name(name, 'An input')!r}"
@@ -66,8 +68,6 @@ def read_uncertain(table: Any, correlations: Any, variables: list[Variable], fol
     names = tuple(name for group in groups for name in group.names)
     if not names:
         return Declared(None)
-    if len(names) > MAX_INPUTS:
-        raise ValueError(f"snowpac takes at most {MAX_INPUTS} uncertain inputs, found {len(names)}.")
     inputs = groups[0] if len(groups) == 1 else Independent(names, True, tuple(groups))
     discrete = tuple(name for name, distribution in distributions.items() if is_discrete(distribution))
     return Declared(inputs, tuple(tolerance for tolerance, _ in scattered), discrete)

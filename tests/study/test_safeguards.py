@@ -52,6 +52,7 @@ def test_a_percentage_is_not_taken_for_a_remainder(text):
     [
         ({"deck": "{{a:2000000000.3f}}"}, "more than 1000 characters"),
         ({"more": f"x = {'[' * 5000}"}, "nested too deeply"),
+        ({"more": "[uncertain]\n" + "".join(f"u{i} = {{}}\n" for i in range(2000))}, "at most 200 uncertain inputs"),
         *(
             ({"more": f"[uncertain]\nu = {{ distribution = 'zipf', a = {a} }}", "deck": "{{a*u}}"}, "far tail of zipf")
             for a in (1.5, 4)

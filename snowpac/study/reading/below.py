@@ -22,8 +22,11 @@ class Labelled:
         self._ahead = deque[tuple[int, re.Match[str]]]()
 
     def labels(self) -> Iterator[tuple[int, re.Match[str]]]:
-        while deque(self.below(), 0) or self._ahead:
-            yield self._ahead.popleft()
+        for number, line in self._lines:
+            for label in self._label.finditer(line) if self._clue in line else ():
+                self._ahead.append((number, label))
+            while self._ahead:  # `below` may add to them.
+                yield self._ahead.popleft()
 
     def below(self, is_remark: Callable[[re.Match[str]], bool] | None = None) -> Iterator[tuple[int, str]]:
         """The lines up to the next label that is no mere remark."""

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -73,7 +74,8 @@ def read_lines(numbered: Iterable[tuple[int, str]]) -> Iterator[Line]:
 
 def plain(name: str) -> str:
     """A name without what headers vary in: letter case, a unit in brackets, spaces for underscores."""
-    return re.sub(r"[\s_]+", " ", re.sub(rf"(?<=.){UNIT}$", "", name)).strip().casefold()
+    bare = re.sub(rf"(?<=.){UNIT}$", "", unicodedata.normalize("NFC", name))
+    return re.sub(r"[\s_]+", " ", bare).strip().casefold()
 
 
 def unit_in(name: str) -> str:

@@ -16,7 +16,7 @@ from snowpac.study.reading.units import units_in
 MAX_MATCH = 100_000
 """The characters that one match of a pattern is sure to see."""
 MAX_SECONDS = 5.0
-"""Of the search for one match in one block. A pattern that takes longer backtracks, and may never end."""
+"""Of the search in one block. A pattern that takes longer backtracks, and may never end."""
 END = "end of file"
 _CONTEXT = 200
 _GLUED_UNIT = re.compile(r"(?<=[\d.])\s*(?![EeDd][-+]?\d)(?:[^\W\d]|[°%])[^\W\d]*(?:[/^][\w/^]*|(?<=m)[23])?$")
@@ -91,11 +91,9 @@ class Pattern(Place):
             number += text.count("\n", counted, kept) - text.count("\n", kept, counted)
             text, begin = text[kept:], max(begin, limit) - kept
 
-    def _matches(self, pattern: Any, text: str, begin: int) -> Iterator[Any]:
+    def _matches(self, pattern: Any, text: str, begin: int) -> list[Any]:
         try:
-            while begin <= len(text) and (match := pattern.search(text, begin, timeout=MAX_SECONDS)):
-                yield match
-                begin = match.end() + (match.end() == match.start())
+            return list(pattern.finditer(text, begin, timeout=MAX_SECONDS))
         except (TimeoutError, MemoryError):
             raise ValueError(f"The search for {self} does not end. Avoid a repeat within a repeat.") from None
 
@@ -137,5 +135,7 @@ def spaced(text: str) -> str:
     """A pattern for a text in which the amount of space may vary."""
     pieces = re.findall(r"\w+|\S", text)
     gaps = [r"\s+" if (a + b).isalnum() else r"\s*" for a, b in itertools.pairwise(pieces)]
-    start, end = r"(?<!\w)" * pieces[0][0].isalnum(), r"(?!\w)" * pieces[-1][-1].isalnum()
-    return start + "".join(re.escape(piece) + gap for piece, gap in zip(pieces, [*gaps, end], strict=True))
+    gaps += [r"(?!\w)" * pieces[-1][-1].isalnum()]
+    # A pattern that begins with plain letters is found several times as fast.
+    gaps[0] = rf"(?<!\w{re.escape(pieces[0])})" * pieces[0][0].isalnum() + gaps[0]
+    return "".join(re.escape(piece) + gap for piece, gap in zip(pieces, gaps, strict=True))

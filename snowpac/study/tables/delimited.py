@@ -7,7 +7,7 @@ from snowpac.study.reading import doubts
 from snowpac.study.reading.lines import DELIMITERS, SPACES, WIDE_SPACES, Line, positions, read_lines
 from snowpac.study.reading.numbers import is_number
 from snowpac.study.reading.text import has_code_page
-from snowpac.study.tables.rows import MAX_LINES, MAX_TITLE_LINES, TOO_LONG, Row, is_header, is_prose
+from snowpac.study.tables.rows import MAX_LINES, MAX_TITLE_LINES, TOO_LONG, Row, as_seen, is_header, is_prose
 
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"(?![^,;\t\n])')
 _COMMENT = re.compile(r"\s*(#+|!+|%+|//)(\s|$)")
@@ -19,7 +19,7 @@ def read_delimited(text: str, names: Sequence[str]) -> list[Row]:
     """The header and all below it."""
     if text.count("\n") > MAX_LINES:
         raise ValueError(TOO_LONG)
-    every = [Line(number, line, False) for number, line in _numbered(text) if line.strip()]
+    every = [Line(number, line, False) for number, line in _numbered(as_seen(text)) if line.strip()]
     raw = [line for line in every[: 2 * MAX_TITLE_LINES] if re.search(r"[^\W_]|[∞?]", line.text)]
     top = list(read_lines(line[:2] for line in raw[:MAX_TITLE_LINES]))
     lines = [line for line in raw if not _COMMENT.match(line.text)]

@@ -1,12 +1,14 @@
 """The rows of a table, before anything is read from their cells."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from snowpac.problem.inputs import MAX_ROWS
 from snowpac.study.reading.lines import positions
 from snowpac.study.reading.numbers import is_number
-from snowpac.study.reading.text import excerpt
+from snowpac.study.reading.text import excerpt, without_colours
 
 MAX_LINES = MAX_ROWS + 1000
 MAX_TITLE_LINES = 1000
@@ -25,6 +27,11 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         return f"line {self.number}, {excerpt(self.text or ', '.join(self.cells))}"
+
+
+def as_seen(text: str) -> str:
+    """Without what does not show: colours, the NULs that pad a cell, and how an accent is encoded."""
+    return re.sub(r"\0+(?![\w.])", "", unicodedata.normalize("NFC", without_colours(text)))
 
 
 def is_header(cells: Sequence[str], names: Sequence[str]) -> bool:

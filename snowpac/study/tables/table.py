@@ -16,7 +16,7 @@ from snowpac.study.reading.numbers import Ambiguous, is_number, no_number, read_
 from snowpac.study.reading.text import read_text
 from snowpac.study.reading.units import is_known
 from snowpac.study.tables.delimited import read_delimited
-from snowpac.study.tables.rows import Row, Stored, is_prose
+from snowpac.study.tables.rows import Row, Stored, is_header, is_prose
 from snowpac.study.tables.summaries import find_summary
 from snowpac.study.tables.workbooks import is_workbook, read_sheet
 
@@ -129,6 +129,8 @@ def read_table(
         raise ValueError("It is no workbook, and has no sheets.")
     else:
         header, *below = read_delimited(read_text(path), numeric)
+    if not numeric and below and _is_under_groups(below[0], header):
+        header, *below = below
     width = max(i for i, cell in enumerate(header.cells, 1) if cell)
     below = [row for row in below if row.cells[:width] != header.cells[:width]]  # Each page may repeat the header.
     picks = [Table(header.cells, [], decimal).place(name) for name in numeric]
@@ -161,6 +163,12 @@ def read_table(
     if not lines and (at := find_summary(labels, numbers, [row.number for row in rows], are_named)) is not None:
         raise _refusal(f"The row in {rows[at]}, looks like a summary of the others.", rows[at], rows)
     return table
+
+
+def _is_under_groups(row: Row, above: Row) -> bool:
+    """Whether it is the true header, and the row above only names groups of columns."""
+    is_wider = sum(map(bool, row.cells)) > sum(map(bool, above.cells))
+    return is_wider and is_header(row.cells, ()) and not _is_units(row, [])
 
 
 def _is_rule(row: Row) -> bool:
@@ -204,10 +212,12 @@ def _could_be_a_row(below: list[Row], rows: list[Row], width: int) -> Row | None
 
 
 def _is_units(row: Row, picks: list[int]) -> bool:
-    cells = [row.cells[i] for i in picks if i < len(row.cells)]
     if any(re.match(r"\W*\d", cell) and not cell.startswith(("[", "(1/", "1/")) for cell in row.cells):
         return False
-    return all(re.fullmatch(r"[\[(].*[\])]|.*[/°%].*|-|deg\w*", cell) or is_known(cell) for cell in cells)
+    is_unit = [bool(re.fullmatch(r"[\[(].*[\])]|.*[/°%].*|-|deg\w*", cell)) or is_known(cell) for cell in row.cells]
+    return (
+        all(is_unit[i] for i in picks if i < len(is_unit)) if picks else 2 * sum(is_unit) >= sum(map(bool, row.cells))
+    )
 
 
 def _refusal(cause: str, row: Row, rows: list[Row]) -> ValueError:

@@ -9,7 +9,7 @@ from typing import Any
 
 from snowpac._checks import suggestion
 from snowpac._extras import require
-from snowpac.study.tables.rows import MAX_LINES, MAX_TITLE_LINES, TOO_LONG, Row, Stored, is_header
+from snowpac.study.tables.rows import MAX_LINES, MAX_TITLE_LINES, TOO_LONG, Row, Stored, as_seen, is_header
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -68,4 +68,6 @@ def _from_header(sheet: Any, names: Sequence[str]) -> Iterator[Row]:
 
 
 def _cell(value: Any) -> str:
-    return Stored(value) if type(value) in (int, float) else " ".join(str("" if value is None else value).split())
+    if type(value) in (int, float):
+        return Stored(value)
+    return " ".join(as_seen("" if value is None else str(value)).split())

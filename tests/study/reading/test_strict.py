@@ -248,5 +248,22 @@ def test_a_number_in_any_format_is_read_rightly_or_refused(read, folder, seed):
     assert n_read > n_all / 2
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_fixed_columns_are_read_by_their_characters_and_else_rightly_or_refused(read, seed):
+    rng = random.Random(seed)
+    for _ in range(40):
+        width, form = rng.choice([(8, ".3f"), (9, "#.0f"), (10, ".4f"), (10, ".3E"), (11, ".5e")])
+        values = [[rng.choice([-1, 1]) * 10 ** rng.uniform(-2, 4.5) for _ in range(3)] for _ in range(4)]
+        cells = [[text if len(text := f"{x:{form}}") <= width else "*" * width for x in row] for row in values]
+        text = "stress\n" + "".join(f"{i:3} {''.join(x.rjust(width) for x in row)}\n" for i, row in enumerate(cells, 1))
+        column = rng.randrange(3)
+        right = None if any("*" in row[column] for row in cells) else max(float(row[column]) for row in cells)
+        for place in column + 2, [5 + column * width, 4 + (column + 1) * width]:
+            try:
+                assert read(text, LARGEST | {"column": place}) == right, text
+            except ValueError:
+                assert right is None or isinstance(place, int), text
+
+
 def test_a_label_may_come_many_times_in_one_line(read):
     assert read("".join(f"stress [MPa] = {i},x " for i in range(3000)), STRESS | {"occurrence": "largest"}) == 2999

@@ -130,6 +130,12 @@ def test_a_table_is_read_without_knowing_its_columns():
     assert table.numbers(["price", "area"]).tolist() == [[7.5, 349], [11, 578]]
 
 
+def test_what_does_not_show_is_no_part_of_a_name():
+    Path("t.csv").write_text("name,Ho\u0308he\n\x1b[32mZu\u0308rich\x1b[0m\0\0,1\nBern,2\0\n", "utf-8")
+    table = read_table(Path("t.csv"), ["Höhe"])
+    assert (table.texts("name"), table.numbers(["Ho\u0308he"]).tolist()) == (["Zürich", "Bern"], [[1], [2]])
+
+
 def test_too_many_rows_are_refused_before_they_are_read():
     with pytest.raises(ValueError, match="more than the 1,000,000 rows"):
         speeds("speed\n" + "1\n" * 1_100_000)

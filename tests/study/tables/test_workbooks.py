@@ -39,6 +39,13 @@ def test_the_sheet_with_the_columns_is_read():
     assert speeds() == [1.125, 980, 7.5]
 
 
+@pytest.mark.parametrize("units", [[], [[None, "mm2", "EUR"]]])
+def test_a_row_that_groups_columns_is_no_header(units):
+    save(tubes=[["Details", "Values"], ["name", "area", "price"], *units, ["A", 349, 7.5], ["B", 578, 11]])
+    table = read_table(Path("wind.xlsx"))
+    assert (table.header, table.texts("name")) == (["name", "area", "price"], ["A", "B"])
+
+
 def test_one_of_several_sheets_must_be_named():
     save(north=WIND, south=WIND[:5])
     with pytest.raises(ValueError, match=r"'north', 'south' all have.*sheet ="):
