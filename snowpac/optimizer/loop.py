@@ -149,7 +149,8 @@ class Loop:
         state = self.state
         self.allocate()
         if not len(state.data):
-            beside = [self.parts.surrogate.first_points(state)] if self.traffic.is_asynchronous else []
+            is_filled = self.traffic.is_asynchronous and state.needs_model
+            beside = [self.parts.surrogate.first_points(state)] if is_filled else []
             yield from self.evaluate(np.vstack([state.region.centre, *beside]), awaited=1)
         while not len(state.data):
             if len(state.data.failed_points) > tries:
@@ -188,7 +189,9 @@ class Loop:
     def plan(self, points: Array, extra: int) -> Plan:
         state = self.state
         plan = self.parts.sampler.plan(state, extra, points)
-        rows = np.flatnonzero(np.r_[np.ones(len(points), bool), rivals.are_unknown(state, plan.points[len(points) :])])
+        rows = np.flatnonzero(
+            np.r_[np.ones(len(points), bool), rivals.are_worth_adding(state, plan.points[len(points) :])]
+        )
         state.advice = plan.advice
         return Plan(state.admit(plan.points[rows]), None if plan.inputs is None else plan.inputs[rows], plan.advice)
 
@@ -243,7 +246,7 @@ class Loop:
         """A request for a worker that comes free while this search waits, if it has a use for one."""
         state = self.state
         self.read_ledger()
-        if self.left() <= 0:
+        if self.left() <= 0 or not state.needs_model:
             return []
         if not self._spares:  # Planning many costs little more than planning one.
             if state.model is None:

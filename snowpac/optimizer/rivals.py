@@ -75,6 +75,12 @@ def are_unknown(state: State, points: Array) -> Mask:
     return state.are_new(points) if len(points) and is_exact(state) else np.ones(len(points), bool)
 
 
+def are_worth_adding(state: State, points: Array) -> Mask:
+    """The same for points that nobody waits for, which need not repeat one that is under way either."""
+    pending = state.pending_points if len(points) else points
+    return are_unknown(state, np.vstack([pending, points]))[len(pending) :]
+
+
 def unknown(state: State, points: Array) -> Array:
     return points[are_unknown(state, points)]
 

@@ -1,3 +1,4 @@
+import itertools
 import json
 import multiprocessing
 import threading
@@ -99,6 +100,26 @@ def test_a_call_that_is_lost_holds_nobody_up(lost):
     result, spans = on_clock(seconds=lambda r: 1e6 if r.index == lost else lognormal(r), max_evaluations=36)
     assert (result.nfev, max(span.start for span in spans) < 100) == (36, True)
     assert result.x == pytest.approx([0.5, 0.5], abs=0.15)
+
+
+def test_a_pinned_design_is_evaluated_once():
+    assert on_clock(bounds=[(0, 0)] * 2, n_samples=2)[0].nfev == 1
+
+
+@pytest.mark.slow
+@usually
+def test_an_assessment_fills_the_workers():
+    together, box = threading.Barrier(4, timeout=30), sp.Uncertain(lambda x, u: u[0] + u[1] ** 2, [stats.norm()] * 2)
+
+    def model(x, inputs):
+        if next(calls) < 4:
+            together.wait()
+        return box.model(x, inputs)
+
+    calls, threads = itertools.count(), partial(ThreadPoolExecutor, 4)
+    keywords = {"max_samples": 24, "seed": 0, "executor": threads, "asynchronous": True}
+    found = sp.assess(sp.Uncertain(model, box.inputs), measures=sp.Mean(), **keywords)
+    assert (next(calls), found.values) == (24, pytest.approx([1], abs=0.05))
 
 
 def test_a_check_counts_its_own_evaluations_however_late(monkeypatch):
