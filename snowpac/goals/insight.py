@@ -93,7 +93,8 @@ class EmulatorInsight(Insight):
         for i, (source, scores) in enumerate(
             zip(reader.sources, reader.draws(nodes.scores[:, -1], self.seed), strict=True)
         ):
-            means[i] += noises[i] * source.output.scatter.shape(scores)
+            if np.ptp(source.output.held_out):  # The least noise that a process takes is no scatter of a constant.
+                means[i] += noises[i] * source.output.scatter.shape(scores)
             doubts[i] *= source.side
 
         def quantiles(values: Array) -> Array:

@@ -13,6 +13,10 @@ Source = Result | str | PathLike[str]
 BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d55e00", "#777777"
 
 
+class NoSuchPicture(ValueError):
+    """This run lacks what one kind of picture shows."""
+
+
 class Subject(NamedTuple):
     """A run with the labels of its variables and outputs."""
 
@@ -30,8 +34,25 @@ def read(source: Source | Subject) -> Subject:
     if result.history.failed.all():
         raise ValueError("There is nothing to draw: no evaluation of this run has succeeded.")
     names = [*result.design], [*map(result.problem.names.output, range(1 + len(result.constraints)))]
-    # matplotlib would take the text between two dollar signs for a formula.
-    return Subject(result, *([name.replace("$", r"\$") for name in each] for each in names))
+    return Subject(result, *([*map(plain, each)] for each in names))
+
+
+def plain(label: str) -> str:
+    """matplotlib would take the text between two dollar signs for a formula."""
+    return label.replace("$", r"\$")
+
+
+def searched(source: Source | Subject, what: str) -> Subject:
+    if (subject := read(source)).result.problem.is_assessment:
+        raise NoSuchPicture(f"An assessment stays at one design, so it has no {what}.")
+    return subject
+
+
+def aims(subject: Subject) -> list[str]:
+    """Each measure's output, with what is asked of it."""
+    problem = subject.result.problem
+    asked = [*map(repr, problem.questions or ())] or [problem.aim, *map(repr, problem.limits or ())]
+    return [f"{name}: {aim}" for name, aim in zip(subject.outputs, asked, strict=True)]
 
 
 def along(result: Result) -> str:
@@ -48,20 +69,20 @@ def grid(rows: int, columns: int, size: tuple[float, float], **options: Any) -> 
     return pyplot.subplots(rows, columns, figsize=figsize, squeeze=False, layout="constrained", **options)
 
 
+def titled_panels(titles: list[str], size: tuple[float, float], columns: int | None = None) -> tuple[Any, list[Any]]:
+    columns = columns or math.ceil(math.sqrt(len(titles) * size[1] / size[0]))
+    figure, panels = grid(math.ceil(len(titles) / columns), columns, size)
+    for unused in panels.flat[len(titles) :]:
+        unused.remove()
+    for panel, title in zip(panels.flat, titles, strict=False):
+        panel.set_title(title, loc="left", fontsize="medium")
+    return figure, list(panels.flat[: len(titles)])
+
+
 def output_panels(subject: Subject) -> tuple[Any, list[Any]]:
     """One titled panel for each output, over the evaluations."""
-    problem = subject.result.problem
-    aims = [problem.aim, *(problem.limits or ())]
-    titles = [f"{name}: {aim}" for name, aim in zip(subject.outputs, aims, strict=True)]
-    columns = math.ceil(math.sqrt(len(titles) / 3))
-    size = (7.5, 2.4) if columns == 1 else (4.6, 2.2)
-    figure, panels = grid(math.ceil(len(titles) / columns), columns, size)
-    panels = list(panels.flat)
-    for unused in panels[len(titles) :]:
-        unused.remove()
-    panels = panels[: len(titles)]
-    for panel, title in zip(panels, titles, strict=True):
-        panel.set_title(title, loc="left", fontsize="medium")
+    columns = math.ceil(math.sqrt(len(subject.outputs) / 3))
+    figure, panels = titled_panels(aims(subject), (7.5, 2.4) if columns == 1 else (4.6, 2.2), columns)
     for panel in panels[-columns:]:
         panel.set_xlabel(along(subject.result))
     return figure, panels

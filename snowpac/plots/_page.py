@@ -254,7 +254,8 @@ def _plots(result: Result) -> Iterator[_Html]:
         return
     has_plane = np.count_nonzero(np.ptp(result.history.x, axis=0)) > 1
     has_noise = any((iterate.raw_errors > 0).any() for iterate in result.history.iterates)
-    is_telling = {path: has_plane, noise: has_noise, radius: len(result.history.iterates) > 1}
+    has_steps = len(result.history.iterates) > 1 and not result.problem.is_assessment
+    is_telling = {path: has_plane, noise: has_noise, radius: has_steps}
     for draw, caption in _CAPTIONS.items():
         if is_telling.get(draw, True):
             picture = _tag("img", src=_as_address(draw(result)), alt=f"Plot: {draw.__name__}")

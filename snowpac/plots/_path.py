@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from snowpac._types import Array
-from snowpac.plots._common import BLUE, ORANGE, RED, Source, grid, legend, read
+from snowpac.plots._common import BLUE, ORANGE, RED, NoSuchPicture, Source, grid, legend, searched
 from snowpac.plots._landscape import landscape
 from snowpac.results.result import Result
 
@@ -28,7 +28,7 @@ def path(source: Source, variables: Sequence[int | str] | None = None) -> Any:
         Two variables, by name or by index; by default the first two that moved. Contours
         are a slice that holds the others at the answer, and points are projected onto it.
     """
-    result, names, _ = read(source)
+    result, names, _ = searched(source, "path")
     plane = _read_plane(result, names, variables)
     figure, ((whole, end),) = grid(1, 2, (5.0, 4.3))
     designs = np.vstack([result.history.x, result.x])
@@ -65,7 +65,7 @@ def _label_rows(axis: Any, result: Result, i: int) -> None:
 def _read_plane(result: Result, names: list[str], variables: Sequence[int | str] | None) -> list[int]:
     n = len(result.x)
     if n < 2:
-        raise ValueError("A path needs two variables, and this run has one.")
+        raise NoSuchPicture("A path needs two variables, and this run has one.")
     if variables is None:
         return sorted(np.argsort(np.ptp(result.history.x, axis=0) == 0, kind="stable")[:2].tolist())
     indices = {i: i for i in range(n)} | {key: i for keys in (map(str, range(n)), names) for i, key in enumerate(keys)}

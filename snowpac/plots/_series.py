@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from snowpac._types import Array
-from snowpac.plots._common import BLUE, GREY, ORANGE, RED, Source, along, grid, legend, output_panels, read
+from snowpac.measures import Equality, Limit
+from snowpac.plots._common import BLUE, GREY, ORANGE, RED, Source, along, grid, legend, output_panels, read, searched
 from snowpac.results.result import Result
 from snowpac.state import Outcome
 
@@ -29,7 +30,7 @@ def outputs(source: Source) -> Any:
     history, nfev = result.history, _along(result, "nfev")
     values, errors = (_along(result, name).reshape(len(nfev), len(panels)) for name in ("values", "errors"))
     final = np.c_[[result.fun, result.fun_error], [result.constraints, result.constraint_errors]]
-    limits = [None, *(limit.bound for limit in result.problem.limits or ())]
+    stated = result.problem.questions or (result.problem.objective, *(result.problem.limits or ()))
     counts, raw = np.arange(1, len(history) + 1), history.values
     has_estimates = result.problem.sampling.judges_design
     for j, panel in enumerate(panels):
@@ -42,13 +43,12 @@ def outputs(source: Source) -> Any:
         late = nfev > 0.25 * len(history)
         bulk = np.nanquantile(raw[:, j], [0.15, 0.85]) if has_estimates else np.empty(0)
         band = 2 * np.median(errors[late, j]) if late.any() else 0.0  # One wide error must not flatten the rest.
-        _focus(
-            panel, np.r_[values[late, j] - band, values[late, j] + band, values[late, j], final[0, j], bulk], limits[j]
-        )
-        if result.problem.is_equality[j]:
-            panel.axhline(limits[j], color=RED, linewidth=1, label="limit")
-        elif (limit := limits[j]) is not None:
-            _shade_beyond(panel, limit, result.problem.signs[j] > 0)
+        shown = np.r_[values[late, j] - band, values[late, j] + band, values[late, j], final[0, j], bulk]
+        _focus(panel, shown, result.problem.measure_bounds[j])
+        if isinstance(limit := stated[j], Equality):
+            panel.axhline(limit.bound, color=RED, linewidth=1, label="limit")
+        elif isinstance(limit, Limit):
+            _shade_beyond(panel, limit.bound, limit.is_upper)
     if history.failed.any():
         failed, along_the_floor = counts[history.failed], panels[0].get_xaxis_transform()
         panels[0].plot(failed, np.full(len(failed), 0.04), "x", color=RED, transform=along_the_floor, label="failed")
@@ -57,7 +57,7 @@ def outputs(source: Source) -> Any:
 
 def radius(source: Source) -> Any:
     """The trust region's radius, what became of each step, and when the run was restoring feasibility."""
-    result = read(source).result
+    result = searched(source, "trust region").result
     figure, ((panel,),) = grid(1, 1, (7.5, 3.2))
     nfev, radii, outcomes = (_along(result, name) for name in ("nfev", "radius", "outcome"))
     panel.step(nfev, radii, where="post", color=GREY, linewidth=1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snowpac.plots._common import BLUE, RED, grid, legend
+from snowpac.plots._common import BLUE, RED, grid, legend, plain
 from snowpac.results.trade_off import TradeOff
 from snowpac.runs.journal.stages import read_trade_off
 
@@ -27,16 +27,16 @@ def trade_off(source: TradeOff | str | PathLike[str]) -> Any:
     top.errorbar(levels[is_met], values[is_met], 2 * errors[is_met], fmt="o-", color=BLUE, capsize=3)
     if not is_met.all():
         top.plot(levels[~is_met], values[~is_met], "x", color=RED, label="infeasible or unfinished")
-    top.set_ylabel(_plain(f"{problem.names.output(0)}: {problem.aim}"))
+    top.set_ylabel(plain(f"{problem.names.output(0)}: {problem.aim}"))
 
     designs = curve.x[order][is_met]
     sizes = np.abs(designs).max(axis=0, initial=0.0)
     shares = designs / np.where(sizes > 0, sizes, 1.0)
     for i in np.sort(np.argsort(-shares.std(axis=0), kind="stable")[:_MOST_VARIABLES]) if is_met.any() else ():
         bottom.plot(
-            levels[is_met], shares[:, i], ".-", label=_plain(f"{problem.names.variable(i)} / {sizes[i] or 1:.4g}")
+            levels[is_met], shares[:, i], ".-", label=plain(f"{problem.names.variable(i)} / {sizes[i] or 1:.4g}")
         )
-    bottom.set(ylabel="design", xlabel=_plain(_meaning(curve)))
+    bottom.set(ylabel="design", xlabel=plain(_meaning(curve)))
     if levels[0] > 0 and levels[-1] > _LOG_RANGE * levels[0]:
         bottom.set_xscale("log")
     elif levels[0] > 0 and 0 < _LOG_RANGE * (1 - levels[-1]) < 1 - levels[0]:
@@ -53,8 +53,3 @@ def _meaning(curve: TradeOff) -> str:
         if (bounds[:, i] == curve.levels).all()
     ]
     return f"limit on {limits[0]}" if len(limits) == len(curve.varied) == 1 else "level"
-
-
-def _plain(label: str) -> str:
-    """matplotlib would take the text between two dollar signs for a formula."""
-    return label.replace("$", r"\$")

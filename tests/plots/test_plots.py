@@ -10,7 +10,7 @@ from snowpac.plots._landscape import landscape
 
 matplotlib.use("agg")
 
-OF_ANY_RUN = [name for name in sp.plots.__all__ if name not in ("risk", "trade_off")]  # which takes declared inputs
+OF_ANY_RUN = ["noise", "outputs", "path", "radius"]
 
 
 def truth(x):

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-_KINDS = ("outputs", "radius", "noise", "path", "risk")
+_KINDS = ("outputs", "radius", "noise", "path", "risk", "sobol", "distributions", "leave_one_out")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -21,16 +21,20 @@ def add_parser(subparsers: Any) -> None:
 def draw(args: argparse.Namespace) -> int:
     from snowpac import plots
     from snowpac._extras import require
-    from snowpac.plots._common import read
+    from snowpac.plots._common import NoSuchPicture, read
     from snowpac.study.study import find_journal
 
     require("matplotlib", "plot").use("agg")  # needs no display
     run: Any = read(find_journal(args.source))
-    has = {"path": len(run.variables) > 1 or args.variables, "risk": run.result.risk and run.result.risk.shares.any()}
-    kinds = args.kind or [kind for kind in _KINDS if has.get(kind, True)]
-    if args.variables and "path" not in kinds:
+    if args.variables and args.kind and "path" not in args.kind:
         raise ValueError("--variables belongs to the path. Add it to --kind.")
-    figures = {k: plots.path(run, args.variables) if k == "path" else getattr(plots, k)(run) for k in kinds}
+    figures = {}
+    for kind in args.kind or _KINDS:
+        try:
+            figures[kind] = plots.path(run, args.variables) if kind == "path" else getattr(plots, kind)(run)
+        except NoSuchPicture:
+            if args.kind or (kind == "path" and args.variables):
+                raise
     args.out.mkdir(parents=True, exist_ok=True)
     for kind, figure in figures.items():
         figure.savefig(file := args.out / f"{kind}.{args.format}", dpi=130)
