@@ -122,7 +122,9 @@ class ConfidentOptimum(AnswerRule):
             errors = np.hypot(errors, self._largest_surprises(state, model))
         excesses = Equalities.of(state).excesses(Estimates(values, errors), estimates.errors * ~model.is_exact)
         luck = np.where(np.arange(len(data)), _LUCK, 1.0)  # The start was not picked for how it looks.
-        safe = np.flatnonzero((excesses + (state.margin + luck[:, None] - 1) * errors <= 0)[:, 1:].all(axis=1))
+        # The model is less lucky than one row. Its word is enough where the alternative is an unsafe answer.
+        margins = state.margin + np.outer(luck - 1, ~(np.isin(np.arange(model.n_outputs), censored) & is_unsafe))
+        safe = np.flatnonzero((excesses + margins * errors <= 0)[:, 1:].all(axis=1))
         if not len(safe):
             return None
         row = safe[np.argmin(np.nan_to_num(values[safe, 0] + luck[safe] * errors[safe, 0], nan=np.inf))]

@@ -68,9 +68,11 @@ KINDS = {
     "overflow": Kind(_overflow, sp.Chance() <= 0.01, 4000),
     "rare-overflow": Kind(_overflow, sp.Chance() <= 0.001, 40_000),
     "unsafe-start": Kind(_overflow, sp.Quantile(0.95) <= 0, 2000, start=0.4),
+    "far-start": Kind(_overflow, sp.Chance() <= 0.01, 4000, start=7),
     "overflow-cvar": Kind(_overflow, sp.CVaR(0.9) <= 4, 4000),
     "overflow-mean": Kind(_overflow, sp.Mean() <= 0.5, 4000),
     "service": Kind(_service, sp.Quantile(0.1) >= 0.9, 1000),
+    "mean-service": Kind(_service, sp.Mean() >= 0.998, 4000),
     "full-service": Kind(_service, sp.Quantile(0.05) >= 1, 2000),
     "count": Kind(_count, sp.Quantile(0.95) <= 4, 2000),
     "flag": Kind(lambda load, capacity: 1.0 * (load > capacity), sp.Chance() <= 0.05, 2000),
@@ -98,7 +100,7 @@ def attempt(kind: Kind, seed: int, **options: Any) -> Outcome:
     def simulate(x: Array, rng: np.random.Generator, count: int) -> Array:
         return np.c_[np.full(count, prices @ x), kind.output(_LOAD.rvs(count, random_state=rng), capacity(x))]
 
-    start, bounds = np.full(n, kind.start), [(0.2, 4)] * n
+    start, bounds = np.full(n, kind.start), [(0.01, 10)] * n
     options = {"max_samples": kind.max_samples, "on_error": kind.on_error, **options}
     with warnings.catch_warnings(action="ignore"):
         result = sp.minimize(simulate, start, constraints=[kind.limit], bounds=bounds, seed=seed, **options)
@@ -126,9 +128,11 @@ def main() -> int:
         parser.error(f"There is no kind {', '.join(sorted(unknown))}. Choose from {', '.join(KINDS)}.")
     print("| Kind | Met | Covered | Success | Median gap | Worst gap | Evaluations |")
     print("|---" * 7 + "|")
-    seeds, everything = range(args.first_seed, args.first_seed + args.runs), []
+    everything = []
     for name in args.kinds:
-        report(name, outcomes := [attempt(KINDS[name], seed) for seed in seeds])
+        # With the same seeds, all kinds would draw the same loads and have the same luck.
+        first = args.first_seed + 1000 * list(KINDS).index(name)
+        report(name, outcomes := [attempt(KINDS[name], seed) for seed in range(first, first + args.runs)])
         everything += outcomes
     return 0 if report("all", everything) else 1
 

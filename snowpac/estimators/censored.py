@@ -14,11 +14,11 @@ from scipy import special
 
 from snowpac._types import Array, Indices
 from snowpac.measures import Estimate, Limit
-from snowpac.measures.order_statistics import normal_density
 from snowpac.measures.tails import FREQUENT, samples_for_tail, tie_share
 from snowpac.measures.tallies import Tally, tally
 from snowpac.posterior import Posterior, estimates_in_parts
 from snowpac.state import Estimates, State
+from snowpac.state.censoring import Censoring
 
 _TO_TELL_TIES = 100
 """Samples."""
@@ -40,6 +40,8 @@ class CensoredOutput:
 
     column: int
     limit: Limit
+    side: float = 1.0
+    """It is −1 if `limit` and `tally` are those of the negated output."""
     tally: Tally | None = None
     """None while the output is not censored."""
     spread: float = 1.0
@@ -53,6 +55,13 @@ class CensoredOutput:
     _sites: Array = Factory(lambda: np.empty((2, 0)))
     """The observations that the model rests on, in probits from the limit: precisions, and values times those."""
 
+    @classmethod
+    def of(cls, column: int, limit: Limit) -> "CensoredOutput":
+        """A mean that must be high enough is one of shortfalls from the top."""
+        if limit.measure.is_average and not limit.is_upper:
+            return cls(column, Limit(limit.measure, -limit.bound), -1.0)
+        return cls(column, limit)
+
     @property
     def is_quiet(self) -> bool:
         """Whether the samples at each design have all been alike so far."""
@@ -64,7 +73,8 @@ class CensoredOutput:
         `inflation` is that of the variances, by samples that are correlated in sequence.
         """
         for evaluation in state.data.evaluations[len(self._rows) :]:
-            self._rows.append(np.empty(0) if evaluation.samples is None else evaluation.samples[:, self.column])
+            table = evaluation.samples
+            self._rows.append(np.empty(0) if table is None else self.side * table[:, self.column])
             self._spreads.append(_spread(self._rows[-1]))
             self._has_tied |= tie_share(self._rows[-1:]) > 0
             self._has_crashed |= evaluation.n_crashes > 0 and self.column in state.problem.edges
@@ -86,24 +96,24 @@ class CensoredOutput:
             variance = inflation * max((error / self.spread) ** 2, 1 / counts[row])
             sites[:, row] = 1 / variance, value / self.spread / variance
         self._sites = sites
-        return Estimates(self.spread * sites[1] / sites[0], self.spread / np.sqrt(sites[0]))
+        return Estimates(self.side * self.spread * sites[1] / sites[0], self.spread / np.sqrt(sites[0]))
 
-    @property
-    def sample_error(self) -> float:
-        """The standard error of one sample at the limit."""
+    def censoring(self, inflation: float) -> Censoring:
         assert self.tally is not None
-        allowed = self.tally.allowed
-        return self.spread * math.sqrt(allowed * (1 - allowed)) / float(normal_density(special.ndtri(allowed)))
+        return Censoring(self.tally.allowed if self.limit.is_upper else 1 - self.tally.allowed, self.spread, inflation)
 
     def report(self, state: State, point: Array, excess: Estimate) -> Estimate:
         """The measure where the model's estimate is `excess`. Two errors reach as far as two of the model's."""
         assert self.tally is not None
-        scores = (excess.value + np.array([0, -2, 2]) * excess.error) / self.spread
+        scores = (self.side * excess.value + np.array([0, -2, 2]) * excess.error) / self.spread
         shares, measure = special.ndtr(special.ndtri(self.tally.allowed) + scores), self.limit.measure
         if (exceedance := measure.exceedance()) is not None:
             return Estimate(shares[0] - exceedance[1], np.abs(shares - shares[0]).max() / 2)
         wanted = _TAILS_TO_REPORT * measure.enough_samples(self.limit.bound)
         pool = np.sort(np.concatenate(_first(self._nearest(state, point), wanted)))
+        if self.tally.unit and pool[0] >= self.tally.threshold:  # The hits are all that lifts it from its rest.
+            rises = (self.tally.bound - self.tally.threshold) * shares / self.tally.allowed
+            return Estimate(self.side * (self.tally.threshold + rises[0]), np.abs(rises - rises[0]).max() / 2)
         values = np.array([_measure_at(self.tally, pool, share) for share in shares])
         departure = min(abs(shares[0] / self.tally.allowed - 1), 1.0)
         error = math.hypot(np.abs(values - values[0]).max() / 2, measure.estimate(pool).error * math.sqrt(departure))
@@ -126,7 +136,7 @@ class CensoredOutput:
         if not (known and isinstance(model, Posterior)):
             return Estimates(np.zeros(size), np.full(size, _BROAD))
         values, errors = (part[:, self.column] / self.spread for part in estimates_in_parts(model, state.data.points))
-        values = values * state.problem.signs[self.column]
+        values = values * state.problem.signs[self.column] * self.side
         precisions, pulls = own = np.zeros((2, size))
         own[:, model.rows] = self._sites[:, model.rows]
         left = np.maximum(1 - precisions * errors**2, _LEAST_LEFT)

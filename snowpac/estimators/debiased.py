@@ -81,11 +81,11 @@ class DebiasedEstimator(PlainEstimator):
             was_censored = output.tally is not None
             if (found := output.revise(state, memory.series[j].inflation)) is not None:
                 values[:, j], errors[:, j] = signs[j] * found.values, found.errors
-                censored[j] = output.sample_error * np.sqrt(memory.series[j].inflation)
+                censored[j] = output.censoring(memory.series[j].inflation)
             elif was_censored:
                 excesses, errors[:, j] = _estimated_anew(state, j)
                 values[:, j] = signs[j] * excesses
-            elif output.is_quiet and errors[:, j].any():
+            elif output.is_quiet and not output.limit.measure.is_average and errors[:, j].any():
                 # Small rows without a hit would bar every step by their errors. The answer bears the doubt instead.
                 enough = output.limit.measure.enough_samples(output.limit.bound)
                 errors[:, j], shared[j] = np.minimum(errors[:, j], 0.5 / enough), 1 / data.counts.sum()
@@ -143,7 +143,7 @@ class DebiasedEstimator(PlainEstimator):
             if memory.evaluations == 1:
                 _choose_proxy(state, j, table[:, j])
                 if j and has_tally(limit := (problem.limits or ())[j - 1]):
-                    memory.censored[j] = CensoredOutput(j, limit)
+                    memory.censored[j] = CensoredOutput.of(j, limit)
             elif j not in memory.tails and j not in memory.proxies:
                 _look_for_tail(state, j, table[:, j])
         for j in _plain_columns(state) if memory.evaluations in _SEARCHES else ():

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from attrs import Factory, define
+from scipy.spatial import KDTree
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.measures import Estimate, Tail
@@ -28,6 +29,8 @@ _DOUBT = 0.7
 """The error of the correction for small rows, as a share of it. It falls short where a distribution ends sharply."""
 _BEYOND_CHANCE = 5.0
 """In standard errors of a spread, roughly."""
+_OFF_TREND, _NEAREST = 0.1, 5
+"""With this share of the spreads plainly off it, a trend's misfit would pass for a long tail. Neighbours take over."""
 _SIZES_PER_DOUBLING = 16
 """Pools are cut to a few sizes, since the weights of a quantile are slow to work out for each new one."""
 
@@ -142,6 +145,8 @@ def _smoothed(spreads: Array, steps: Array, counts: Indices) -> Array:
     ridge = terms.T @ terms + terms.shape[1] * np.eye(terms.shape[1])
     trend = logs.mean() + terms @ np.linalg.solve(ridge, terms.T @ logs)
     chance = _BEYOND_CHANCE / np.sqrt(counts)
+    if len(logs) > _NEAREST and np.mean(np.abs(trend - logs) > chance) > _OFF_TREND:
+        trend = np.median(logs[KDTree(steps).query(steps, _NEAREST)[1]], axis=1)
     smoothed = np.exp(np.clip(trend, logs - chance, logs + chance))
     return smoothed * np.average(spreads / smoothed, weights=counts)
 

@@ -17,6 +17,8 @@ _PLAIN = 5.0
 """In standard errors of one evaluation."""
 _OFF_THE_EDGE = 3.0
 """In standard errors of one evaluation. Further beyond its limit, a censored output may not show the way back."""
+_WITHIN_SIGHT = 0.25
+"""In probits. With a wider margin a censored output would show no hits, and the doubt that set it would never end."""
 _SHARES_OF_A_STEP = (0.0, 1.0, 0.5, 0.25, 0.1)
 _NEARLY_ACTIVE = 0.02
 """A constraint's distance from its limit, as a share of its change over the region."""
@@ -51,7 +53,10 @@ class PenaltyModes(ModeController):
 
     def choose(self, state: State) -> Mode:
         model, region = posterior_of(state), state.region
-        sides = Equalities.of(state).sides(region, margins(state, model, region))
+        kept = margins(state, model, region)
+        for j, censoring in state.data.censored.items():
+            kept[j - 1] = min(kept[j - 1], _WITHIN_SIGHT * censoring.unit)
+        sides = Equalities.of(state).sides(region, kept)
         objective, *constraints = sides.quadratics(model.expand(region))
         subproblem = Subproblem(objective, constraints, state.room())
         name = RESTORE if _is_infeasible(state) else MINIMIZE

@@ -48,6 +48,7 @@ class DesignedSampler(PlanningSampler):
         candidates = np.vstack([coming, *[region.centre] * can_repeat, _candidates(state, sensitivity.root, count)])
         joint = model.local_covariances(region, outputs, sensitivity.root, candidates)
         noise, misfits = model.noise(region.centre)[outputs, None] ** 2, model.misfits(candidates, outputs)
+        misfits = misfits + noise * (_vagueness(state, candidates)[outputs] - 1)
 
         design, is_free = (
             Greedy(sensitivity, joint, noise + misfits),
@@ -69,6 +70,16 @@ class DesignedSampler(PlanningSampler):
             advice = evolve(advice, shares_seeds=with_one_seed.loss() < design.loss())
             chosen = together if advice.shares_seeds else chosen
         return Plan(np.vstack([pending, candidates[chosen]]), None, advice)
+
+
+def _vagueness(state: State, candidates: Array) -> Array:
+    """For each output and candidate, the variance of an evaluation over the usual one."""
+    model, censored = posterior_of(state), state.data.censored
+    factors = np.ones((model.n_outputs, len(candidates)))
+    if censored:
+        means = model.means(candidates)
+        factors[list(censored)] = [censoring.vagueness(means[:, j]) for j, censoring in censored.items()]
+    return factors
 
 
 def _candidates(state: State, root: Array, count: int) -> Array:

@@ -10,6 +10,7 @@ from attrs import evolve, field, frozen
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.problem import Evaluation
+from snowpac.state.censoring import Censoring
 from snowpac.state.repeats import ALL_DIGITS, Printing, Repeats, find_printing, find_repeats
 
 
@@ -35,8 +36,8 @@ class Dataset:
     """The evaluations at `failed_points`."""
     shared_errors: Array | float = field(default=0.0, kw_only=True)
     """For each output, a further standard error that the rows near the centre share, so that no model can cut it."""
-    censored: Mapping[int, float] = field(factory=dict, kw_only=True)
-    """For each censored output, the standard error of one sample at its limit.
+    censored: Mapping[int, Censoring] = field(factory=dict, kw_only=True)
+    """The outputs that are censored, by column.
 
     The errors of such an output's rows say how much each tells, and are far larger where it tells only a bound.
     """

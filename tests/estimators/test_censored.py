@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from attrs import evolve
 from scipy import integrate, special, stats
 
 import snowpac as sp
@@ -9,9 +10,14 @@ from snowpac.bench.censored import KINDS, attempt
 from snowpac.estimators.censored import _sites
 from snowpac.measures.tails import is_continuous
 from snowpac.measures.tallies import has_tally, tally
+from snowpac.modes import PenaltyModes
+from snowpac.samplers.designed import _vagueness
 from snowpac.state import Estimates
+from snowpac.state.censoring import Censoring
+from snowpac.subproblems import SlsqpSolver
 from tests.chance import usually
 from tests.simulators import QUICK
+from tests.states import state_with
 
 SCORES = special.ndtri((np.arange(4000) + 0.5) / 4000)
 
@@ -42,6 +48,35 @@ def test_the_hits_of_a_cvar_make_up_the_allowed_share_at_its_limit():
     assert found.hits(overflow).mean() == pytest.approx(found.allowed, rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("samples", "bound", "is_tallied"),
+    [(np.maximum(SCORES - 1.5, 0), 0.02, True), (np.maximum(SCORES, 0), 0.5, False), (1.0 * (SCORES > 1), 0.1, False)],
+    ids=["a rare shortage", "a frequent one", "a flag"],
+)
+def test_a_mean_is_censored_where_it_rests_on_rare_hits(samples, bound, is_tallied):
+    found = tally(sp.Mean() <= bound, np.random.default_rng(0).permutation(samples))
+    assert (found is not None) == is_tallied
+    assert found is None or found.hits(samples).mean() / found.allowed == pytest.approx(samples.mean() / bound)
+
+
+def censored_state():
+    state = state_with(lambda x: [-x[0] + x[1] ** 2, 3 * x[0]], error=0.5, noise=2.0)
+    state.data = evolve(state.data, censored={1: Censoring(0.01, 1.0)})
+    return state
+
+
+def test_the_search_stays_within_sight_of_a_censored_limit():
+    step = SlsqpSolver().solve(PenaltyModes().choose(censored_state()).subproblem)
+    assert 3 * step[0] == pytest.approx(-0.25, abs=0.01)  # and not by 1.645 errors
+
+
+def test_a_design_far_on_the_safe_side_is_expected_to_tell_little():
+    z = special.ndtri(0.01) + np.array([-1.5, 0])
+    variances = stats.norm.cdf(z) * stats.norm.sf(z) / stats.norm.pdf(z) ** 2
+    factors = _vagueness(censored_state(), np.array([[-0.5, 0], [0, 0], [0.3, 0]]))
+    assert factors == pytest.approx(np.array([[1, 1, 1], [variances[0] / variances[1], 1, 1]]))
+
+
 def test_a_measure_with_an_estimate_of_its_own_is_not_counted():
     class Shifted(sp.Quantile):
         def estimate(self, samples):
@@ -62,7 +97,7 @@ def test_a_count_becomes_the_normal_observation_with_the_same_effect(hits, count
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["overflow", "overflow-cvar", "service"])
+@pytest.mark.parametrize("name", ["far-start", "overflow-cvar", "mean-service"])
 @usually
 def test_a_censored_output_is_solved_without_a_whole_tail_in_each_evaluation(name):
     outcome = attempt(KINDS[name], 0, preset=QUICK["preset"])

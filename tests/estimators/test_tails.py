@@ -43,6 +43,16 @@ def test_rows_of_ten_samples_tell_a_tail_within_its_error_although_location_and_
     assert np.mean(misses) > -0.5 and 0.4 < np.sqrt(np.mean(np.square(misses))) < 1.2
 
 
+@usually
+def test_spreads_that_follow_no_trend_do_not_pass_for_a_long_tail():
+    """Otherwise a search that has strayed takes even its safe start for unsafe."""
+    rng, points = np.random.default_rng(0), np.geomspace(1e-4, 1.4, 120)[:, None]
+    state = state_of(points, [rng.normal(size=25) / x for x in points[:, 0]])
+    pooled = PooledTail(0, sp.Quantile(0.99).tail(0.0, rng.normal(size=25)), 600)
+    pooled.estimates(state)
+    assert pooled.factor.value == pytest.approx(stats.norm.ppf(0.99) * np.sqrt(np.pi) / 2, rel=0.12)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("limit", [sp.Quantile(0.99) <= 0, sp.Chance() <= 0.01], ids=repr)
 @usually

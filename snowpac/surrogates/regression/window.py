@@ -151,7 +151,9 @@ def _errors(data: Dataset, rows: Indices) -> Array:
     It gets the errors of one event among all of those samples, as small as any that it has shown.
     """
     errors, counts = np.array(data.raw.errors), data.counts[:, None]
-    errors[:, list(data.censored)] = np.array(list(data.censored.values())) / np.sqrt(counts)
+    errors[:, list(data.censored)] = np.array([each.sample_errors() for each in data.censored.values()]) / np.sqrt(
+        counts
+    )
     if errors[rows].any(axis=0).all():
         return errors[rows]
     events = np.min(errors * counts, axis=0, where=errors > 0, initial=np.inf)
