@@ -194,6 +194,12 @@ def drive(
     if not (callback is None or callable(callback)):
         raise TypeError(f"callback must be a function of one argument, found {callback!r}.")
     shows_bar, policy = read_switch(progress, "progress"), Policy.build(on_error, retries, timeout)
+    if policy.crashes_fail and samples_per_call not in (None, 1):
+        raise ValueError(
+            f'on_error="fail" needs samples_per_call=1, found {samples_per_call}. '
+            "If a call of several samples crashes, nobody knows how many of them have failed."
+        )
+    samples_per_call = 1 if policy.crashes_fail else samples_per_call
     journal = journal if isinstance(journal, Journal) else Journal(journal)
     workers = Workers(black_box, policy.timeout) if executor is None else Pool(black_box, policy.timeout, executor)
 
