@@ -29,6 +29,7 @@ from snowpac.problem import Estimated, Evaluation, Exact, Observation, Replicate
 from snowpac.problem.inputs import fitted
 from snowpac.results.assessed import Assessed
 from snowpac.results.assessment import Assessment
+from snowpac.results.gains import Gains
 from snowpac.results.history import History
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
@@ -48,6 +49,7 @@ __all__ = [
     "Estimated",
     "Evaluation",
     "Exact",
+    "Gains",
     "History",
     "JointCVaR",
     "JournalError",

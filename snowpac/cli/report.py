@@ -13,6 +13,7 @@ from snowpac._types import Array
 from snowpac.measures import Equality, Limit
 from snowpac.problem.names import distinct
 from snowpac.results.assessment import ANY_FAILURE, Assessment, properties, shown, with_error
+from snowpac.results.gains import Gains
 from snowpac.results.result import Result
 from snowpac.runs.journal.contents import Contents
 from snowpac.state import Risk
@@ -37,6 +38,8 @@ class Report:
         if result.risk is not None and result.risk.rows():
             table = textwrap.indent(repr(result.risk), "  ")
             print(f"\nThe inputs that drive each output:\n\n{table}", file=stream)
+        if result.gains is not None and result.gains.rows():
+            print(f"\nWhat to change:\n\n{textwrap.indent(repr(result.gains), '  ')}", file=stream)
 
     def _holds(self, i: int) -> str:
         return f"holds with {self.result.constraint_probabilities[i]:.1%}"
@@ -53,7 +56,10 @@ class Report:
             "n_failures": result.n_failures,
         }
         others = {key: [*map(summary, getattr(result, key))] for key in ("other_optima", "runners_up")}
-        print(json.dumps(run | summary(result) | others, indent=2, allow_nan=False), file=stream)
+        print(
+            json.dumps(run | summary(result) | others | {"gains": _gains(result.gains)}, indent=2, allow_nan=False),
+            file=stream,
+        )
 
     def write_csv(self, stream: TextIO) -> None:
         """One row for each evaluation."""
@@ -109,6 +115,15 @@ def summary(found: Assessment) -> dict[str, Any]:
         ],
         "risk": found.risk and _risk(found.risk, outputs),
     } | ({} if found.any_failure is None else {"any_failure": finite(**found.any_failure._asdict())})
+
+
+def _gains(gains: Gains | None) -> dict[str, Any] | None:
+    if gains is None:
+        return None
+    return {
+        "limits": [{"output": g.name, "bound": g.bound} | finite(gain=g.value, error=g.error) for g in gains.limits],
+        "inputs": [{"input": g.name} | finite(gain=g.value, error=g.error) for g in gains.inputs],
+    }
 
 
 def _bound(limit: Limit) -> dict[str, float]:

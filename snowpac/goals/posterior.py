@@ -74,6 +74,10 @@ class JointModel(JointPosterior):
             self._latest_moved[key] = evolve(self, point=point, proposals=proposals, is_close=closely)
         return self._latest_moved[key]
 
+    def with_inputs(self, inputs: Inputs) -> "JointModel":
+        quadrature = Quadrature(inputs, self.quadrature.seed)
+        return evolve(self, proposals=self.next_proposals, quadrature=quadrature, is_close=False)
+
     def means(self, points: Array) -> Array:
         return np.column_stack([each.means(points) for each in self.expansions])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.posterior.base import Posterior
-from snowpac.problem import Problem
+from snowpac.problem import Inputs, Problem
 from snowpac.problem.tails import tail_shares
 from snowpac.state import Estimates, Region, State
 
@@ -41,6 +41,10 @@ class JointPosterior(Posterior):
     @abstractmethod
     def run_noise(self, points: Array, outputs: Indices) -> Array:
         """Return the variance of a run at each of `points` that no input explains, shape (len(outputs), q)."""
+
+    def with_inputs(self, inputs: Inputs) -> "JointPosterior | None":
+        """Return the model of the same runs if the inputs had another distribution; by default None, as unknown."""
+        return None
 
     def crash_chances(self, points: Array, inputs: Array) -> Array:
         """Return the probability that each of these q runs fails to give outputs, shape (q,); by default 0."""

@@ -6,9 +6,12 @@ from attrs import field, frozen
 
 from snowpac._types import Array
 from snowpac.results.assessment import Assessment
+from snowpac.results.gains import Deferred, Gains
 from snowpac.results.history import History
 from snowpac.state import Status
 from snowpac.state.insight import Insight, LeaveOneOut, Quantiles, Sobol
+
+_MOST_GAINS = 5
 
 
 @frozen(eq=False, repr=False)
@@ -28,6 +31,13 @@ class Result(Assessment):
     """The best safe designs with other integers or other entries of the catalogues, the best first."""
     insight: Insight | None = field(default=None, kw_only=True)
     """With declared inputs, what answers `sobol`, `distributions`, `leave_one_out` and `predict`."""
+    find_gains: Deferred = field(factory=Deferred, kw_only=True)
+    """What answers `gains`."""
+
+    @property
+    def gains(self) -> Gains | None:
+        """What relaxing each limit, or halving each input's scatter, would gain. None unless the run has succeeded."""
+        return self.find_gains()
 
     @property
     def sobol(self) -> Sobol:
@@ -93,7 +103,9 @@ class Result(Assessment):
         status = f"{self.status} after {self.spent()}"
         others = [("runner-up", each.in_brief(), "") for each in self.runners_up]
         others += [("other optimum", optimum.in_brief(), "") for optimum in self.other_optima]
-        return [("status", status, ""), *super()._rows(), *others, ("message", self.message, "")]
+        changes = self.gains.rows()[:_MOST_GAINS] if self.gains else []
+        gains = [("gain", f"{gain} ({share})" if share else gain, f"if {change}") for change, gain, share in changes]
+        return [("status", status, ""), *super()._rows(), *gains, *others, ("message", self.message, "")]
 
     def _aim(self) -> str:
         return self.problem.aim

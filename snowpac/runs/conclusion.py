@@ -1,16 +1,20 @@
 """Turns the state of a run into its result."""
 
+from functools import partial
+
 import numpy as np
 from attrs import asdict, evolve
 
 from snowpac._types import Array, Mask
 from snowpac.answers import Answer
 from snowpac.measures import Estimate
+from snowpac.optimizer.gains import find_gains
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.rivals import runners_up
 from snowpac.posterior import Equalities
 from snowpac.problem import Problem
 from snowpac.results.assessment import Assessment, equality_probabilities, probabilities
+from snowpac.results.gains import Deferred
 from snowpac.results.history import History
 from snowpac.results.result import Result
 from snowpac.state import Estimates, State, Status
@@ -62,7 +66,8 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     notes += _on_equalities(equalities, holds < state.confidence - 0.05, errors)
     message = " ".join(filter(None, [status.advice, *notes, _lack_of_noise(state), _on_crashes(state)]))
     others = tuple(assess(parts, *each) for each in runners_up(parts, state, answer))
-    return evolve(result, status=status, message=message, runners_up=others)
+    gains = Deferred(partial(find_gains, parts, state, answer) if status.is_success else None)
+    return evolve(result, status=status, message=message, runners_up=others, find_gains=gains)
 
 
 def assess(parts: Optimizer, state: State, answer: Answer) -> Assessment:

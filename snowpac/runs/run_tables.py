@@ -3,7 +3,8 @@
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections import UserDict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -111,29 +112,44 @@ def read_runs(table: Any, problem: Problem) -> Iterator[tuple[Array, Observation
 
 
 def _labels(outputs: list[str], problem: Problem) -> Labels | None:
+    if problem.combination is not None:
+        return Labels(tuple(outputs)) if _read_by_combine(outputs, problem) else None
     return None if outputs[:1] == ["objective"] and not problem.names.outputs else Labels(tuple(outputs))
 
 
 def _from_file(file: RunFile, problem: Problem) -> _Rows:
-    variables, inputs, _ = stated = _stated(problem)
-    known = [name for names in stated for name in names or ()]
-    table = file.table([*(variables or ()), *(inputs or ())])
+    stated = _stated(problem)
+    table = file.table(_numeric(stated[0] or [], stated[1] or [], problem))
     columns = _complete(stated, table.header, problem)
-    given = [*columns.variables, *columns.inputs]
-    table = file.table(given) if variables is None or inputs is None else table
+    given = _numeric(columns.variables, columns.inputs, problem)
+    table = file.table(given) if None in stated[:2] else table
     texts = {name: table.texts(name) for name in columns.outputs}
     is_whole = np.array([not any(map(_NO_VALUE.fullmatch, cells)) for cells in zip(*texts.values(), strict=True)])
-    numbers = dict(zip(given, table.numbers(given).T, strict=True))
+    numbers = dict(zip(given, table.numbers(given).T, strict=True)) | _positions(columns, table.texts, problem)
     errors = [name for name in (f"{output}_error" for output in texts) if name in table.header]
     # With the others, since all columns share one decimal mark.
     numbers |= _numbers_in(table, is_whole, [*texts, *given], len(texts))
     for name in errors:
-        numbers |= _numbers_in(
-            table, np.array([not _NO_VALUE.fullmatch(cell) for cell in table.texts(name)]), [name], 1
-        )
-    for name in (name for name in dict.fromkeys(known) if name in file.units):
+        is_filled = np.array([not _NO_VALUE.fullmatch(cell) for cell in table.texts(name)])
+        numbers |= _numbers_in(table, is_filled, [name], 1)
+    for name in {*given, *texts} & file.units.keys():
         numbers[name] = numbers[name] * factor(table.units(name), file.units[name])
     return _Rows(columns, numbers, table.texts("failure") if "failure" in table.header else [""] * len(table.rows))
+
+
+def _numeric(variables: list[str], inputs: list[str], problem: Problem) -> list[str]:
+    return [*(name for i, name in enumerate(variables) if not problem.names.rows(i)), *inputs]
+
+
+def _positions(columns: _Columns, cells: Callable[[str], Iterable[Any]], problem: Problem) -> dict[str, Array]:
+    """Of the variables that pick a row of a catalogue, by its label. An unknown one gets -1, which no domain holds."""
+    found = {}
+    for i, name in enumerate(columns.variables):
+        if rows := problem.names.rows(i):
+            places = {str(row.position): row.position for row in rows} | {str(row): row.position for row in rows}
+            # snowpac's own CSV shields some texts from spreadsheets by an apostrophe.
+            found[name] = np.array([places.get(str(cell).removeprefix("'"), -1) for cell in cells(name)], float)
+    return found
 
 
 def _numbers_in(table: Table, is_filled: Mask, names: list[str], count: int) -> dict[str, Array]:
@@ -150,8 +166,10 @@ def _from_frame(frame: Any, problem: Problem) -> _Rows:
     (table, labels), header = read, list(read[1].names)
     columns = _complete(_stated(problem), header, problem)
     numbers = {name: table[:, j] for j, name in enumerate(header) if name.endswith("_error")}
-    for name in (name for names in columns for name in names):
-        place = Table(header, [], None).place(name)
+    place_of = Table(header, [], None).place
+    numbers |= _positions(columns, lambda name: frame[header[place_of(name)]], problem)
+    for name in (*_numeric(columns.variables, columns.inputs, problem), *columns.outputs):
+        place = place_of(name)
         if fault := labels.faults.get(header[place]):
             raise ValueError(f"Its column {header[place]!r} {fault}.")
         numbers[name] = table[:, place]
@@ -159,6 +177,30 @@ def _from_frame(frame: Any, problem: Problem) -> _Rows:
             raise ValueError(f"Row {row} has no finite {name!r}.")
     reasons = frame["failure"] if "failure" in header else [""] * len(table)
     return _Rows(columns, numbers, [reason if isinstance(reason, str) else "" for reason in reasons])
+
+
+def _read_by_combine(columns: list[str], problem: Problem) -> list[str] | None:
+    """Those that it asks for by name, as a trial on made-up numbers shows. None if it takes them by position."""
+    combination, asked = problem.combination, set[str]()
+    assert combination is not None
+
+    class Watched(UserDict[str, Array]):
+        def __getitem__(self, name: str) -> Array:
+            if isinstance(name, str):
+                asked.add(name)
+            return super().__getitem__(name)
+
+    def watched(x: Array, inputs: Any, outputs: dict[str, Array]) -> Any:
+        return combination.function(x, inputs, Watched(outputs))
+
+    medians = combination.inputs.values(np.zeros((1, combination.inputs.n_scores)))
+    with suppress(Exception), np.errstate(all="ignore"):  # A fault of its own shows on the real numbers.
+        trial = evolve(combination, function=watched, names=tuple(columns))
+        trial(problem.x(problem.start), medians, np.ones((1, len(columns))))
+    found = [name for name in columns if name in asked or name.partition("[")[0] in asked]
+    for name in sorted(asked - {*found, *(name.partition("[")[0] for name in found)}):
+        raise ValueError(f"It has no column {name!r}, which combine asks for. {suggestion(name, columns)}")
+    return found or None
 
 
 def _stated(problem: Problem) -> tuple[list[str] | None, ...]:
@@ -180,6 +222,10 @@ def _complete(stated: Sequence[list[str] | None], header: list[str], problem: Pr
         own if own is not None or not set(each) <= set(header) else each
         for own, each in zip(stated, usual, strict=True)
     ]
+    if problem.combination is not None:
+        given = {Table(header, [], None).place(name) for names in groups[:2] for name in names or ()}
+        others = [name for j, name in enumerate(header) if j not in given and not _BOOKKEEPING.fullmatch(name)]
+        groups[2] = _read_by_combine(others, problem)
     taken = {Table(header, [], None).place(name) for names in groups for name in names or ()}
     rest = [name for j, name in enumerate(header) if j not in taken and not _BOOKKEEPING.fullmatch(name)]
     counts = {role: len(each) for role, own, each in zip(_Columns._fields, groups, usual, strict=True) if own is None}
@@ -193,7 +239,7 @@ def _complete(stated: Sequence[list[str] | None], header: list[str], problem: Pr
         )
     columns = iter(rest)
     placed = {role: [next(columns) for _ in range(count)] for role, count in counts.items()}
-    if placed and not (problem.combination is not None and [*placed] == ["outputs"]):
+    if placed:
         meaning = "; ".join(f"{', '.join(names)} as the {role}" for role, names in placed.items())
         warnings.warn(f"The columns of warm_start are taken by their order: {meaning}.", stacklevel=1)
     return _Columns(*(placed[role] if own is None else own for role, own in zip(_Columns._fields, groups, strict=True)))

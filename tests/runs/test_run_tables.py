@@ -107,6 +107,29 @@ def test_a_history_comes_back_from_its_own_table(file):
         assert np.r_[found.values, found.errors] == pytest.approx([4, 5, 2**0.5, 2**0.5])
 
 
+def test_a_row_of_a_catalogue_is_given_by_its_label(file):
+    file.write_text("metal,size,cost\nsteel,6,1.5\nwood,8,2\nalu,8,3\n")
+    names = Names.read(["metal", "size"], ["cost"], {"metal": ["alu", "steel"], "size": [6, 8]})
+    for table in file, pandas.read_csv(file):
+        found = adopt(table, Problem.build(["alu", 6], constraints=[], names=names))
+        assert [(*e.x, *e.values) for e in found] == [(1, 6, 1.5), (0, 8, 3)]
+
+
+def test_combine_gets_the_columns_that_it_asks_for_or_else_the_others_in_order(file):
+    def parts(table, combine):
+        stated = dict(inputs=LOADS, combine=combine, variables=NAMES.variables, constraints=[], warm_start=table)
+        with sp.Run([4, 4], **stated) as run:
+            found = run._journal.contents.adopted[0]
+            return found.observation.parts.samples.tolist(), found.values.tolist()
+
+    assert parts(file, lambda x, inputs, outputs: outputs["stress"] / 2) == ([[31000.5]], [15500.25])
+    with pytest.raises(ValueError, match="no column 'strain', which combine asks for"):
+        parts(file, lambda x, inputs, outputs: outputs["strain"])
+    with pytest.warns(UserWarning, match="stress, area as the outputs"):
+        found = parts(pandas.read_csv(file).drop(columns="run"), lambda x, inputs, outputs: outputs[:, 1])
+    assert found == ([[31000.5, 10]], [10])
+
+
 def survey(count, seed=0):
     rng = np.random.default_rng(seed)
     frame = pandas.DataFrame(rng.uniform(1, 8, (count, 2)), columns=NAMES.variables)

@@ -1,4 +1,4 @@
-"""`snowpac trade-off`."""
+"""`snowpac trade-off`, and what a study says about the price of its limits."""
 
 import json
 from pathlib import Path
@@ -30,6 +30,13 @@ def test_a_study_traces_its_limit_from_its_own_runs_and_shows_it(snowpac):
     edit("a^2", "a*a", "deck.template")
     code, said = snowpac("trade-off", "--quiet", "--levels", "1", "--samples", "13")
     assert code == 5 and "another simulator" in said and sp.load("study.trade-off.jsonl").nfev == curve.nfev
+
+
+def test_a_study_says_what_to_change(snowpac):
+    write(("max_evaluations = 3", "max_evaluations = 10"), more=LIMIT, deck=DECK)
+    assert "the limit on size were 0.99" in snowpac("run", "--quiet")[1].split("What to change")[1]
+    (gain,) = json.loads(snowpac("show", "--format", "json")[1])["gains"]["limits"]
+    assert (gain["output"], gain["bound"], gain["gain"]) == ("size", 0.99, pytest.approx(1 - 0.99**2, rel=0.02))
 
 
 def keywords(table, more=""):

@@ -11,6 +11,7 @@ from snowpac.measures import Estimate
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.tables import Labels
 from snowpac.results.assessment import Assessment
+from snowpac.results.gains import Deferred, Gain, Gains
 from snowpac.results.history import History
 from snowpac.results.result import Result
 from snowpac.runs.journal.file import Record
@@ -122,6 +123,8 @@ def write_result(result: Result) -> Record:
     record = {"status": result.status.name.lower(), "nfev": result.nfev} | write_assessment(result)
     if result.insight is not None and result.status is not Status.RUNNING:  # It is too much work for every round.
         record["insight"] = write_insight(result.insight)
+    if result.gains is not None:
+        record["gains"] = _write_gains(result.gains)
     others = {key: [*map(write_assessment, found)] for key in _OTHERS if (found := getattr(result, key))}
     return record | {"message": result.message} | others
 
@@ -140,6 +143,21 @@ def write_assessment(found: Assessment) -> Record:
 def write_labels(design: list[Any]) -> Record:
     """For those who read the file, since `x` holds only the position of a row."""
     return {"design": design} if any(isinstance(value, str) for value in design) else {}
+
+
+def _write_gains(gains: Gains) -> Record:
+    def write(gain: Gain) -> Record:
+        return {"name": gain.name} | {key: write_numbers(getattr(gain, key)) for key in Gain._fields[1:]}
+
+    listed = {"limits": [*map(write, gains.limits)], "inputs": [*map(write, gains.inputs)]}
+    return listed | {"objective": write_numbers(gains.objective)}
+
+
+def _read_gains(record: Record) -> Gains:
+    def read(gain: Record) -> Gain:
+        return Gain(gain["name"], float(gain["value"]), float(gain["error"]), gain["bound"])
+
+    return Gains(tuple(map(read, record["limits"])), tuple(map(read, record["inputs"])), float(record["objective"]))
 
 
 def _write_risk(risk: Risk) -> Record:
@@ -165,6 +183,7 @@ def read_result(record: Record, history: History, problem: Problem) -> Result:
         other_optima=others("other_optima"),
         runners_up=others("runners_up"),
         insight=read_insight(record.get("insight")),
+        find_gains=Deferred(_read_gains(record["gains"]) if "gains" in record else None),
     )
 
 

@@ -1,0 +1,73 @@
+"""What the objective would gain if a limit were relaxed, or an input scattered less."""
+
+import logging
+from collections.abc import Callable
+from typing import NamedTuple
+
+from attrs import frozen
+
+from snowpac.state.text_table import TextTable, with_error
+
+logger = logging.getLogger(__name__)
+
+_WORTH_A_LINE = 1e-4
+"""Of the objective."""
+
+
+class Gain(NamedTuple):
+    """By how much the best objective would improve with one change. It is NaN if that is unknown."""
+
+    name: str
+    """Of the limit's output, or of the input."""
+    value: float
+    error: float
+    bound: float | None = None
+    """What a limit's bound is relaxed to."""
+
+
+@frozen(eq=False, repr=False)
+class Gains(TextTable):
+    """What to change: each gain is that of one change alone, with the design optimized anew. It prints as a table."""
+
+    headings = "if", "gain", "share"
+
+    limits: tuple[Gain, ...]
+    """For each constraint, if it were relaxed to the gain's `bound`. One that is not active gains 0."""
+    inputs: tuple[Gain, ...]
+    """For each declared input, if it lay half as far from its mean."""
+    objective: float
+    """The value that they are gains on."""
+
+    def rows(self) -> list[tuple[str, str, str]]:
+        """The change, its gain and its share of the objective as text, the largest first, for the gains that count."""
+        changes = [(f"the limit on {gain.name} were {gain.bound:.10g}", gain) for gain in self.limits]
+        changes += [(f"the scatter of {gain.name} were halved", gain) for gain in self.inputs]
+        size = abs(self.objective)
+        shown = [(text, gain) for text, gain in changes if abs(gain.value) > max(gain.error, _WORTH_A_LINE * size)]
+        return [
+            (text, with_error(gain.value, gain.error), _share(gain.value, size))
+            for text, gain in sorted(shown, key=lambda change: -change[1].value)
+        ]
+
+
+class Deferred:
+    """Gains that are worked out when they are first asked for, since that takes a few integrals for each input."""
+
+    def __init__(self, source: "Gains | Callable[[], Gains | None] | None" = None) -> None:
+        self._source = source
+
+    def __call__(self) -> Gains | None:
+        if callable(self._source):
+            try:
+                self._source = self._source()
+            except Exception:  # A result must print and be saved all the same.
+                logger.warning("The gains could not be worked out.", exc_info=True)
+                self._source = None
+        return self._source
+
+    def __reduce__(self) -> tuple[type, tuple[Gains | None]]:
+        return Deferred, (self(),)
+
+
+def _share(gain: float, size: float) -> str:
+    return f"{gain / size:.{1 if abs(gain) >= 0.01 * size else 2}%}" if abs(gain) < size else ""
