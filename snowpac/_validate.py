@@ -50,6 +50,7 @@ def validate(
     timeout: float | None = None,
     progress: bool = False,
     choices: Mapping[Any, Any] | None = None,
+    asynchronous: bool = False,
 ) -> Validation:
     """Estimate the measures at a design on fresh runs, without the bias of any model, and judge each limit.
 
@@ -84,6 +85,9 @@ def validate(
         and a larger `n_samples` extends the check.
     executor
         As for `minimize`.
+    asynchronous
+        Plan the next round as soon as a worker is free, instead of waiting for the slowest call. Where the runs go
+        then depends on the order in which they finish, so `seed` no longer repeats the check.
     samples_per_call
         The most runs in one call. By default a function that makes one run is called for one, and a function that
         makes many is called for as many as can be. A call that fails counts as that many failed runs, so with
@@ -125,6 +129,7 @@ def validate(
     if black_box.draws_samples:
         evolve(problem, n_samples=total).check_sample_size()
     warn_of_short_table(problem)
+    is_asynchronous = read_switch(asynchronous, "asynchronous")
     journal = journal if isinstance(journal, Journal) else Journal(journal)
     if per_call is None and policy.crashes_fail:
         per_call = 1
@@ -137,7 +142,7 @@ def validate(
         journal.open(describe_check(problem), seed, None)
         stack.callback(journal.discard_if_empty)
         on_progress = stack.enter_context(_progress_bar(total)).update if shows_bar else None
-        return Check(problem, journal, workers, policy, per_call, on_progress).run(total)
+        return Check(problem, journal, workers, policy, per_call, on_progress, is_asynchronous).run(total)
 
 
 def pinned(x: Array, objective: Any, maximize: bool, constraints: Any, names: Names, black_box: BlackBox) -> Problem:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from attrs import Factory, define, evolve
@@ -13,7 +14,7 @@ from snowpac.problem.evaluation import NOT_FINITE
 from snowpac.problem.seeding import portable_seeds
 from snowpac.results.validation import Validation
 from snowpac.runs.execution.driver import MAX_ERRORS_IN_A_ROW
-from snowpac.runs.execution.evaluator import Evaluator
+from snowpac.runs.execution.evaluator import Evaluator, Stream
 from snowpac.runs.execution.policy import Policy
 from snowpac.runs.execution.workers import Workers
 from snowpac.runs.interrupts import uninterrupted
@@ -25,6 +26,8 @@ from snowpac.validation.verdicts import judge_estimates, judge_sample
 
 _STREAM = 2
 """Keeps the seeds of a check apart from those of an optimization."""
+_MOST_UNSEEN = 0.2
+"""Of all runs. With no more under way, the first aimed round has seen the plain one and a part of the wide one."""
 _LARGEST = 1e150
 """Beyond this a square overflows."""
 
@@ -45,6 +48,8 @@ class Check:
     samples_per_call: int | None
     on_progress: Callable[[int], object] | None
     """Gets the number of runs of each call that has finished."""
+    is_asynchronous: bool = False
+    """Whether a round is planned as soon as a worker is free, from the runs that have finished by then."""
     _rounds: list[Round] = Factory(list)
     _answers: dict[int, tuple[int, Observation]] = Factory(dict)
     """The size and the answer of each finished call."""
@@ -58,8 +63,10 @@ class Check:
         for (first, seed, count), observation in contents.parts.items():
             own = inputs[first : first + count] if inputs.size else None
             self._note(Request(first, self.problem.x0, seed, count, inputs=own), observation)
-        evaluator = Evaluator(self.workers, self.policy, None, self.journal, None, self._keep)
+        evaluator = Evaluator(self.workers, self.policy, None, self.journal, None, self._keep, check=self._read)
         try:
+            if self.is_asynchronous:
+                evaluator.stream(Stream(partial(self._further, total)), [*self._open_calls(total)])
             evaluator.evaluate([*self._open_calls(total)])
             while sum(map(len, self._rounds)) < total:
                 self._plan(total)
@@ -72,18 +79,28 @@ class Check:
         self.journal.flush()
         return found
 
+    def _further(self, total: int) -> list[Request]:
+        """The calls of a new round, unless too many of the runs that should aim it are still under way."""
+        is_finished = self._finished()
+        is_blind = not is_finished.any() and len(self._rounds) > 1  # The first two rounds are not aimed.
+        if len(is_finished) >= total or is_blind or np.count_nonzero(~is_finished) > _MOST_UNSEEN * total:
+            return []
+        self._plan(total)
+        return [*self._open_calls(total, len(is_finished))]
+
     def _plan(self, total: int) -> None:
         seeds = np.random.SeedSequence(self.journal.contents.seed, spawn_key=(_STREAM, 0, len(self._rounds)))
-        planned = next_round(self.problem, self._sample(), total, np.random.default_rng(seeds))
+        planned = next_round(self.problem, self._sample(), total, np.random.default_rng(seeds), self._rounds)
         with uninterrupted():
             self._rounds.append(planned)
             self.journal.add_round(lambda: records.write_round(planned))
             self.journal.flush()
 
-    def _open_calls(self, total: int) -> Iterator[Request]:
+    def _open_calls(self, total: int, earliest: int = 0) -> Iterator[Request]:
         if not self._rounds:
             return
         inputs, is_open = np.vstack([each.inputs for each in self._rounds]), ~self._finished()[:total]
+        is_open[:earliest] = False
         edges = np.flatnonzero(np.diff(is_open, prepend=False, append=False)).reshape(-1, 2)
         for start, stop in edges.tolist():
             for first, end in itertools.pairwise([*range(start, stop, self.samples_per_call or total), stop]):
@@ -100,7 +117,16 @@ class Check:
             raise self._no_outputs()
 
     def _note(self, call: Request, observation: Observation) -> Observation:
-        """Check an answer's form, and count it. It becomes a table with NaN in the rows that failed, or a failure."""
+        observation, evaluation = self._read(call, observation)
+        self.problem = self.problem.completed_by(evaluation)
+        self._answers[call.index] = call.n_samples, observation
+        self._has_outputs |= observation.failure is None
+        if self.on_progress is not None:
+            self.on_progress(call.n_samples)
+        return observation
+
+    def _read(self, call: Request, observation: Observation) -> tuple[Observation, Evaluation]:
+        """Check an answer's form. It becomes a table with NaN in the rows that failed, or a failure."""
         observation = self.problem.observed(call, observation)
         if (samples := observation.samples) is None:
             evaluation = self.problem.assess(call, observation)
@@ -109,12 +135,7 @@ class Check:
             observation = self._with_failed_rows(call, observation, np.abs(samples) < _LARGEST)
             values = None if observation.samples is None else observation.samples[0]
             evaluation = Evaluation(call.index, call.x, call.seed, observation, values, values)
-        self.problem = self.problem.completed_by(evaluation)
-        self._answers[call.index] = call.n_samples, observation
-        self._has_outputs |= observation.failure is None
-        if self.on_progress is not None:
-            self.on_progress(call.n_samples)
-        return observation
+        return observation, evaluation
 
     def _with_failed_rows(self, call: Request, observation: Observation, is_number: Mask) -> Observation:
         has_rows = is_number.size and not is_number.size % call.n_samples

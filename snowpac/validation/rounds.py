@@ -29,9 +29,9 @@ _EMULATED_DEPTH = 0.5
 _MOST_FITTED, _MOST_EMULATED = 1000, 150
 
 
-def next_round(problem: Problem, sample: Sample, total: int, rng: np.random.Generator) -> Round:
-    """For a check of `total` runs, of which those in `sample` are finished."""
-    left, inputs = total - len(sample), problem.inputs
+def next_round(problem: Problem, sample: Sample, total: int, rng: np.random.Generator, planned: list[Round]) -> Round:
+    """For a check of `total` runs, of which those in `sample` are finished, and the other `planned` ones under way."""
+    left, inputs = total - sum(map(len, planned)), problem.inputs
     if inputs is None:
         return Round(Mixture.cloud(left, 0), np.empty((left, 0)), np.empty((left, 0)))
     problem = with_flags_as_chances(problem, sample.outputs)
@@ -40,7 +40,7 @@ def next_round(problem: Problem, sample: Sample, total: int, rng: np.random.Gene
     if not tails or total < _FEWEST_RUNS or has_hidden_tails:
         mixture, reach = Mixture.cloud(left, inputs.n_scores), math.inf
     else:
-        mixture, reach = _mixture(problem, sample, tails, total, rng), _reach(tails, inputs.n_scores)
+        mixture, reach = _mixture(problem, sample, planned, tails, total, rng), _reach(tails, inputs.n_scores)
     scores = mixture.draw(rng)
     return Round(mixture, scores, inputs.values_within(scores, reach))
 
@@ -50,15 +50,18 @@ def _reach(tails: list[Tail], dimension: int) -> float:
     return float(-special.ndtri(NEGLIGIBLE * min(tail.probability for tail in tails) / (2 * dimension)))
 
 
-def _mixture(problem: Problem, sample: Sample, tails: list[Tail], total: int, rng: np.random.Generator) -> Mixture:
+def _mixture(
+    problem: Problem, sample: Sample, planned: list[Round], tails: list[Tail], total: int, rng: np.random.Generator
+) -> Mixture:
     assert problem.inputs is not None
-    dimension, left = problem.inputs.n_scores, total - len(sample)
-    if not sample.works.any():
+    dimension, left = problem.inputs.n_scores, total - sum(map(len, planned))
+    if not sample.works.any() and (len(sample) or not planned):
         return Mixture.cloud(min(max(math.ceil(_PLAIN * total), 10), left), dimension)
     # So wide that a half-space as rare as the limit gets a tenth of the runs, whatever the number of inputs.
     width = math.sqrt(1 + max(tail.index for tail in tails) ** 2 / 2)
     count = min(math.ceil(_AIMED * total), left)
-    searched = int(sample.mixture.counts[sample.mixture.widths > 1].sum())
+    drawn = Mixture.joined([each.mixture for each in planned])
+    searched = int(drawn.counts[drawn.widths > 1].sum())
     if searched < (wanted := min(math.ceil(_WIDE * total), _MOST_WIDE)):
         return Mixture.cloud(min(wanted - searched, left), dimension, width)
 
@@ -68,7 +71,7 @@ def _mixture(problem: Problem, sample: Sample, tails: list[Tail], total: int, rn
     count -= plain.counts[0]
     if not aims:
         clouds = (Mixture.cloud(count, dimension, each) for each in (width, 1.0))
-        return Mixture.joined([plain, min(clouds, key=lambda c: Mixture.joined([sample.mixture, c]).unseen(dimension))])
+        return Mixture.joined([plain, min(clouds, key=lambda c: Mixture.joined([drawn, c]).unseen(dimension))])
     wide = Mixture.cloud(round(_STILL_WIDE * count), dimension, width)
     centres, depths, shares = map(np.concatenate, zip(*aims, strict=True))
     return Mixture.joined([plain, wide, Mixture.around(centres, depths, shares, count - wide.counts[0])])

@@ -222,6 +222,15 @@ def test_workers_and_a_dask_address_give_one_result(snowpac, cluster):
     assert len(tables) == 1
 
 
+def test_an_asynchronous_study_runs_resumes_and_is_checked(snowpac):
+    write(run="workers = 2\nasynchronous = true")
+    code, report = snowpac("run", "--quiet")
+    assert (code, "idle" in report, load("study.jsonl").nfev) == (0, False, 8)
+    assert '"arrivals"' in Path("study.jsonl").read_text()
+    assert snowpac("run", "--quiet")[1] == report
+    assert "30 fresh run(s)" in snowpac("validate", "--samples", "30")[1]
+
+
 def test_a_program_may_be_exact_or_state_its_errors(snowpac):
     script = """awk -v a="$1" -v b="$2" 'BEGIN { print "cost =", -(a - 1)^2 - b^2 "\\nload =", a + b "\\ndc = 0.1" }'"""
     changes = ("n_samples = 10", ""), ("minimize", "maximize"), ("= 8", "= 20")

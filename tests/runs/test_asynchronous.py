@@ -12,7 +12,7 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac.bench import kills
-from snowpac.bench.clock import busy_share, minimize_on_clock
+from snowpac.bench.clock import SimulatedWorkers, busy_share, minimize_on_clock
 from snowpac.optimizer.loop import Loop
 from snowpac.problem.black_boxes import as_black_box
 from tests.chance import usually
@@ -120,6 +120,21 @@ def test_an_assessment_fills_the_workers():
     keywords = {"max_samples": 24, "seed": 0, "executor": threads, "asynchronous": True}
     found = sp.assess(sp.Uncertain(model, box.inputs), measures=sp.Mean(), **keywords)
     assert (next(calls), found.values) == (24, pytest.approx([1], abs=0.05))
+
+
+@usually
+def test_a_validation_fills_the_workers(monkeypatch):
+    made = []
+
+    def workers(black_box, timeout):
+        made.append(SimulatedWorkers(black_box, 8, lognormal, 0.0))
+        return made[-1]
+
+    monkeypatch.setattr("snowpac._validate.Workers", workers)
+    box, limit = sp.Uncertain(lambda x, inputs: [0, inputs[0] > 3], [stats.norm()]), sp.Chance() <= 0.01
+    found = sp.validate(box, 0, constraints=limit, n_samples=100, seed=0, asynchronous=True, samples_per_call=1)
+    assert (found.total_samples, busy_share(made[0].spans, 8)) == (100, pytest.approx(1))
+    assert found.constraints[0] == pytest.approx(stats.norm.sf(3), abs=2.5 * found.constraint_errors[0])
 
 
 def test_a_check_counts_its_own_evaluations_however_late(monkeypatch):

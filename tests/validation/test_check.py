@@ -12,6 +12,7 @@ from scipy import stats
 import snowpac as sp
 
 LIMIT = sp.Chance() <= 0.01
+COUNTING = threading.Lock()
 
 
 @define
@@ -22,9 +23,10 @@ class Counted:
     calls: int = 0
 
     def run(self, score):
-        self.calls += 1
-        if self.calls in self.faults:
-            raise self.faults[self.calls]
+        with COUNTING:
+            self.calls += 1
+            if self.calls in self.faults:
+                raise self.faults[self.calls]
         return score, max(score - 2, 0)
 
     def check(self, kind="declared", **keywords):
@@ -33,6 +35,15 @@ class Counted:
             "drawn": sp.Replicated(lambda x, rng: self.run(rng.normal())),
         }[kind]
         return sp.validate(box, 0, **{"constraints": LIMIT, "n_samples": 60, "seed": 0} | keywords)
+
+
+@pytest.mark.parametrize("workers", [2, 40])
+def test_an_asynchronous_check_resumes_and_repeats_no_run(tmp_path, workers):
+    model, keywords = Counted({25: RuntimeError("mesh")}), {"asynchronous": True, "journal": tmp_path / "check.jsonl"}
+    with ThreadPoolExecutor(workers) as threads:
+        with pytest.raises(RuntimeError, match="mesh"):
+            model.check(executor=threads, **keywords)
+        assert (model.check(executor=threads, **keywords).total_samples, model.calls) == (60, 61)
 
 
 def numbers(found):

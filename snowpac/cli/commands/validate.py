@@ -59,6 +59,7 @@ def _validate(args: argparse.Namespace) -> int:
                 seed=args.seed,
                 journal=journal,
                 executor=executor,
+                asynchronous=keywords["asynchronous"],
                 # A program need not be able to draw more samples in one call than the run asks of it.
                 samples_per_call=study.samples_per_call or keywords["n_samples"],
                 on_error=study.policy.on_error,  # type: ignore[arg-type]

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from attrs import Factory, define, frozen
@@ -60,11 +60,11 @@ class Evaluator:
         had_answer = len(self._went_wrong) < len(requests)
         self.errors_in_a_row = 0 if had_answer else self.errors_in_a_row + len(requests)
 
-    def stream(self, stream: Stream) -> None:
+    def stream(self, stream: Stream, first: Sequence[Request] = ()) -> None:
         """Give each free worker a further request, until there is none and all have finished."""
         self._stream, self.workers.supply = stream, self
         try:
-            self._evaluate_or_salvage([])
+            self._evaluate_or_salvage([*first])
         finally:
             self._stream = self.workers.supply = None
 
