@@ -1,6 +1,7 @@
 """What the commands that call a study's program share: its workers, and the handling of signals and warnings."""
 
 import logging
+import os
 import signal
 import sys
 import warnings
@@ -13,6 +14,7 @@ from snowpac._extras import require
 from snowpac.runs.interrupts import ENDING_SIGNALS
 from snowpac.study.programs import process
 from snowpac.study.programs.program import ProgramError
+from snowpac.study.reuse import Basis
 from snowpac.study.study import Study
 
 
@@ -21,6 +23,11 @@ def calling(study: Study) -> Iterator[Any]:
     """Gives the executor, or None if calls are made one by one."""
     with _signals_interrupt(), _executor(study) as executor:
         yield executor
+
+
+def mention_reuse(basis: Basis) -> None:
+    for path, count in basis.reused.items():
+        print(f"Reusing {count} run(s) from {os.path.relpath(path)}.", file=sys.stderr)
 
 
 def is_the_simulators(error: Exception) -> bool:

@@ -44,9 +44,17 @@ class Report:
     def _holds(self, i: int) -> str:
         return f"holds with {self.result.constraint_probabilities[i]:.1%}"
 
-    def write_json(self, stream: TextIO) -> None:
+    def write_json(self, stream: TextIO, **more: Any) -> None:
+        print(json.dumps(self.record() | more, indent=2, allow_nan=False), file=stream)
+
+    def record(self) -> dict[str, Any]:
         result = self.result
-        run = {
+        others = {key: [*map(summary, getattr(result, key))] for key in ("other_optima", "runners_up")}
+        return self._course() | summary(result) | others | {"gains": _gains(result.gains)}
+
+    def _course(self) -> dict[str, Any]:
+        result = self.result
+        return {
             "status": result.status.name.lower(),
             "success": result.success,
             "message": result.message,
@@ -55,11 +63,6 @@ class Report:
             "max_evaluations": self.max_evaluations,
             "n_failures": result.n_failures,
         }
-        others = {key: [*map(summary, getattr(result, key))] for key in ("other_optima", "runners_up")}
-        print(
-            json.dumps(run | summary(result) | others | {"gains": _gains(result.gains)}, indent=2, allow_nan=False),
-            file=stream,
-        )
 
     def write_csv(self, stream: TextIO) -> None:
         """One row for each evaluation."""
@@ -108,7 +111,7 @@ def summary(found: Assessment) -> dict[str, Any]:
         | finite(value=found.fun, error=found.fun_error),
         "constraints": [
             {"output": name, "measure": repr(limit.measure)}
-            | _bound(limit)
+            | bound_of(limit)
             | {"in_words": limit.in_words}
             | finite(value=value, error=error, probability=probability)
             for name, (limit, value, error, probability) in zip(outputs[1:], _constraints(found), strict=True)
@@ -126,7 +129,7 @@ def _gains(gains: Gains | None) -> dict[str, Any] | None:
     }
 
 
-def _bound(limit: Limit) -> dict[str, float]:
+def bound_of(limit: Limit) -> dict[str, float]:
     if isinstance(limit, Equality):
         return {"equals": limit.bound, "tolerance": limit.leeway}
     return {"at_most" if limit.is_upper else "at_least": limit.bound}

@@ -44,6 +44,7 @@ def analyse(state: State, model: Posterior, region: Region) -> Sensitivity:
     quadratics, (values, errors) = model.expand(region), model.estimate(region.centre)
     slopes = region.radius * np.array([q.gradient for q in quadratics])
     sizes = np.linalg.norm(slopes, axis=1) + errors
+    sizes[sizes == 0] = 1.0  # An output in closed form may be both flat and exact.
     slopes /= sizes[:, None]
     slack = -(values + (state.margin + 2) * errors) / sizes
     equalities = Equalities.of(state)

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,14 @@ def takes_three(owner: Any, attribute: Any, function: Any) -> None:
         raise TypeError(f"combine will be called with (x, inputs, outputs), but it takes {signature}.") from None
 
 
+class Selective(ABC):
+    """A `combine` that reads only some of the simulator's outputs, so that runs may differ in the others."""
+
+    @abstractmethod
+    def select(self, request: Request, returned: Observation) -> Observation:
+        """The outputs that it reads. Their own `parts` are all that is to be kept of the call."""
+
+
 @frozen(eq=False, slots=False)
 class Combination:
     """`function(x, inputs, outputs)` gets one design and k runs. The simulator's own outputs are its *parts*."""
@@ -51,6 +60,7 @@ class Combination:
             return returned
         if request.inputs is None or returned.samples is None:
             raise ValueError("combine needs the inputs and the outputs of each run, and these are values with errors.")
+        returned = self.function.select(request, returned) if isinstance(self.function, Selective) else returned
         if (parts := self._arranged(returned, len(request.inputs))) is None:
             return Observation(failure=NOT_FINITE)
         table = np.asarray(parts.samples)
@@ -108,7 +118,7 @@ class Combination:
         if self.width is not None and (names, table.shape[1]) != (self.names, self.width):
             before, now = (_in_words(*each) for each in ((self.names, self.width), (names, table.shape[1])))
             raise ValueError(f"combine needs the same outputs from every run. There were {before}, and are {now} now.")
-        return Observation(table, labels=Labels(names) if names else None)
+        return Observation(table, labels=Labels(names) if names else None, parts=returned.parts)
 
 
 def with_curves_apart(returned: Any, is_one_run: bool) -> Any:

@@ -99,6 +99,11 @@ class Observation:
         """The samples or the values, whichever it has."""
         return self.values if self.samples is None else self.samples
 
+    @property
+    def returned(self) -> "Observation":
+        """What the simulator gave, before anything was derived from it."""
+        return self if self.parts is None else self.parts.returned
+
     def columns(self, picks: list[int]) -> "Observation":
         """With those outputs alone, and without their names."""
         held = {name: getattr(self, name) for name in ("samples", "values", "errors")}

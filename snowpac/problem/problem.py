@@ -275,7 +275,7 @@ class Problem:
 
     def observed(self, request: Request, observation: Observation) -> Observation:
         """What the measures see of a black box's answer, with a column for each if the answer has the right form."""
-        returned = observation.parts or observation
+        returned = observation.returned
         observation = returned if self.combination is None else self.combination.observe(request, returned)
         if observation.samples is None:
             return self.names.arrange(observation)

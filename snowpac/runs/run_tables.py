@@ -35,6 +35,8 @@ class RunFile:
     lines: str | None = None
     units: Mapping[str, str] = Factory(dict)
     """By name, those that a column is converted to if it states its own."""
+    outputs: tuple[str, ...] = ()
+    """The columns that a combination reads, if they are known."""
 
     def __attrs_post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -80,12 +82,14 @@ def as_table(given: Any) -> Any:
 
 def read_runs(table: Any, problem: Problem) -> Iterator[tuple[Array, Observation, Array | None]]:
     """The design, the outcome and the inputs of each evaluation. Rows of one design are its samples."""
+    if isinstance(table, RunFile) and table.outputs:
+        problem = evolve(problem, combination=None, names=evolve(problem.names, outputs=table.outputs))
     title = f"The warm start {table.file.name}" if isinstance(table, RunFile) else "The table in warm_start"
     try:
         columns, numbers, failures = (_from_file if isinstance(table, RunFile) else _from_frame)(table, problem)
     except ValueError as error:
         raise ValueError(f"{title} cannot be read. {error}") from None
-    designs, inputs, outputs = (np.transpose([numbers[name] for name in names]) for names in columns)
+    designs, inputs, outputs = (np.reshape([numbers[n] for n in names], (-1, len(failures))).T for names in columns)
     has_outputs, labels = np.isfinite(outputs).all(axis=1), _labels(columns.outputs, problem)
     if not has_outputs.any():
         raise ValueError(f"{title} has no row with all of the outputs {', '.join(columns.outputs)}.")

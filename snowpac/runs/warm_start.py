@@ -83,7 +83,7 @@ def _in_declared_order(result: Result, problem: Problem) -> list[Evaluation]:
     return [e if e.inputs is None else evolve(e, inputs=e.inputs[:, order]) for e in result.history]
 
 
-def _by_names(evaluations: list[Evaluation], before: Names, now: Names) -> list[Evaluation]:
+def _by_names(evaluations: list[Evaluation], before: Names, now: Names, combines: bool) -> list[Evaluation]:
     """Variables and outputs are matched by their names if both problems have them, and else by position."""
     if before.variables and now.variables:
         if set(before.variables) != set(now.variables):
@@ -93,14 +93,17 @@ def _by_names(evaluations: list[Evaluation], before: Names, now: Names) -> list[
         before = evolve(before, choices={i: before.choices[j] for i, j in enumerate(order) if j in before.choices})
     if before.choices and now.choices:
         evaluations = [evolve(e, x=now.positions_of(before.labelled(e.x))) for e in evaluations]
-    if before.known_outputs and now.outputs and not any(e.observation.parts for e in evaluations):
-        labels = Labels(before.known_outputs)
-        # The answer to a failed call need not have the outputs' shape.
-        named = (
-            Observation(failure=e.failure) if e.failure else evolve(e.observation, labels=labels) for e in evaluations
-        )
-        evaluations = [evolve(e, observation=each) for e, each in zip(evaluations, named, strict=True)]
-    return evaluations
+    labels = Labels(before.known_outputs) if before.known_outputs and now.outputs else None
+
+    def named(e: Evaluation) -> Observation:
+        # A study keeps all that its program wrote, of which only a combination can make use.
+        if e.observation.parts and (not before.are_a_studys or (combines and e.observation.returned.labels)):
+            return e.observation
+        if e.failure and labels:  # The answer to a failed call need not have the outputs' shape.
+            return Observation(failure=e.failure)
+        return evolve(e.observation, labels=labels or e.observation.labels, parts=None)
+
+    return [evolve(e, observation=named(e)) for e in evaluations]
 
 
 def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
@@ -112,9 +115,10 @@ def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
     if isinstance(given, TradeOff):
         given = given.stages
     if isinstance(given, Result):
-        given = _by_names(_in_declared_order(given, problem), given.problem.names, problem.names)
+        combines = problem.combination is not None
+        given = _by_names(_in_declared_order(given, problem), given.problem.names, problem.names, combines)
     if isinstance(given, Evaluation):
-        yield _Earlier(given.x, given.seed, given.observation.parts or given.observation, given.inputs)
+        yield _Earlier(given.x, given.seed, given.observation.returned, given.inputs)
     elif isinstance(given, tuple | list) and len(given) == 2 and _is_design(given[0]):
         yield _Earlier(given[0], None, as_observation(given[1]))
     elif isinstance(given, tuple | list) and len(given) == 3 and _is_design(given[0]) and problem.inputs is not None:

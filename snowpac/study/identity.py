@@ -4,17 +4,18 @@ import hashlib
 import json
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve, field, frozen
 
-from snowpac.problem import Evaluation, Observation, Request
+from snowpac.problem import BlackBox, Evaluation, Observation, Request
 from snowpac.runs.journal.file import JournalError, Record
 from snowpac.runs.journal.identity import differences
 from snowpac.runs.journal.journal import Journal
 from snowpac.study.notes import Note
+from snowpac.study.programs.combined import CombinedProgram, Kept
 from snowpac.study.programs.program import Program
 from snowpac.study.sources import Sources, digest
 
@@ -24,6 +25,7 @@ WAYS_ON = (
     "Undo the change, or name a new journal under [run]. "
     "If the change leaves every result as it was, go on with --accept-changes."
 )
+_IN_SEVERAL_WAYS = {"ways": "several"}
 
 
 @frozen
@@ -36,9 +38,20 @@ class Simulator:
     sources: Sources
     notes: dict[str, Note]
     """They decide nothing, and are kept for those who read the journal."""
+    combined: CombinedProgram | None = field(default=None, kw_only=True)
+    """The program as the emulator sees it, if one is used."""
+
+    @property
+    def black_box(self) -> BlackBox:
+        return self.combined or self.program
+
+    def beside(self, earlier: Iterable[Kept]) -> "Simulator":
+        """For use together with runs that have these outputs."""
+        return evolve(self, combined=self.combined and self.combined.beside(earlier))
 
     def describe(self) -> Record:
         program, inputs = self.program, self.program.files.inputs
+        spares = self.combined.spares if self.combined else ()
         return {
             "variables": list(program.variables),
             "outputs": list(program.outputs),
@@ -48,6 +61,8 @@ class Simulator:
             "files": {name: digest(path) for name, path in self.sources.files.items()},
             "mentioned": {name: digest(path) for name, path in self.sources.mentioned.items()},
             "reading": program.reader.describe(),
+            "spare": {name: way for reader in spares for name, way in reader.describe().items()},
+            "recomputed": self.combined.recomputed if self.combined else [],
             "errors": dict(zip(program.outputs, program.errors, strict=False)),
             "constants": program.constants,
             "dakota": program.dakota and json.loads(json.dumps(asdict(program.dakota))),
@@ -63,10 +78,25 @@ def changes(recorded: Record, present: Record) -> list[str]:
     found += _compare(recorded["templates"], present["templates"], "the template of {}", counts_absence=True)
     found += _compare(recorded["files"], present["files"], "{}", counts_absence=True)
     found += _compare(recorded["mentioned"], present["mentioned"], "{}")
-    found += _compare(recorded["reading"], present["reading"], "the way to read {!r}")
-    found += _compare(recorded.get("constants", {}), present.get("constants", {}), "the constant {!r}")
+    reading, constants = (
+        {name: each for name, each in present.get(key, {}).items() if name not in present.get("recomputed", ())}
+        for key in ("reading", "constants")
+    )
+    found += _compare(_ways(recorded), reading, "the way to read {!r}")
+    found += _compare(recorded.get("constants", {}), constants, "the constant {!r}")
     found += ["the interface has changed"] * (recorded.get("dakota") != present.get("dakota"))
     return [*found, *_compare(recorded["errors"], present["errors"], "the error of {!r}")]
+
+
+def _ways(study: Record) -> Record:
+    """How each output that its runs may have was found."""
+    return study.get("spare", {}) | study.get("reading", {})
+
+
+def kept_by(evaluations: Iterable[Evaluation], outputs: list[str]) -> set[Kept]:
+    """Runs that do not name their outputs have those of their study's measures."""
+    returned = (each.observation.returned for each in evaluations)
+    return {frozenset(each.labels.names if each.labels else outputs) for each in returned if each.failure is None}
 
 
 def listed(changes: list[str]) -> str:
@@ -87,7 +117,7 @@ class StudyJournal(Journal):
     """Refuses a simulator that has changed since the last run, or that changes during this one."""
 
     def __init__(self, path: Path, simulator: Simulator, accepts_changes: bool) -> None:
-        self._sources, self._accepts_changes = simulator.sources, accepts_changes
+        self._sources, self._combined, self._accepts_changes = simulator.sources, simulator.combined, accepts_changes
         self._stamps = {
             path: _stamp(path) for path in (*self._sources.files.values(), *self._sources.mentioned.values())
         }
@@ -102,12 +132,27 @@ class StudyJournal(Journal):
         found = changes(recorded, self._present)
         if found and has_results and not self._accepts_changes:
             raise JournalError(f"The journal {self.file.path} is of another simulator: {listed(found)}. {WAYS_ON}")
+        for kept in kept_by((*contents.adopted, *contents.finished), recorded["outputs"]) if self._combined else ():
+            if self._combined and (missing := self._combined.missing(kept)):
+                raise JournalError(
+                    f"The journal {self.file.path} has runs with no values of {missing[0]!r}. "
+                    "Undo the change that needs it, or name a new journal under [run]."
+                )
+        self._keep_spares(_ways(recorded) if has_results else {})
         if self._units and not (contents.evaluations or contents.parts):
             self._units.unlink(missing_ok=True)
         self._present["mentioned"] |= {name: None for name, was in recorded.get("mentioned", {}).items() if was is None}
-        has_news = any(recorded.get(key, {}) != self._present[key] for key in ("constants", "notes"))
+        has_news = any(
+            recorded.get(key, {}) != self._present[key] for key in ("reading", "spare", "constants", "notes")
+        )
         if found or has_news or "templates" not in recorded:
             self.add_study(self._present)
+
+    def _keep_spares(self, before: Record) -> None:
+        """An output that is not needed may be read anew. That counts as a change only once it is needed."""
+        now, needed = self._present["spare"], self._present["reading"]
+        ways = {name: way if before.get(name, way) == way else _IN_SEVERAL_WAYS for name, way in (before | now).items()}
+        self._present["spare"] = {name: way for name, way in ways.items() if name not in needed}
 
     def add_evaluation(self, evaluation: Evaluation) -> None:
         self._check_sources()

@@ -70,6 +70,22 @@ def read_outputs(
     return reader
 
 
+def read_spares(
+    table: Any, simulator: Section, needed: OutputReader, others: list[str], given: Collection[str]
+) -> tuple[OutputReader, ...]:
+    """Readers of all further outputs that the study names in the same files. Each may fail without the others."""
+    try:
+        wanted = [*needed.names, *others, *simulator.texts("columns")]
+        whole = read_outputs(table, simulator, wanted, given, reads_all=True)
+    except ValueError:  # It is reported once that output is needed, and by `snowpac check`.
+        return ()
+    spares = [
+        *(OutputReader({file: each}, {}, {}, whole.units) for file, each in whole.tables.items()),
+        *(OutputReader({}, {name: each}, {}, {}) for name, each in whole.entries.items()),
+    ]
+    return tuple(each for each in spares if {*each.files} <= {*needed.files} and not {*each.names} <= {*needed.names})
+
+
 def _section(name: str, content: Any) -> Section:
     section = Section(f"the output {name!r}", {"formula": content} if isinstance(content, str) else content, _KEYS)
     if len(ways := [way for way in _WAYS if way in section]) > 1:

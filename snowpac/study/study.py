@@ -14,12 +14,13 @@ from snowpac.runs.run_tables import RunFile
 from snowpac.study.command import read_commands
 from snowpac.study.constants import read_constants
 from snowpac.study.document import Section, read_document
-from snowpac.study.goals import read_goals
+from snowpac.study.goals import Goals, outputs_of, read_goals
 from snowpac.study.identity import Simulator
 from snowpac.study.interface import DAKOTA_KEYS, is_dakota, read_dakota
 from snowpac.study.linear import read_linear
 from snowpac.study.notes import Note, take_notes
-from snowpac.study.outputs import read_outputs
+from snowpac.study.outputs import read_outputs, read_spares
+from snowpac.study.programs.combined import CombinedProgram
 from snowpac.study.programs.dakota import Results
 from snowpac.study.programs.program import BUILT_IN_NAMES, Program, row_values
 from snowpac.study.simulator import check_places, read_files, read_seconds, read_words
@@ -31,7 +32,7 @@ from snowpac.study.warm_start import read_warm_start
 
 _TITLES = (
     *("simulator", "variables", "constants", "uncertain", "correlations"),
-    *("outputs", "objective", "constraints", "run", "parts", "trade_off"),
+    *("outputs", "objective", "constraints", "measures", "run", "parts", "trade_off"),
 )
 _PARTS = (
     *("estimator", "smoother", "surrogate", "modes", "solver", "radius"),
@@ -76,8 +77,11 @@ _HOMES = {key: f"[{title}]" for title, keys in _KEYS.items() for key in keys}
 class Study:
     simulator: Simulator
     variables: list[Variable]
+    goals: Goals
     keywords: dict[str, Any]
     """Of `Run`."""
+    combined: CombinedProgram | None
+    """The program for an emulator, if it has uncertain inputs and an output to emulate."""
     policy: Policy
     samples_per_call: int | None
     journal: Path
@@ -91,12 +95,17 @@ class Study:
     def program(self) -> Program:
         return self.simulator.program
 
+    def check_optimizable(self) -> None:
+        for title, stated in ("objective", self.goals.objective), ("variables", self.variables):
+            if not stated:
+                raise ValueError(f"The study lacks {title!r}, so there is nothing to optimize. Use snowpac assess.")
 
-def read_study(path: Path, reads_all_outputs: bool = False) -> Study:
-    """A run reads only the outputs that it needs."""
+
+def read_study(path: Path, reads_all_outputs: bool = False, assesses: bool = False) -> Study:
+    """A run needs only the outputs of its objective and its constraints, and an assessment those of all measures."""
     path = _file(path)
     try:
-        return _read(path.absolute(), reads_all_outputs)
+        return _read(path.absolute(), reads_all_outputs, assesses)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -129,9 +138,9 @@ def _journal(path: Path, run: Section) -> Path:
     return path.parent / Path(run.text("journal") or f"{path.stem}.jsonl").expanduser()
 
 
-def _read(path: Path, reads_all_outputs: bool) -> Study:
+def _read(path: Path, reads_all_outputs: bool, assesses: bool) -> Study:
     top, folder = _top(path), path.parent
-    top.require("simulator", "variables", "objective")
+    top.require("simulator")
     simulator, run, parts = (_section(title, top.get(title, {})) for title in ("simulator", "run", "parts"))
     if "workers" in run and "dask" in run:
         raise ValueError("[run] takes workers or dask, not both: a Dask cluster brings its own workers.")
@@ -139,27 +148,29 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     for title in ("variables", "uncertain", "constants", "outputs"):
         tables[title], own = take_notes(top.get(title, {}), keeps_unit=title == "outputs")
         notes |= own
-    variables = read_variables(tables["variables"], folder)
+    variables = read_variables(tables["variables"], folder) if tables["variables"] != {} else []
     declared = read_uncertain(tables["uncertain"], top.get("correlations", []), variables, folder)
     inputs = declared.inputs
     is_exact = bool(simulator.switch("exact")) and inputs is None
-    goals = read_goals(top.get("objective"), top.get("constraints", []), is_exact, _HOMES)
-    if inputs is not None and goals.errors:
+    goals = read_goals(top, is_exact, _HOMES)
+    taken = goals.assessed if assesses else goals.optimized
+    outputs, errors = outputs_of(taken), [goal.error for goal in taken if goal.error]
+    if inputs is not None and errors:
         raise ValueError("With uncertain inputs snowpac takes the measures itself. Name a measure instead of an error.")
-    keywords = domain(variables) | goals.keywords | _read_run(run, parts, not (is_exact or goals.errors))
+    keywords = domain(variables) | goals.keywords(assesses) | _read_run(run, parts, not (is_exact or errors))
     keywords["starts"] = read_starts(run, variables)
 
     names, journal = [variable.name for variable in variables], _journal(path, run)
     catalogues = {variable.name: variable.rows for variable in variables if variable.rows}
     of_rows = {key: value for name, rows in catalogues.items() for key, value in row_values(name, rows[0]).items()}
     given = [*dict.fromkeys([*names, *of_rows]), *(inputs.names if inputs else ())]
-    wanted, entries = [*goals.outputs, *goals.errors], tables["outputs"]
+    wanted, measured, entries = [*outputs, *errors], outputs_of(goals.measures), tables["outputs"]
     constants = read_constants(tables["constants"], [*given, *wanted, *(entries if isinstance(entries, dict) else ())])
     numbers = {name: value for name, value in constants.items() if not isinstance(value, str)}
     keywords |= {"linear_constraints": read_linear(goals.linear, names, numbers, of_rows)} if goals.linear else {}
     reader, known = read_outputs(entries, simulator, wanted, [*given, *numbers]), [*given, *constants, *BUILT_IN_NAMES]
     if reads_all_outputs:  # after the run's own, so that it refuses whatever a run would
-        reader = read_outputs(entries, simulator, wanted, [*given, *numbers], reads_all=True)
+        reader = read_outputs(entries, simulator, [*wanted, *measured], [*given, *numbers], reads_all=True)
     commands, dakota = read_commands(simulator, folder), None
     wholes = {name.lower() for variable in variables for name in variable.wholes if name in of_rows}
     discrete = (*declared.discrete, *(name for each in variables for name in each.wholes if name not in of_rows))
@@ -182,8 +193,8 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
         inputs=inputs,
         tolerances=declared.tolerances,
         discrete=discrete,
-        outputs=tuple(goals.outputs),
-        errors=tuple(goals.errors),
+        outputs=tuple(outputs),
+        errors=tuple(errors),
         is_exact=is_exact,
         timeout=read_timeout(read_seconds(simulator, "timeout")),
         study_folder=folder,
@@ -202,11 +213,14 @@ def _read(path: Path, reads_all_outputs: bool) -> Study:
     warm_start = read_warm_start(run, folder, {name: note.unit for name, note in notes.items() if note.unit})
     earlier = [each.file if isinstance(each, RunFile) else each for each in warm_start]
     sources = find_sources(program, simulator, own=[path, journal, journal_beside(journal), *earlier])
+    spares = read_spares(entries, simulator, reader, measured, [*given, *numbers]) if inputs else ()
     curve = Section("[trade_off]", top.get("trade_off", {}), TRADE_OFF_KEYS, _HOMES)
     return Study(
         simulator=Simulator(program, [word for words in commands for word in ("&&", *words)][2:], sources, notes),
         variables=variables,
+        goals=goals,
         keywords=keywords,
+        combined=CombinedProgram(program, spares) if inputs and reader.names else None,
         policy=Policy.build(on_error, retries, None),
         samples_per_call=split,
         journal=journal,

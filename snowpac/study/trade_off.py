@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 
 from snowpac._checks import suggestion
 from snowpac.measures import Chance, Limit
+from snowpac.problem.limit_states import ANY_FAILURE
 from snowpac.results.trade_off import TradeOff
 from snowpac.runs.journal.stages import read_trade_off
 from snowpac.study.document import Section
@@ -58,6 +59,7 @@ def _position(name: str, outputs: list[str]) -> int:
     """By a limit's output, or by its number in the results."""
     if name.isdecimal() and int(name) < len(outputs):
         return int(name)
+    name = ANY_FAILURE if name == "any_failure" else name
     if name not in outputs:
         raise ValueError(f"vary names {name!r}, which no constraint limits. {suggestion(name, outputs)}")
     if len(places := [i for i, output in enumerate(outputs) if output == name]) > 1:

@@ -77,7 +77,7 @@ def domain(variables: list[Variable]) -> dict[str, Any]:
     """As keywords of `minimize`."""
     scales = tuple(1.0 if each.rows else each.scale for each in variables)
     return {
-        "variables": tuple(each.name for each in variables),
+        "variables": tuple(each.name for each in variables) or None,
         "x0": tuple(each.start for each in variables),
         "bounds": tuple((each.lower, each.upper) for each in variables),
         "scale": scales if any(each.scale is not None for each in variables) else None,

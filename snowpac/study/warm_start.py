@@ -2,17 +2,28 @@
 
 import logging
 from pathlib import Path
+from typing import NamedTuple
+
+from attrs import evolve
 
 from snowpac.results.result import Result
+from snowpac.runs.journal.contents import Contents
 from snowpac.runs.journal.file import JournalError, Record
 from snowpac.runs.journal.loading import read
 from snowpac.runs.journal.stages import is_of_a_trade_off, read_stages
 from snowpac.runs.run_tables import FILE_KEYS, RunFile, is_table_file
 from snowpac.study.document import Section
-from snowpac.study.identity import Simulator, changes, listed
+from snowpac.study.identity import Simulator, changes, kept_by, listed
 from snowpac.study.paths import existing
+from snowpac.study.programs.combined import Kept
+from snowpac.study.tables.table import positions
 
 logger = logging.getLogger(__name__)
+
+
+class Earlier(NamedTuple):
+    runs: list[Result | RunFile]
+    kept: set[Kept]
 
 
 def read_warm_start(run: Section, folder: Path, units: dict[str, str]) -> list[Path | RunFile]:
@@ -27,34 +38,51 @@ def read_warm_start(run: Section, folder: Path, units: dict[str, str]) -> list[P
     return found
 
 
-def earlier_runs(
-    warm_start: list[Path | RunFile], simulator: Simulator, is_vouched_for: bool
-) -> list[Result | RunFile]:
+def read_journal(path: Path) -> list[tuple[Result, Contents]]:
+    """Each of its stages, if it is of a trade-off."""
+    return [stage[2:] for stage in read_stages(path).begun] if is_of_a_trade_off(path) else [read(path)]
+
+
+def earlier_runs(source: Path | RunFile, simulator: Simulator, is_vouched_for: bool) -> Earlier:
     """The user may vouch for the results of another simulator. A journal that has begun answers for its warm start."""
-    found: list[Result | RunFile] = []
-    for source in warm_start:
-        if isinstance(source, RunFile):
-            found.append(source)
-            continue
-        stages = [s[2:] for s in read_stages(source).begun] if is_of_a_trade_off(source) else [read(source)]
-        found += [result for result, _ in stages]
-        if (recorded := stages[-1][1].header.get("study")) is None:  # a run from Python
-            continue
-        present = simulator.describe()
-        _check_names(source, recorded, present)
-        if not is_vouched_for:
-            _check_simulator(source, recorded, present)
-    return found
-
-
-def _check_names(journal: Path, recorded: Record, present: Record) -> None:
-    variables, outputs = recorded["variables"], recorded["outputs"]
-    if sorted(variables) != sorted(present["variables"]):
+    if isinstance(source, RunFile):
+        return _from_table(source, simulator)
+    results, contents = zip(*read_journal(source), strict=True)
+    recorded = contents[-1].header.get("study")  # A run from Python has none.
+    outputs = list(results[-1].problem.names.known_outputs or simulator.program.outputs)
+    kept = kept_by((each for result in results for each in result.history), outputs)
+    if recorded is not None and sorted(ours := [*simulator.program.variables]) != sorted(recorded["variables"]):
         raise ValueError(
-            f"The warm start {journal.name} has the variables {variables}, and this study {present['variables']}."
+            f"The warm start {source.name} has the variables {recorded['variables']}, and this study {ours}."
         )
-    for name in (name for name in present["outputs"] if name not in outputs):
-        raise ValueError(f"The warm start {journal.name} has the outputs {outputs}, and so no values of {name!r}.")
+    if simulator.combined or recorded is not None:
+        _check_outputs(source, kept if simulator.combined else {frozenset(outputs)}, simulator)
+    if recorded is not None and not is_vouched_for:
+        _check_simulator(source, recorded, simulator.beside(kept).describe())
+    return Earlier([*results], kept)
+
+
+def _from_table(file: RunFile, simulator: Simulator) -> Earlier:
+    if simulator.combined is None:
+        return Earlier([file], set())
+    program = simulator.program
+    try:
+        header = file.table([*program.variables, *program.input_names]).header
+    except ValueError as error:
+        raise ValueError(f"The warm start {file.file.name} cannot be read. {error}") from None
+    kept = frozenset(name for name in (*program.reader.names, *program.reader.formulas) if positions(name, header))
+    # The reader of the table names a column that is missing.
+    outputs = [name for name in simulator.combined.sources([kept]) if name in kept] + simulator.combined.missing(kept)
+    return Earlier([evolve(file, outputs=tuple(outputs))], {frozenset(outputs)})
+
+
+def _check_outputs(journal: Path, earlier: set[Kept], simulator: Simulator) -> None:
+    for kept in earlier:
+        plainly = [name for name in simulator.program.outputs if name not in kept]
+        for name in simulator.combined.missing(kept) if simulator.combined else plainly:
+            raise ValueError(
+                f"The warm start {journal.name} has the outputs {sorted(kept)}, and so no values of {name!r}."
+            )
 
 
 def _check_simulator(journal: Path, recorded: Record, present: Record) -> None:

@@ -64,6 +64,8 @@ class JointRegression(SurrogateModel):
         """A Latin hypercube of 2(n + d) + 2 runs, folded back at the bounds."""
         n, region, domain = state.dimension, state.region, state.problem.domain
         missing = state.problem.sampling.first_design(state.problem.n_moving) - len(state.data)
+        if not state.nfev and len(np.unique(state.data.points, axis=0)) <= state.problem.n_moving:
+            missing = max(missing, 2 * n + 2)  # However many runs an assessment has left, they tell no slopes.
         if missing <= 0 or state.verdicts:
             return np.empty((0, n))
         if state.problem.is_assessment:

@@ -24,7 +24,7 @@ from snowpac.runs.execution.parts import split
 from snowpac.runs.run import Run
 from snowpac.study import tables
 from snowpac.study.programs.program import Call, Program, ProgramError
-from snowpac.study.study import read_study
+from snowpac.study.study import Study, read_study
 
 _SHOWN_ROWS = 5
 _INPUT_SAMPLES = 2**14
@@ -39,7 +39,10 @@ def add_parser(subparsers: Any) -> None:
 def _check(args: argparse.Namespace) -> int:
     with _tables_shown():
         study = read_study(args.study, reads_all_outputs=True)
-    run = Run(**study.keywords, inputs=study.program.inputs)
+    keywords = study.keywords
+    if study.goals.objective is None or not study.variables:
+        keywords = _as_assessed(study)
+    run = Run(**keywords, inputs=study.program.inputs)
     if not (study.program.is_exact or study.program.errors):
         run.problem.check_sample_size()
     calls, program = split(run.ask()[0], study.samples_per_call), evolve(study.program, units_record=None)
@@ -69,6 +72,16 @@ def _check(args: argparse.Namespace) -> int:
         forecast = f"The run makes up to {n_calls} calls: {_duration(n_calls * seconds)} in all."
         print(f"\nThe call took {seconds:.3g} s. {forecast}")
     return Exit.OK
+
+
+def _as_assessed(study: Study) -> dict[str, Any]:
+    """The keywords for a study that has nothing to optimize."""
+    if study.program.inputs is None and not study.variables:
+        raise ValueError("The study lacks 'variables', and has no [uncertain] inputs either.")
+    if study.program.inputs is None:
+        return study.keywords
+    others = {key: value for key, value in study.keywords.items() if key not in study.goals.keywords(assesses=False)}
+    return others | study.goals.keywords(assesses=True) | {"n_samples": None}
 
 
 @contextmanager
@@ -124,7 +137,7 @@ def _show_measures(program: Program, request: Request, call: Call, problem: Prob
         verdict = f"off by {excess:.3g}" if isinstance(limit, Equality) else "met" if excess <= 0 else "not met"
         roles.append(f"{limit!r} is {verdict}")
     estimates = map(with_error, evaluation.values, evaluation.errors)
-    print("\nAt the start:", *aligned(list(zip(program.outputs, estimates, roles, strict=True))), sep="\n")
+    print("\nAt the start:", *aligned(list(zip(problem.names.outputs or (), estimates, roles, strict=True))), sep="\n")
 
 
 def _duration(seconds: float) -> str:

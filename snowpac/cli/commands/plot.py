@@ -22,10 +22,12 @@ def draw(args: argparse.Namespace) -> int:
     from snowpac import plots
     from snowpac._extras import require
     from snowpac.plots._common import NoSuchPicture, read
+    from snowpac.study.assessments import or_latest_assessment
     from snowpac.study.study import find_journal
 
     require("matplotlib", "plot").use("agg")  # needs no display
-    run: Any = read(find_journal(args.source))
+    journal = find_journal(args.source)
+    run: Any = read(journal if journal == args.source else or_latest_assessment(journal))
     if args.variables and args.kind and "path" not in args.kind:
         raise ValueError("--variables belongs to the path. Add it to --kind.")
     figures = {}

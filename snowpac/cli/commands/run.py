@@ -3,18 +3,20 @@
 import argparse
 import math
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from snowpac._minimize import minimize
-from snowpac.cli.calls import calling, is_the_simulators
+from snowpac.cli.calls import calling, is_the_simulators, mention_reuse
 from snowpac.cli.exits import Exit, fail
 from snowpac.cli.report import Report
 from snowpac.runs.keywords import DEFAULT_SAMPLES
 from snowpac.state import Status
+from snowpac.study.assessments import assessment_journals
 from snowpac.study.identity import StudyJournal
+from snowpac.study.reuse import gather, problem_of
 from snowpac.study.study import Study, read_study
-from snowpac.study.warm_start import earlier_runs
 
 EXITS = {
     Status.INTERRUPTED: Exit.INTERRUPTED,
@@ -39,16 +41,19 @@ def add_parser(subparsers: Any) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     study = read_study(args.study)
-    journal = StudyJournal(study.journal, study.simulator, args.accept_changes)
-    earlier = earlier_runs(study.warm_start, study.simulator, args.accept_changes or study.journal.exists())
+    study.check_optimizable()
+    problem, assessments = partial(problem_of, study, study.keywords), assessment_journals(study.journal)
+    basis = gather(study, study.journal, assessments, problem, args.accept_changes)
+    journal = StudyJournal(study.journal, basis.simulator, args.accept_changes)
+    mention_reuse(basis)
     mention_idle_workers(study)
     try:
         with calling(study) as executor:
             result = minimize(
-                study.program,
+                basis.simulator.black_box,
                 **study.keywords,
                 journal=journal,
-                warm_start=earlier or None,
+                warm_start=basis.warm_start,
                 executor=executor,
                 samples_per_call=study.samples_per_call,
                 on_error=study.policy.on_error,  # type: ignore[arg-type]

@@ -1,8 +1,8 @@
 """`snowpac trade-off`: the best design of a study at several levels of a limit."""
 
 import argparse
-import logging
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +10,18 @@ from attrs import evolve
 
 from snowpac._extras import require
 from snowpac._trade_off import trade_off
-from snowpac.cli.calls import calling, is_the_simulators
+from snowpac.cli.calls import calling, is_the_simulators, mention_reuse
 from snowpac.cli.commands.run import AFTER_AN_ERROR, EXITS, mention_idle_workers
 from snowpac.cli.curves import write_curve
 from snowpac.cli.exits import Exit, fail
 from snowpac.results.trade_off import TradeOff
 from snowpac.runs.journal.file import JournalError, JournalFile
 from snowpac.runs.journal.stages import Stages, read_stages
-from snowpac.study.identity import WAYS_ON, StudyJournal, changes, listed
-from snowpac.study.study import Study, read_study
+from snowpac.study.assessments import all_journals
+from snowpac.study.identity import WAYS_ON, Simulator, StudyJournal, changes, listed
+from snowpac.study.reuse import Basis, gather, problem_of, read_begun, resumed
+from snowpac.study.study import read_study
 from snowpac.study.trade_off import journal_beside, read_trade_off_keywords
-from snowpac.study.warm_start import earlier_runs
-
-logger = logging.getLogger(__name__)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -46,22 +45,28 @@ def add_parser(subparsers: Any) -> None:
 
 def _trace(args: argparse.Namespace) -> int:
     study = read_study(args.study)
+    study.check_optimizable()
     given = {key: value for key in ("levels", "vary", "max_samples") if (value := getattr(args, key)) is not None}
     keywords, path = read_trade_off_keywords(study.trade_off | given, study.keywords), journal_beside(study.journal)
+    problem = partial(problem_of, study, study.keywords)
+    if begun := read_begun(path):
+        basis = Basis(resumed(study, begun), None, {})
+    else:
+        basis = gather(study, path, all_journals(study.journal), problem, args.accept_changes)
     # The record of the units belongs to the optimization, and a new journal would clear it.
-    simulator = evolve(study.simulator, program=evolve(study.program, units_record=None))
+    simulator = evolve(basis.simulator, program=evolve(study.program, units_record=None))
     stages = Stages(JournalFile(path), lambda: StudyJournal(path, simulator, args.accept_changes))
     if path.exists() and not args.accept_changes:
-        _check_simulator(study, path)
-    earlier = [] if path.exists() else _warm_start(study, args.accept_changes)
+        _check_simulator(simulator, path)
+    mention_reuse(basis)
     mention_idle_workers(study)
     try:
         with calling(study) as executor:
             curve = trade_off(
-                study.program,
+                basis.simulator.black_box,
                 **keywords,
                 journal=stages,
-                warm_start=earlier or None,
+                warm_start=basis.warm_start,
                 executor=executor,
                 samples_per_call=study.samples_per_call,
                 on_error=study.policy.on_error,
@@ -82,21 +87,11 @@ def _trace(args: argparse.Namespace) -> int:
     return next(endings, Exit.OK if is_solved else Exit.NO_SOLUTION)
 
 
-def _check_simulator(study: Study, path: Path) -> None:
+def _check_simulator(simulator: Simulator, path: Path) -> None:
     """A new level inherits the runs of levels that are no longer asked for, whose journals nothing else opens."""
     recorded = read_stages(path).begun[-1].contents.header["study"]
-    if recorded and (found := changes(recorded, study.simulator.describe())):
+    if recorded and (found := changes(recorded, simulator.describe())):
         raise JournalError(f"The journal {path} is of another simulator: {listed(found)}. {WAYS_ON}")
-
-
-def _warm_start(study: Study, accepts_changes: bool) -> list[Any]:
-    """The study's own, and the runs of its optimization if they still hold."""
-    earlier = earlier_runs(study.warm_start, study.simulator, accepts_changes)
-    try:
-        return earlier + earlier_runs([study.journal] * study.journal.exists(), study.simulator, accepts_changes)
-    except ValueError as error:
-        logger.warning("The runs of the optimization are not reused. %s", error)
-        return earlier
 
 
 def _draw(curve: TradeOff, file: Path) -> None:

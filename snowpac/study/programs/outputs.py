@@ -53,6 +53,11 @@ class OutputReader:
     """Those that outputs of the tables are converted to."""
 
     @property
+    def names(self) -> list[str]:
+        """Of the outputs that are read from files."""
+        return [*(name for table in self.tables.values() for name in table.names), *self.entries]
+
+    @property
     def files(self) -> list[str]:
         return list(dict.fromkeys([*self.tables, *(file for file, _ in self.entries.values())]))
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from attrs import field, frozen
 
+from snowpac._types import Array
 from snowpac.problem import BlackBox, Inputs, Observation, Request
 from snowpac.problem.catalogues import Row
 from snowpac.runs.interrupts import DISK_IS_FULL
@@ -111,14 +112,24 @@ class Program(BlackBox):
     def values(self, request: Request) -> dict[str, Any]:
         """What the names in the templates, the command and the formulas stand for."""
         built_in = zip(BUILT_IN_NAMES, (request.seed, request.n_samples, str(self.study_folder)), strict=True)
-        values: dict[str, Any] = dict(zip(self.variables, request.x.tolist(), strict=True)) | self.constants
+        assert self.inputs is None or (request.inputs is not None and request.n_samples == 1)
+        inputs = {} if self.inputs is None or request.inputs is None else self.inputs.by_name(request.inputs[0])
+        return self.quantities(request.x, inputs) | dict(built_in)
+
+    def quantities(self, x: Array, inputs: dict[str, Any]) -> dict[str, Any]:
+        """The variables as they are made, the constants and the inputs, which may be columns of several runs."""
+        values: dict[str, Any] = dict(zip(self.variables, x.tolist(), strict=True)) | self.constants
         for name, rows in self.catalogues.items():
             values |= row_values(name, rows[round(values[name])])
-        if self.inputs is not None:
-            assert request.inputs is not None and request.n_samples == 1
-            values |= self.inputs.by_name(request.inputs[0])
-        values |= {name: int(values[name]) for name in self.discrete if float(values[name]).is_integer()}
-        return values | {each.variable: each.as_made(values) for each in self.tolerances} | dict(built_in)
+        values |= inputs
+        values |= {name: int(values[name]) for name in self.discrete if np.ndim(values[name]) == 0 == values[name] % 1}
+        return values | {each.variable: each.as_made(values) for each in self.tolerances}
+
+    @property
+    def names_given(self) -> set[str]:
+        """Those whose values reach the program."""
+        texts = [*(word for words in self.commands for word in words), *(each.template for each in self.files.inputs)]
+        return set(self.dakota.parameters if self.dakota else ()).union(*(text.names() for text in texts))
 
     def call(self, values: dict[str, Any], name: str, index: int = 0) -> Call:
         """Make one call, and leave its folder, whose name begins with `name`."""
