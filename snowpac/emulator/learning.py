@@ -28,6 +28,8 @@ _WEAK_TEST = 0.2
 _GROWTH_TO_RECONSIDER = 1.3
 _FEW, _GROWTH_TO_TUNE, _TELLING_MISS = 40, 0.15, 2.0
 """Tuning takes most of the time. With more than few runs it waits for that share of new ones, or for such misses."""
+_SHORTER, _HEAD_START = 2.7, 2
+"""A rival kernel starts from lengths so much shorter, as from long ones it would take all detail for noise."""
 _VAGUE = 0.02
 """A process that typically misses a run by this share of the spread could miss the first signs of a pole."""
 
@@ -133,7 +135,7 @@ class Learner:
             self._reconsidered_at = self._tuned_at = runs
             searches = zip(columns, scales.of_outputs, lasts, known, strict=True)
             odds = [
-                each.search(scale, last, self._others(usual, last) if old else [], is_open)
+                each.search(scale, last, self._others(each.on(scale), usual, last) if old else [], is_open)
                 for each, scale, last, old in searches
             ]
             errors = [each.process.typical_error if each else 1.0 for each in known]
@@ -149,10 +151,15 @@ class Learner:
             for each, scale, last, is_due in zip(columns, scales.of_outputs, lasts, are_due, strict=True)
         ]
 
-    def _others(self, usual: Settings, last: Tuning) -> list[Settings]:
-        """Where else a search for settings starts."""
-        rivals = [evolve(last.settings, shape=shape) for shape in self.shapes if shape is not last.settings.shape]
-        return [evolve(usual, shape=last.settings.shape), *rivals]
+    def _others(self, series: Series, usual: Settings, last: Tuning) -> list[Settings]:
+        """Where else a search for settings starts. A rival has had no earlier searches, and first makes up for them."""
+        others = [evolve(usual, shape=last.settings.shape)]
+        for shape in self.shapes:
+            rival = evolve(last, settings=evolve(usual, shape=shape).shortened(_SHORTER))
+            for _ in range(_HEAD_START):
+                rival = series.tuned(rival, [])
+            others.append(rival.settings)
+        return others
 
     def _widening(self, column: int) -> float:
         """The root mean square of the misses, in which a run's weight halves with each further sixth of all runs."""

@@ -54,6 +54,9 @@ class Settings:
         means, deviations = _prior(self.n, len(self.lengths) - self.n)[:2]
         return -float(np.sum(((self.logs - means) / deviations) ** 2)) / 2
 
+    def shortened(self, factor: float) -> "Settings":
+        return evolve(self, logs=self.logs - np.log(factor) * (np.arange(len(self.logs)) >= _N_TERMS + 2))
+
     def noise(self, remoteness: Array) -> Array:
         """The variance of runs that the process does not explain. It need not explain those far from the centre."""
         return np.exp(self.logs[_N_TERMS]) + np.exp(self.logs[_N_TERMS + 1]) * remoteness

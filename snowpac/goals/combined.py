@@ -1,6 +1,5 @@
 """Readings through the user's `combine`, and the trials that show what each of its outputs depends on."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,7 @@ from snowpac.problem import Observation, Problem
 _TRIALS = 128
 _WILD = 30.0
 """In spreads. Parts that far out can decide an output which they have not decided in any run."""
-_FURTHEST, _BISECTIONS = 16.0, 28
+_FURTHEST, _BISECTIONS, _BISECTIONS_BEFORE_A_SECANT = 16.0, 28, 10
 """In spreads of the parts: where a crossing is looked for, and how closely."""
 _FEWEST_TIES = 3
 
@@ -67,6 +66,8 @@ class Combined(Reading):
     uses_inputs: bool
     rests: bool
     """Whether it is flat somewhere, as a flag or a clipped sum is."""
+    is_monotone: bool
+    """Whether it only ever moves one way with each part, as a system of margins does."""
     size: float
     error: float
 
@@ -97,12 +98,16 @@ class Combined(Reading):
         return self.size
 
     def crossing(self, level: float, tie_is_above: bool = False) -> Reading:
-        return _Distance(self, level, tie_is_above) if self.rests and self.directions.any() else self
+        is_system = self.is_monotone and len(self.sides) > 1 and not self.error
+        return _Distance(self, level, tie_is_above) if is_system or (self.rests and self.sides) else self
 
 
 @frozen(eq=False)
 class _Distance(Reading):
-    """For an output that is flat: how far all its parts would have to fall together for it to pass below the level."""
+    """How far all parts of an output would have to fall together, each in its own spread, to bring it to the level.
+
+    That has slopes where the output is flat, and lets no part hide another that has smaller units.
+    """
 
     of: Combined
     level: float
@@ -123,10 +128,18 @@ class _Distance(Reading):
     def __call__(self, cases: Cases) -> Array:
         picked, distances = self.of.picked(cases), np.zeros(len(cases.inputs))
         ray = self.of.directions * [cases.spreads.get(view.column, 0.0) for view in self.of.combiner.views]
-        for step in _FURTHEST / 2 ** np.arange(1, _BISECTIONS):
-            outcomes = self.of.at(cases, picked - distances[:, None] * ray)
-            is_below = outcomes < self.level if self.tie_is_above else outcomes <= self.level
-            distances += np.where(is_below, -step, step)
+
+        def excesses(at: Array) -> Array:
+            return self.of.at(cases, picked - at[:, None] * ray) - self.level
+
+        for step in _FURTHEST / 2 ** np.arange(1, _BISECTIONS if self.of.rests else _BISECTIONS_BEFORE_A_SECANT):
+            distances += np.where(
+                np.less(excesses(distances), 0) if self.tie_is_above else excesses(distances) <= 0, -step, step
+            )
+        if not self.of.rests:
+            high, low = excesses(distances - step), excesses(distances + step)
+            with np.errstate(all="ignore"):
+                distances += step * np.nan_to_num((high + low) / (high - low)).clip(-1, 1)
         return self.level + distances
 
     def spread(self, cases: Cases) -> float:
@@ -145,20 +158,16 @@ class Trials:
 
     def reading(self, column: int) -> Combined | None:
         """None if that output is better emulated itself: it is one of the parts, or its parts have never varied."""
-        directions, (uses_design, uses_inputs, uses_parts) = self._directions[:, column], self._uses[:, column]
+        (rises, falls), (uses_design, uses_inputs, uses_parts) = self._votes[..., column], self._uses[:, column]
+        directions = np.where(rises < falls, -1.0, 1.0) * (rises + falls > 0)
         if self._is_copy(column) or (uses_parts and not directions.any()):
             return None
         tame = self._outcomes(1.0)[:, column]
         counts = np.unique(tame, return_counts=True)[1]
         rests = bool(counts.max() >= _FEWEST_TIES)
-        facts = (
-            bool(uses_design),
-            bool(uses_inputs),
-            rests,
-            float(np.std(tame[np.isfinite(tame)])),
-            self._errors[column],
-        )
-        return Combined(self.combiner, column, directions, *facts)
+        facts = bool(uses_design), bool(uses_inputs), rests, not (rises * falls).any()
+        size = float(np.std(tame[np.isfinite(tame)]))
+        return Combined(self.combiner, column, directions, *facts, size, self._errors[column])
 
     def _is_copy(self, column: int) -> bool:
         parts, outcomes = self._wild
@@ -175,9 +184,9 @@ class Trials:
         sizes = size ** rng.random((_TRIALS, 1))
         return table[self._rows] + sizes * spreads * rng.standard_normal((_TRIALS, table.shape[1]))
 
-    def _outcomes(self, size: float, change: Callable[[Array], Array] = lambda picked: picked) -> Array:
+    def _outcomes(self, size: float, step: Array | float = 0.0) -> Array:
         picked = self._scattered(self.parts[:, self.combiner.reduction.picks], size, 0)
-        return self.combiner(self.designs[-1], self.inputs[self._rows], change(picked))
+        return self.combiner(self.designs[-1], self.inputs[self._rows], picked + step)
 
     @cached_property
     def _wild(self) -> tuple[Array, Array]:
@@ -191,18 +200,16 @@ class Trials:
         return float(min(np.abs(self.parts).max() / spreads[spreads > 0].min(initial=np.inf), 1e4))
 
     @cached_property
-    def _directions(self) -> Array:
-        """Shape (picks, measures). A part that an output feels only far out counts too."""
-        picks, found = self.combiner.reduction.picks, []
+    def _votes(self) -> Array:
+        """How often each output rises and falls with each pick, shape (2, picks, measures). Far trials count little."""
+        picks = self.combiner.reduction.picks
+        votes = np.zeros((2, len(picks), self._wild[1].shape[1]))
         for i, spread in enumerate(self.parts[:, picks].std(axis=0)):
-            signs: Array = np.zeros(1)
-            for size in 1.0, _WILD * (1 + self._reach):
+            for size, weight in (1.0, 1.0), (_WILD * (1 + self._reach), 1 / (2 * _TRIALS)):
                 step = size * spread * (np.arange(len(picks)) == i)
-                low, high = (self._outcomes(size, lambda picked, by=by: picked + by) for by in (-step, step))  # type: ignore[misc]
-                votes = np.nan_to_num(np.sign(high - low))
-                signs = np.where(signs, signs, np.where(votes.sum(axis=0) < 0, -1.0, 1.0) * votes.any(axis=0))
-            found.append(signs)
-        return np.reshape(found, (len(picks), self._wild[1].shape[1]))
+                low, high = self._outcomes(size, -step), self._outcomes(size, step)
+                votes[:, i] += weight * np.sum([high > low, high < low], axis=1)
+        return votes
 
     @cached_property
     def _uses(self) -> Mask:

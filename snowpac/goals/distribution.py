@@ -38,12 +38,16 @@ class Distribution:
     def spread(self) -> float:
         return float(np.sqrt(self.weights @ (self.values - self.weights @ self.values) ** 2))
 
-    def slope(self, score: float) -> float:
+    def slope(self, score: float, reach: float = 0.5) -> float:
         """Of the values against the scores."""
         scores = self.scores
-        middle = np.clip(score, scores[0] + 0.5, scores[-1] - 0.5)
-        low, high = np.interp([middle - 0.5, middle + 0.5], scores, self.values)
-        return max(float(high - low), 0.01 * self.spread, 1e-100)
+        middle = np.clip(score, scores[0] + reach, scores[-1] - reach)
+        low, high = np.interp([middle - reach, middle + reach], scores, self.values)
+        return max(float(high - low) / (2 * reach), 0.01 * self.spread, 1e-100)
+
+    def least_slope(self, score: float) -> float:
+        """The smaller of those on either side. They differ widely where a steep failure mode takes over."""
+        return min(self.slope(score + side * _KNOT_SPACING, _KNOT_SPACING) for side in (-1, 1))
 
     def score(self, value: float) -> float:
         """The score of a value's rank, continued in a straight line beyond the ends."""

@@ -117,8 +117,14 @@ class Expansion:
             return outcomes(entries) - base
         steps = np.diag(np.where(domain.is_discrete, domain.gaps(here[0])[1], _STEP * widths))
         near = allowed(here + np.vstack([steps, -steps, *(k * steps[domain.is_row] for k in (4, -4))]))
-        lengths = np.linalg.norm(moves := (near - here) / widths, axis=1, keepdims=True) + 1e-300
-        return outcomes(entries) - base + rest @ np.linalg.lstsq(moves / lengths, (outcomes(near) - base) / lengths)[0]
+        moves = (near - here) / widths
+        # Between two neighbours it is the parabola through all three, so that a step sees their true values.
+        is_between = (moves.min(axis=0) * moves.max(axis=0) < 0) & domain.is_discrete & ~domain.is_row
+        known, wanted = (np.c_[each, each[:, is_between] ** 2] for each in (moves, rest))
+        lengths = np.linalg.norm(moves, axis=1, keepdims=True) + 1e-300
+        return (
+            outcomes(entries) - base + wanted @ np.linalg.lstsq(known / lengths, (outcomes(near) - base) / lengths)[0]
+        )
 
     @cached_property
     def _curvature(self) -> Array:

@@ -114,7 +114,7 @@ class _IndexForChance(Goal):
         score = distribution.score(self.chance.threshold)
         within = np.clip(score, *np.clip(distribution.scores[[0, -1]], special.ndtri(RAREST), -special.ndtri(RAREST)))
         quantile = Quantile(float(special.ndtr(within)))
-        level, slope = quantile.weighted(distribution.values, distribution.weights), distribution.slope(score)
+        level, slope = quantile.weighted(distribution.values, distribution.weights), distribution.least_slope(score)
         return lambda values, weights: (quantile.weighted(values, weights) - level) / slope - score
 
     def report(self, estimate: Estimate, distribution: Distribution) -> Estimate:

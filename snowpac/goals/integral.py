@@ -7,6 +7,7 @@ from attrs import frozen
 from scipy import ndimage
 
 from snowpac._types import Array
+from snowpac.goals.design_points import with_missed_modes
 from snowpac.goals.distribution import Distribution
 from snowpac.goals.goal import Goal
 from snowpac.goals.nodes import PLAIN, Proposal, Quadrature, effective_count, normalised
@@ -18,7 +19,7 @@ _LEAST_ERROR = 1e-3
 _MOST_DOUBT, _MOST_DOUBT_IF_CENSORED = 2.0, 1.0
 """In standard deviations. A process errs alike at many nodes, so its far draws at ordinary inputs are no rare tail.
 They would draw the runs and the steps away from the real one. Near censored runs the normal law is less true still."""
-_MOST_PASSES = 5
+_MOST_PASSES, _HINTS = 5, 4
 _ENOUGH = 0.025
 """The share of the nodes that should carry the influence."""
 
@@ -71,7 +72,8 @@ def integrate(goal: Goal, reader: Reader, point: Array, quadrature: Quadrature, 
     """Move the nodes towards the influence until enough of them carry it: the cross-entropy method."""
     for _ in range(_MOST_PASSES):
         integral = _integrate(goal, reader, point, quadrature, proposal)
-        if effective_count(integral.influence) > _ENOUGH * len(integral.nodes) or not integral.influence.any():
+        is_enough = effective_count(integral.influence) > _ENOUGH * len(integral.nodes)
+        if not integral.influence.any() or (is_enough and (goal.is_mean or proposal.covers(integral.proposal))):
             break
         proposal = integral.proposal
     return integral
@@ -98,6 +100,7 @@ def _integrate(goal: Goal, reader: Reader, point: Array, quadrature: Quadrature,
     influence = influence * (partials.any(axis=0) | reading.uses_design | reading.uses_inputs)
     if influence.any() and not goal.is_mean:
         better = Proposal.around(scores, _masses(influence, distribution.weights), np.random.default_rng(0))
+        better = _with_missed_modes(better, proposal, reader, point, distribution, influence, scores)
         proposal = proposal if proposal.is_like(better) else better  # new nodes would shake the value for nothing
 
     value, errors = functional(outcomes, distribution.weights), [_LEAST_ERROR * distribution.spread, reading.error]
@@ -113,6 +116,26 @@ def _integrate(goal: Goal, reader: Reader, point: Array, quadrature: Quadrature,
         pulls.append(Pull(partials[i], sway * stretches, deviations[i, order], draws[i, order], stretch))
     placed = scores, nodes.coordinates[order], cases
     return Integral(value - doubt, error, distribution, influence, pulls, doubt, *placed, proposal)
+
+
+def _with_missed_modes(
+    better: Proposal,
+    last: Proposal,
+    reader: Reader,
+    point: Array,
+    distribution: Distribution,
+    influence: Array,
+    scores: Array,
+) -> Proposal:
+    """The hints are the earlier centres, and the heaviest nodes of the tail, as those of a missed mode are."""
+    inputs, score = reader.emulator.inputs, float(np.average(distribution.scores, weights=np.abs(influence)))
+    level, side = np.interp(score, distribution.scores, distribution.values), np.sign(score)
+
+    def excesses(at: Array) -> Array:
+        return side * (reader.expected(point, inputs.coordinates(at), lambda: inputs.values(at)) - level)
+
+    heaviest = np.argsort(distribution.weights * (side * (distribution.values - level) >= 0))[-_HINTS:]
+    return with_missed_modes(better, excesses, abs(score), np.vstack([last.centres, scores[heaviest]])[:, :-1])
 
 
 def _draw(source: Source, point: Array, nodes: Array, scores: Array, is_mean: bool) -> tuple[Array, Array, Array]:

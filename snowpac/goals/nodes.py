@@ -16,7 +16,8 @@ _REACH = 4.0
 """Wide nodes are as far out as a typical point of a tail at this score."""
 _WORK = 2e7
 """Nodes times runs."""
-_MOST_CENTRES = 6
+_MOST_CENTRES, _MOST_MODES = 6, 16
+"""Those that the nodes themselves can place, and all."""
 _ALIKE, _APART = 0.6, 2.5
 """Distances between centres."""
 
@@ -52,9 +53,21 @@ class Proposal:
         shares = np.sqrt(members.sum(axis=1))
         return cls(centres, shares / shares.sum())
 
+    def extended(self, centres: Array, masses: Array) -> "Proposal":
+        """With those of the centres that are apart from all before them. `masses` are their shares of the tail."""
+        kept, shares = self.centres, self.shares / np.linalg.norm(self.shares)
+        for centre, mass in zip(centres, masses, strict=True):
+            if len(kept) < _MOST_MODES and _squared_distances(centre[None], kept).min() > _APART**2:
+                kept, shares = np.vstack([kept, centre]), np.r_[shares, np.sqrt(mass)]
+        return self if kept is self.centres else Proposal(kept, shares / shares.sum())
+
     def is_like(self, other: "Proposal") -> bool:
         distances = _squared_distances(self.centres, other.centres)
         return bool(max(distances.min(axis=0).max(), distances.min(axis=1).max()) < _ALIKE**2)
+
+    def covers(self, other: "Proposal") -> bool:
+        """Whether it has a centre near each of the other's."""
+        return bool(_squared_distances(other.centres, self.centres).min(axis=1).max() <= _APART**2)
 
     def place(self, normals: Array) -> tuple[Array, Array]:
         """Scores and their weights, from standard normal points of shape (..., count, dimension).

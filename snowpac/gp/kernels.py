@@ -100,6 +100,10 @@ class Matern52(RadialKernel):
         return -5 / 6 * (1 + r) * np.exp(-r)
 
 
+USUAL_KERNEL = Matern52()
+"""This very object is the default. Any other kernel is the user's choice."""
+
+
 @frozen
 class Matern32(RadialKernel):
     """Matérn's kernel with ν = 3/2, for outputs that have kinks."""

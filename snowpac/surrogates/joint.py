@@ -6,13 +6,15 @@ from attrs import define, field, frozen
 from snowpac._checks import count
 from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Indices
+from snowpac.emulator.anova import MOST_COORDINATES, Anova
 from snowpac.emulator.learning import Learner
 from snowpac.emulator.reduction import MOST_PROCESSES, Reduction
 from snowpac.goals.combined import Combiner, Trials
 from snowpac.goals.goal import goals_of, with_crashes
 from snowpac.goals.nodes import Proposal, Quadrature
 from snowpac.goals.posterior import JointModel
-from snowpac.gp import GPApproximation, Kernel, Matern52
+from snowpac.gp import GPApproximation, Kernel
+from snowpac.gp.kernels import USUAL_KERNEL
 from snowpac.gp.sparse import PooledSoR
 from snowpac.posterior import POSTERIOR
 from snowpac.posterior.joint import FIRST_ORDER_REACH
@@ -50,8 +52,8 @@ class JointRegression(SurrogateModel):
 
     offers = (POSTERIOR, CHOSEN_INPUTS)
 
-    kernel: Kernel = part("kernels", factory=Matern52)
-    """For what a quadratic leaves over."""
+    kernel: Kernel = part("kernels", default=USUAL_KERNEL)
+    """For what a quadratic leaves over. If none is stated, an assessment may choose another by the evidence."""
     n_inducing: int = field(default=500, validator=count)
     """Without an `approximation`, the processes are exact up to twice so many runs, and then rest on so many."""
     approximation: GPApproximation | None = part("approximations", default=None, kw_only=True)
@@ -105,9 +107,16 @@ class JointRegression(SurrogateModel):
     def _learner(self, problem: Problem, inputs: Inputs) -> Learner:
         combination = problem.combination
         processes = len(problem.measures) if combination is None else min(combination.width or 1, MOST_PROCESSES)
+        may_choose = problem.is_assessment and self.kernel is USUAL_KERNEL
+        shapes = (self.kernel, *[Anova()] * (len(inputs) <= MOST_COORDINATES)) if may_choose else ()
         usual = PooledSoR(min(self.n_inducing, int(np.sqrt(_MOST_NUMBERS / processes) / 2)))
         return Learner(
-            inputs, problem.domain.is_positive, self.kernel, self.approximation or usual, combination is not None
+            inputs,
+            problem.domain.is_positive,
+            self.kernel,
+            self.approximation or usual,
+            combination is not None,
+            shapes,
         )
 
 

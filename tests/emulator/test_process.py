@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
 
+from snowpac.emulator.anova import Anova
 from snowpac.emulator.output import Series, Tuning, View
 from snowpac.emulator.process import Process
 from snowpac.emulator.scales import Scales
@@ -24,7 +25,7 @@ class Plain(Kernel):
         return Matern52().matrix(a, b)
 
 
-@pytest.mark.parametrize("kernel", [Matern52(), Plain()])
+@pytest.mark.parametrize("kernel", [Matern52(), Plain(), Anova()])
 def test_the_likelihoods_gradient(kernel):
     sample = Sample(POINTS, np.sin(POINTS @ [[1], [2], [0.5]]), np.zeros(1), POINTS[:, 0] ** 6)
 

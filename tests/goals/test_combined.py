@@ -162,3 +162,11 @@ def test_a_price_may_be_looked_up_in_a_catalogue():
     result = sp.minimize(box, [5, 3], max_samples=30, **keywords | QUICK)
     assert result.x == pytest.approx([3.2, 0.89], abs=0.02) and result.fun == pytest.approx(19 + 10 * result.x[1])
     assert sp.assess(box, result, max_samples=1, seed=0).values[1] == pytest.approx(1e-3, rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_steep_part_is_not_hidden_by_a_gentle_one_among_many_inputs(seed):
+    box = sp.Uncertain(lambda x, u: (0.1 * (u[:4].sum() / 2 - 4.9), -8 * (u[6] + 4.5)), [NORMAL] * 8, combine=worst)
+    found = sp.assess(box, measures=sp.Chance(), max_samples=30, seed=seed)
+    assert found.values[0] == pytest.approx(NORMAL.sf(4.9) + NORMAL.sf(4.5), rel=0.05)

@@ -7,7 +7,8 @@ from snowpac._checks import positive
 from snowpac._types import Array
 from snowpac.emulator.frame import Frame
 from snowpac.emulator.scales import Scales
-from snowpac.gp import FITC, ExactGP, GPApproximation, Kernel, Matern52
+from snowpac.gp import FITC, ExactGP, GPApproximation, Kernel
+from snowpac.gp.kernels import USUAL_KERNEL
 from snowpac.posterior import POSTERIOR
 from snowpac.posterior.base import pooled_odds
 from snowpac.registry import part
@@ -76,7 +77,7 @@ class Regression(SurrogateModel):
 
     offers = (POSTERIOR,)
 
-    kernel: Kernel = part("kernels", default=Matern52())
+    kernel: Kernel = part("kernels", default=USUAL_KERNEL)
     approximation: GPApproximation = part("approximations", default=_USUAL)
     reach: float = field(default=10.0, validator=positive, kw_only=True)
     """The model uses the evaluations within this many radii."""
