@@ -103,13 +103,17 @@ def test_wind_farm(run):
 @pytest.mark.slow
 def test_failure_probability(run):
     names = run("failure_probability")
-    result, check, (diameter, wall) = names["result"], names["check"], names["result"].x
+    result, check, curve = names["result"], names["check"], names["curve"]
     factor, strength, modulus = np.random.default_rng(0).normal(0, [0.03, 0.07, 0.04], (200_000, 3)).T
-    area = np.pi * diameter * wall * (1 + factor)
-    bearable = area * np.minimum(400 * np.exp(strength), 210_000 * np.exp(modulus) * (np.pi * diameter / 3000) ** 2 / 8)
-    truth = stats.gumbel_r(100, 8).sf(bearable / 1e3).mean()
+
+    def chance(diameter, wall):
+        stress = np.minimum(400 * np.exp(strength), 210_000 * np.exp(modulus) * (np.pi * diameter / 3000) ** 2 / 8)
+        return stats.gumbel_r(100, 8).sf(np.pi * diameter * wall * (1 + factor) * stress / 1e3).mean()
+
+    truth = chance(*result.x)
+    assert names["present"].values[0] == pytest.approx(chance(80, 3.5), rel=0.1)
     assert 0.6e-6 < truth < 1.05e-6 and abs(check.constraints[0] - truth) < 3 * check.constraint_errors[0] < 0.5e-6
-    assert names["lighter"].fun < 0.95 * result.fun
+    assert np.diff(np.log(curve.fun)) == pytest.approx([0.035] * 3, abs=0.015)
 
 
 @pytest.mark.slow

@@ -35,5 +35,5 @@ def with_missed_modes(proposal: Proposal, excesses: Callable[[Array], Array], sc
         distances = (np.sum(slopes * starts, axis=1) - values[:, 0]) / sizes
     rows = np.flatnonzero(np.abs(distances - score) < _BEYOND)
     rows = rows[np.argsort(distances[rows], kind="stable")]
-    centres = np.c_[slopes[rows] * (distances / sizes)[rows, None], np.zeros(len(rows))]
+    centres = np.c_[slopes[rows] / sizes[rows, None] * distances[rows, None], np.zeros(len(rows))]
     return proposal.extended(centres, np.minimum(special.ndtr(-distances[rows]) / special.ndtr(-score), 1.0))
