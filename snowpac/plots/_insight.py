@@ -54,7 +54,7 @@ def distributions(source: Source) -> Any:
         panel.plot(values, scores, color=BLUE, label="distribution")
         _draw_limits(panel, problem, found.outputs[j])
         _probability_axis(panel)
-    return legend(figure)
+    return legend(figure, columns=2 * min(len(found.outputs), 2))
 
 
 def leave_one_out(source: Source) -> Any:
