@@ -1,6 +1,7 @@
 """What a result says that a change would gain, against the true optimum after it: `python -m snowpac.bench.gains`."""
 
 import argparse
+import itertools
 from functools import cache
 from typing import Any
 
@@ -13,34 +14,58 @@ from snowpac._types import Array
 from snowpac.bench.designs import DESIGNS, Design
 from snowpac.problem.inputs import read_inputs
 
-_SAMPLE = 2**20
+_SAMPLE = 2**19
 _COUNTS = 0.002
 """The share of the objective from which a gain counts."""
-_STEP = 3e-3
-"""Of finite differences, as a share of each variable. A sample's quantile is rough below that."""
+_SPAN, _MOST_GRIDS = 0.04, 10
+"""The half width of a grid, as a share of each variable."""
 
 
 def true_optimum(design: Design, inputs: Array, bounds: Array) -> float:
-    """By SLSQP on the measures of one large sample, with each constraint at most its bound."""
-    start, measures = np.array(design.optimum), [design.objective, *design.constraints]
-    outputs = design.model(start, inputs)
-    sizes = np.r_[abs(outputs[:, 0].mean()), outputs[:, 1:].std(axis=0)]
+    """With each constraint at most its bound, on the measures of one large sample.
 
-    @cache
-    def values(shares: tuple[float, ...]) -> Array:
-        columns = design.model(start * shares, inputs).T
-        return (np.array([m.estimate(c)[0] for m, c in zip(measures, columns, strict=True)]) - np.r_[0, bounds]) / sizes
-
-    found = optimize.minimize(
-        lambda shares: values(tuple(shares))[0],
-        np.ones(len(start)),
-        method="SLSQP",
-        jac="2-point",
-        bounds=np.array(design.bounds) / start[:, None],
-        constraints={"type": "ineq", "fun": lambda shares: -values(tuple(shares))[1:]} if design.constraints else (),
-        options={"finite_diff_rel_step": _STEP, "ftol": 1e-5, "maxiter": 15},
+    Its quantiles are too rough for a solver, so that gets quadratics through a grid, which moves until it holds their
+    optimum near its middle.
+    """
+    x, measures, (lower, upper) = (
+        np.array(design.optimum),
+        [design.objective, *design.constraints],
+        np.transpose(design.bounds),
     )
-    return float(found.fun * sizes[0])
+    grid = np.array([*itertools.product((-1.0, 0.0, 1.0), repeat=len(x))])
+    for _ in range(_MOST_GRIDS):
+        widths = _SPAN * np.abs(x)
+        values = (
+            np.array([_measured(measures, design.model(x + widths * step, inputs)) for step in grid]) - np.r_[0, bounds]
+        )
+        room = np.clip(np.transpose([(lower - x) / widths, (upper - x) / widths]), -1, 1)
+        step, value = _least_on_quadratics(grid, values, room)
+        if np.abs(step).max() < 0.7:
+            return value
+        x = x + widths * step
+    raise RuntimeError("The true optimum was not found.")
+
+
+def _measured(measures: list[sp.RobustnessMeasure], outputs: Array) -> list[float]:
+    return [measure.estimate(column)[0] for measure, column in zip(measures, outputs.T, strict=True)]
+
+
+def _least_on_quadratics(grid: Array, values: Array, room: Array) -> tuple[Array, float]:
+    def terms(step: Array) -> Array:
+        return np.outer(np.r_[1, step], np.r_[1, step])[np.triu_indices(len(step) + 1)]
+
+    sizes = np.ptp(values, axis=0)
+    weights = np.linalg.lstsq(np.array([*map(terms, grid)]), values / sizes)[0]
+    limits = {"type": "ineq", "fun": lambda step: -terms(step) @ weights[:, 1:]} if len(sizes) > 1 else ()
+    found = optimize.minimize(
+        lambda step: terms(step) @ weights[:, 0],
+        0 * grid[0],
+        method="SLSQP",
+        bounds=room,
+        constraints=limits,
+        tol=1e-10,
+    )
+    return found.x, float(found.fun * sizes[0])
 
 
 def compare(design: Design, seeds: range) -> tuple[float, Array]:
