@@ -43,11 +43,7 @@ class JointOptimum(AnswerRule):
                 model.estimate(region.centre),
                 _advice(state, model, region.centre, _coverage(state, region.centre)),
             )
-        sensitivity, optimism = analyse(state, model, region), np.zeros(model.n_outputs)
-        # An optimum that was fitted to the model's errors looks too good by λ tr(M Cov ∇).
-        optimism[sensitivity.outputs] = sensitivity.multipliers * sensitivity.slope_variances
-        optimism = np.minimum(optimism, model.estimate(region.centre).errors)
-        optimism[sensitivity.outputs] *= sensitivity.signs
+        optimism = _optimism(state, model)
         if state.is_coarse.any():
             neighbours = Neighbours.of(state, model, solver)
             if best := neighbours.best():
@@ -89,6 +85,22 @@ class JointOptimum(AnswerRule):
         if not (is_worse or may_be_unsafe) or np.array_equal(point, region.centre):
             return None
         return Region(point, best.radius, best.widths[problem.domain.free] / best.radius)
+
+
+def _optimism(state: State, model: JointPosterior) -> Array:
+    """An optimum that was fitted to the model's errors looks too good by λ tr(M Cov ∇).
+
+    A discrete variable cannot follow those errors, so the slopes along it do not count.
+    """
+    region, optimism = state.region, np.zeros(model.n_outputs)
+    sensitivity, is_fitted = analyse(state, model, region), ~state.problem.domain.is_discrete
+    outputs, variances = sensitivity.outputs, sensitivity.slope_variances
+    if not is_fitted.all():
+        covariances = model.local_covariances(region, outputs, sensitivity.root * np.outer(is_fitted, is_fitted))
+        variances = np.maximum(np.einsum("jii->j", covariances[:, 1:, 1:]), 0.0)
+    errors = model.estimate(region.centre).errors[outputs]
+    optimism[outputs] = np.minimum(sensitivity.multipliers * variances, errors) * sensitivity.signs
+    return optimism
 
 
 def _step(

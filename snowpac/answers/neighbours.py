@@ -18,15 +18,15 @@ from snowpac.state import Estimates, State
 from snowpac.subproblems import Subproblem, SubproblemSolver
 
 _FEW = 4
-"""With at most so many whole variables, all designs within two units are neighbours. Else those that change two."""
+"""With at most so many integers and sizes, all designs within two entries are near. Else those that change two."""
 _MOST, _MOST_TO_ADJUST = 60, 6
-"""Beside those that change one variable by one unit, the most promising so many are compared."""
+"""Beside those that change one variable by one entry, the most promising so many are compared."""
 _PASSES = (1.0, 0.5)
 """The radii of the steps that adjust the continuous variables, in radii of the region."""
 _TRAVELS = 3
 """Another row may want them far away, so its first step is repeated up to so often while it is a full one."""
 _DOUBT = 2.0
-"""Between whole values nothing has tested the model, so its errors count this many times in the search for rivals."""
+"""Between entries nothing has tested the model, so its errors count this many times in the search for rivals."""
 _LEAST_CHANCE = 0.02
 _CAUTION = 1.0
 """In standard errors of the gain."""
@@ -42,7 +42,7 @@ class _Adjusted(NamedTuple):
 
 @frozen(eq=False)
 class Neighbours:
-    """One row for each design. The first has the centre's whole values."""
+    """One row for each design. The first has the centre's entries."""
 
     state: State
     model: Posterior
@@ -72,7 +72,7 @@ class Neighbours:
             further = further[np.lexsort((values @ weights, breaks))]
         nexts = points[is_allowed & is_next]
         rows, are_next = shortlist(state, model, sides, np.vstack([nexts, further]), most)
-        works = ~_fails(state, rows)
+        works = ~_fails(state, rows, pardon=1)  # No step would come back to a row after one unlucky call.
         points = np.vstack([nexts, further[:most], rows[works]])
         is_next = np.r_[np.arange(len(nexts)) > 0, np.zeros(len(further[:most]), bool), are_next[works]]
         adjusted = [_adjusted(state, model, solver, point, sides) for point in points]
@@ -118,17 +118,18 @@ class Neighbours:
         """The best safe ones that `state` has evaluated, beside the answer's, each with the model for its place."""
         is_other = (self.points != answer)[:, state.problem.domain.is_discrete].any(axis=1)
         is_tried = _share_values(self.state, self.points, state.data.points).any(axis=1)
-        values, errors = self.model.estimates(self.points)
+        (values, errors), equalities = self.model.estimates(self.points), Equalities.of(self.state)
         may_be_safe = ((self._excesses(values) < errors + self._rounding()) | self._are_met()).all(axis=1)
         order, found = np.argsort(self._costs(values), kind="stable"), list[tuple[Answer, Posterior]]()
         for point in self.points[order[(is_other & is_tried & may_be_safe)[order]][: 2 * _RUNNERS_UP]]:
             model, region = _exact_at(self.model, point), evolve(self.state.region, centre=point)
-            sides = Equalities.of(self.state).sides(region, margins(self.state, model, region))
+            sides = equalities.sides(region, margins(self.state, model, region))
             point = _adjusted(self.state, model, solver, point, sides).point
             values, errors = (model := _exact_at(model, point)).estimate(point)
             if np.array_equal(state.data.points[row := state.data.row(point)], point):
                 values, errors = np.where(model.is_exact, state.data.raw.values[row], values), errors * ~model.is_exact
-            if (self._excesses(values) + _LENIENCE * state.margin * errors <= 0)[1:].all():
+            spare = _LENIENCE * state.margin * errors * ~equalities.is_held
+            if (equalities.excesses(Estimates(values, errors)) + spare <= 0)[1:].all():
                 found.append((Answer(point, Estimates(values, errors)), model))
             if len(found) == _RUNNERS_UP:
                 break
@@ -139,7 +140,7 @@ class Neighbours:
         return _share_values(self.state, self.points, np.vstack([data.points, data.failed_points])).sum(axis=1)
 
     def _rounding(self) -> Array:
-        """A noise-free whole design may rest right on a limit."""
+        """A noise-free combination may rest right on a limit."""
         return 3 * self.model.noise(self.points[0]) * self.model.is_exact
 
     def _excesses(self, values: Array) -> Array:
@@ -184,17 +185,17 @@ def _moves(is_coarse: Mask) -> Array:
 
 
 def _share_values(state: State, points: Array, others: Array) -> Mask:
-    """Whether each of the points has the whole values of each of the others."""
+    """Whether each of the points has the entries of each of the others."""
     return (points[:, None, state.is_coarse] == others[:, state.is_coarse]).all(axis=2)
 
 
-def _fails(state: State, points: Array) -> Mask:
-    """Whether evaluations with these whole values have failed more often than they have worked."""
+def _fails(state: State, points: Array, pardon: int = 0) -> Mask:
+    """Whether evaluations with these entries have failed more often than they have worked, beyond `pardon`."""
     failures = _share_values(state, points, state.points_to_avoid).sum(axis=1)
     if not failures.any():
         return failures > 0
     good = np.delete(state.data.points, list(state.model.wild_rows), axis=0)
-    return failures > _share_values(state, points, good).sum(axis=1)
+    return failures > _share_values(state, points, good).sum(axis=1) + pardon
 
 
 def _adjusted(state: State, model: Posterior, solver: SubproblemSolver, point: Array, sides: Sides) -> _Adjusted:

@@ -11,8 +11,12 @@ from snowpac.state import State
 
 _NEXT = 5
 """So many rows of a table count as next to the centre's. All plain labels do."""
-_MOST_COMBINATIONS = 1000
-"""Beyond that, each table brings only its most promising rows to the combinations of several changes."""
+_POOL = 15
+"""Each table brings its so many best rows, and as many nearest ones, to the combinations of several changes."""
+_SCREENED, _COMBINED = 10_000, 200
+"""So many of those are rated by the sum of their single changes, and the best so many by the model itself."""
+_CHANGES = 2.5
+"""In a combination that is drawn at random, on average."""
 _HOPES = (0.0, 2.0)
 """In standard errors. One shortlist takes the model at its word, and one hopes for the best."""
 _CHUNK = 128
@@ -31,15 +35,14 @@ def shortlist(state: State, model: Posterior, sides: Sides, moved: Array, count:
     if not domain.tables:
         return moved[:0], np.zeros(0, bool)
     singles = [_changed(centre, at, table.coordinates) for at, table in domain.tables]
-    options = [table.coordinates for _, table in domain.tables]
-    if len(moved) * prod(map(len, options)) > _MOST_COMBINATIONS:
-        share = max(int(_MOST_COMBINATIONS ** (1 / (len(options) + (len(moved) > 1)))), 2)
-        options = [
-            rows[_ranked(state, model, sides, each)[:share]] for rows, each in zip(options, singles, strict=True)
+    pools = [moved[: 2 * _POOL]]
+    for i, each in enumerate(singles if len(singles) > 1 or len(moved) > 1 else ()):
+        rows = np.r_[
+            np.argsort(_distances(state, i), kind="stable")[:_POOL], _ranked(state, model, sides, each)[:_POOL]
         ]
-        moved = moved[:share]
+        pools.append(each[[*dict.fromkeys(rows.tolist())]])
     # A row's own evaluations tell better than the centre where its continuous variables belong.
-    points = np.vstack([*singles, _combined(state, moved, options), state.data.points[model.rows]])
+    points = np.vstack([*singles, _combined(state, model, sides, pools), state.data.points[model.rows]])
     points = np.unique(points[(points != centre)[:, domain.is_row].any(axis=1)], axis=0)
     points = points[_ranked(state, model, sides, points)]
     points = points[np.sort(np.unique(points[:, state.is_coarse], axis=0, return_index=True)[1])]
@@ -55,23 +58,31 @@ def _changed(point: Array, at: Indices, coordinates: Array) -> Array:
     return points
 
 
-def _next_rows(state: State, i: int) -> Mask:
+def _distances(state: State, i: int) -> Array:
+    """From the centre's row to each of table `i`."""
     (at, table), region = state.problem.domain.tables[i], state.region
-    distances = table.distances(region.centre[None, at], region.axes[at])[0]
-    return table.twins(region.centre[at]) | (distances <= np.sort(distances)[: _NEXT + 1][-1])
+    return table.distances(region.centre[None, at], region.axes[at])[0]
 
 
-def _combined(state: State, moved: Array, options: list[Array]) -> Array:
-    """All combinations, or a sample of them that changes as the data grow."""
-    counts = [len(moved), *map(len, options)]
-    if prod(counts) <= _MOST_COMBINATIONS:
-        picks = np.array([*product(*map(range, counts))])
-    else:
-        picks = np.random.default_rng(len(state.data)).integers(counts, size=(_MOST_COMBINATIONS, len(counts)))
-    points = moved[picks[:, 0]]
-    for (at, _), rows, column in zip(state.problem.domain.tables, options, picks.T[1:], strict=True):
-        points[:, at] = rows[column]
-    return points
+def _next_rows(state: State, i: int) -> Mask:
+    (at, table), distances = state.problem.domain.tables[i], _distances(state, i)
+    return table.twins(state.region.centre[at]) | (distances <= np.sort(distances)[: _NEXT + 1][-1])
+
+
+def _combined(state: State, model: Posterior, sides: Sides, pools: list[Array]) -> Array:
+    """The most promising combinations of one point from each pool. Each pool begins with the centre."""
+    counts, tables = [*map(len, pools)], state.problem.domain.tables
+    if prod(counts) <= _SCREENED:
+        picks = np.indices(counts).reshape(len(counts), -1).T
+    else:  # The sample changes as the data grow.
+        rng, shape = np.random.default_rng(len(state.data)), (_SCREENED, len(counts))
+        picks = np.unique(
+            rng.integers(counts, size=shape) * (rng.random(shape) < _CHANGES / np.sum(np.array(counts) > 1)), axis=0
+        )
+    points, values = pools[0][picks[:, 0]], model.means(pools[0])[picks[:, 0]]
+    for (at, _), pool, column in zip(tables, pools[1:], picks.T[1:], strict=False):
+        points[:, at], values = pool[column][:, at], values + ((means := model.means(pool)) - means[0])[column]
+    return points[_order(state, model, sides, points, sides.values(values))[:_COMBINED]]
 
 
 def _ranked(state: State, model: Posterior, sides: Sides, points: Array) -> Indices:

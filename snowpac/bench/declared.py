@@ -76,6 +76,7 @@ def attempt(
             objective=design.objective,
             constraints=design.constraints,
             bounds=design.bounds,
+            choices=design.choices,
             max_samples=runs,
             seed=seed,
             **keywords,

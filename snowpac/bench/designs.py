@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from attrs import Factory, frozen
+from attrs import Factory, evolve, frozen
 from scipy import optimize, special, stats
 
 import snowpac as sp
@@ -39,6 +39,7 @@ class Design:
     exact: Callable[[Array], list[float]] | None = None
     """A closed form, where a tail is too rare for that sample."""
     needs: str = ""
+    choices: Any = None
 
 
 def _table(*columns: Any) -> Array:
@@ -66,6 +67,33 @@ def cantilever(x: Array, inputs: Array) -> Array:
     stress = 600 * down / (w * t**2) + 600 * across / (w**2 * t)
     deflection = 4e6 / (modulus * w * t) * np.hypot(down / t**2, across / w**2)
     return _table(w * t, stress - strength, deflection - 2.2535)
+
+
+_STOCK = [0.05, 0.055, 0.06, 0.07, 0.08, 0.1, 0.12, 0.15, 0.18, 0.2, 0.25, 0.28, 0.3]
+_MATERIALS = {
+    "strength": [40e3, 95e3, 35e3, 125e3, 52e3, 73e3],
+    "modulus": [2.9e7, 3.0e7, 1.0e7, 1.65e7, 2.9e7, 1.04e7],
+    "price": [1.0, 1.7, 0.9, 9.0, 1.08, 1.5],
+}
+_OUTER, _WALL = np.repeat([48.3, 60.3, 76.1, 88.9, 114.3, 139.7, 168.3], 4), np.tile([3.2, 4, 5, 6.3], 7)
+_TUBES = {"area": np.pi * _WALL * (_OUTER - _WALL), "inertia": np.pi / 64 * (_OUTER**4 - (_OUTER - 2 * _WALL) ** 4)}
+
+
+def material(x: Array, inputs: Array) -> Array:
+    """The cantilever, in one of six materials."""
+    strength, modulus, price = (column[int(x[2])] for column in _MATERIALS.values())
+    area, excess, deflection = cantilever(x[:2], inputs * [strength, modulus, 1, 1]).T
+    return _table(price * area, excess / (strength * inputs[:, 0]), deflection + 2.2535 - 4)
+
+
+def tubes(x: Array, inputs: Array) -> Array:
+    """A wall crane of a tie and a strut, each one of 28 tubes, in millimetres. The third variable is its height."""
+    (tie, strut), height, (load, modulus, strength) = x[:2].astype(int), x[2], inputs.T
+    (pulled, pushed), inertia, length = _TUBES["area"][[tie, strut]], _TUBES["inertia"][strut], np.hypot(3000, height)
+    pull, push = load * length / height, load * 3000 / height
+    sag = (pull**2 * length / pulled + push**2 * 3000 / pushed) / (load * modulus)
+    cost = 7.85e-6 * (pulled * length + pushed * 3000) + height / 100
+    return _table(cost, pull / pulled / strength - 1, push * 3000**2 / (np.pi**2 * modulus * inertia) - 1, sag - 15)
 
 
 def short_column(x: Array, inputs: Array) -> Array:
@@ -303,5 +331,14 @@ DESIGNS = {
         hundred, [_NORMAL] * 100, [10] * 5, [(1, 50)] * 5, _quantiles(0.99), 2000,
         [2.6525, 4.245, 5.6783, 7.1111, 8.3179], check=2**17,
     ),
+    "material": Design(
+        material, [stats.norm(1, 0.05), stats.norm(1, 0.05), stats.norm(500, 100), stats.norm(1000, 100)], [4, 4, 0],
+        [(1, 5), (1, 5), (0, 5)], _quantiles(0.99865, 2), 120, [2.2175, 3.6024, 4], choices={2: _MATERIALS},
+    ),
+    "tubes": Design(
+        tubes, [stats.gumbel_r(6e4, 8e3), stats.norm(2.1e5, 8e3), _lognormal(280, 0.07)], [22, 22, 2000],
+        [(0, 27), (0, 27), (800, 3000)], _quantiles(0.999, 3), 120, [3, 12, 1917.9], choices={0: _TUBES, 1: _TUBES},
+    ),
 }
 # fmt: on
+DESIGNS["stock"] = evolve(DESIGNS["bracket"], optimum=[0.055, 0.08, 0.3], choices=dict.fromkeys(range(3), _STOCK))

@@ -14,6 +14,8 @@ from snowpac.state import Outcome, Region, State, Verdict
 
 _NARROW = 0.3
 """Of a first region's width. A narrower one cannot follow a continuous variable from one combination to the next."""
+_TRIES = 3
+"""For a row that has never worked."""
 
 
 @define
@@ -70,7 +72,7 @@ def is_exact(state: State) -> bool:
     return bool(state.problem.domain.is_discrete.any() and posterior_of(state).is_exact.all())
 
 
-def are_unknown(state: State, points: Array) -> Mask:
+def _are_unknown(state: State, points: Array) -> Mask:
     """Combinations recur, and without noise a second evaluation tells nothing."""
     return state.are_new(points) if len(points) and is_exact(state) else np.ones(len(points), bool)
 
@@ -78,13 +80,23 @@ def are_unknown(state: State, points: Array) -> Mask:
 def are_worth_adding(state: State, points: Array) -> Mask:
     """The same for points that nobody waits for, which need not repeat one that is under way either."""
     pending = state.pending_points if len(points) else points
-    return are_unknown(state, np.vstack([pending, points]))[len(pending) :]
+    return _are_unknown(state, np.vstack([pending, points]))[len(pending) :] & _may_work(state, points)
+
+
+def _may_work(state: State, points: Array) -> Mask:
+    """A model learns nothing from a row that always fails, and so would ask for it again and again."""
+    may, data = np.ones(len(points), bool), state.data
+    for at, _ in state.problem.domain.tables if len(data.failed_points) else ():
+        good, bad = ((points[:, None, at] == each[:, at]).all(axis=2) for each in (data.points, data.failed_points))
+        may &= good.any(axis=1) | (bad.sum(axis=1) < _TRIES)
+    return may
 
 
 def unknown(state: State, points: Array) -> Array:
-    return points[are_unknown(state, points)]
+    return points[_are_unknown(state, points)]
 
 
 def distinct(state: State, points: Array) -> Array:
     """The same for points that a surrogate asks for. It may want one again, to test that there is no noise."""
+    points = points[_may_work(state, state.admit(points))] if state.problem.domain.tables else points
     return np.unique(state.admit(points), axis=0) if is_exact(state) else points

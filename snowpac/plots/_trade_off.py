@@ -32,7 +32,13 @@ def trade_off(source: TradeOff | str | PathLike[str]) -> Any:
     designs = curve.x[order][is_met]
     sizes = np.abs(designs).max(axis=0, initial=0.0)
     shares = designs / np.where(sizes > 0, sizes, 1.0)
-    for i in np.sort(np.argsort(-shares.std(axis=0), kind="stable")[:_MOST_VARIABLES]) if is_met.any() else ():
+    rows = [i for i in problem.names.choices if problem.names.rows(i)]
+    said = ["\n".join(problem.names.labelled(x)[i] for i in rows) for x in designs]
+    for level, value, text, before in zip(levels[is_met], values[is_met], said, ["", *said], strict=False):
+        if text != before:
+            top.annotate(plain(text), (level, value), (5, 5), textcoords="offset points", fontsize="small")
+    moved = [i for i in np.argsort(-shares.std(axis=0), kind="stable") if i not in rows] if is_met.any() else []
+    for i in sorted(moved[:_MOST_VARIABLES]):
         bottom.plot(
             levels[is_met], shares[:, i], ".-", label=plain(f"{problem.names.variable(i)} / {sizes[i] or 1:.4g}")
         )

@@ -55,8 +55,8 @@ def read_entries(given: Any) -> Entries:
         by_label = given and all(isinstance(row, Mapping) for row in given.values())
         return _rows(_columns([*given.values()]), given) if by_label else _rows(given)
     entries = _listed(given)
-    if all(isinstance(entry, Row) for entry in entries):
-        return tuple(Row(row, i, row.properties) for i, row in enumerate(entries))
+    if len({entry.position for entry in entries if isinstance(entry, Row)}) == len(entries):
+        return tuple(entries)  # They have been read before, and keep their positions.
     if all(isinstance(entry, Mapping) for entry in entries):
         return _rows(_columns(entries))
     if all(_is_number(entry) for entry in entries):

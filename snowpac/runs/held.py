@@ -23,5 +23,6 @@ def held_design(x: Any, measures: Any, variables: Any, outputs: Any, choices: An
     # Only a positive variable may have a log scale.
     is_positive = [value > 0 and i not in names.choices for i, value in enumerate(x0)]
     bounds = np.c_[x0, x0] if warm_start is None else [(0 if each else None, None) for each in is_positive]
+    choices = choices or (names.choices if warm_start is None else None)  # A design may bring its own rows.
     stated = {"measures": measures, "outputs": outputs, "choices": choices, "warm_start": warm_start}
     return {"x0": x0, "bounds": bounds, "variables": names.variables} | stated

@@ -119,11 +119,12 @@ def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
         given = _by_names(_in_declared_order(given, problem), given.problem.names, problem.names, combines)
     if isinstance(given, Evaluation):
         yield _Earlier(given.x, given.seed, given.observation.returned, given.inputs)
-    elif isinstance(given, tuple | list) and len(given) == 2 and _is_design(given[0]):
-        yield _Earlier(given[0], None, as_observation(given[1]))
-    elif isinstance(given, tuple | list) and len(given) == 3 and _is_design(given[0]) and problem.inputs is not None:
+    elif isinstance(given, tuple | list) and len(given) == 2 and _is_design(given[0], problem):
+        yield _Earlier(problem.names.unlabelled(given[0], "warm_start"), None, as_observation(given[1]))
+    elif isinstance(given, tuple | list) and len(given) == 3 and problem.inputs and _is_design(given[0], problem):
         values = [given[1][name] for name in problem.inputs.names] if isinstance(given[1], Mapping) else given[1]
-        yield _Earlier(given[0], None, as_observation(given[2]), np.atleast_2d(np.array(values, float)))
+        x = problem.names.unlabelled(given[0], "warm_start")
+        yield _Earlier(x, None, as_observation(given[2]), np.atleast_2d(np.array(values, float)))
     elif isinstance(given, Iterable) and not hasattr(given, "shape"):
         for item in given:
             yield from _flatten(item, problem)
@@ -134,7 +135,9 @@ def _flatten(given: Any, problem: Problem) -> Iterator[_Earlier]:
         )
 
 
-def _is_design(given: Any) -> bool:
+def _is_design(given: Any, problem: Problem) -> bool:
+    if isinstance(given, list | tuple):
+        given = [0 if isinstance(each, str) and problem.names.rows(i) else each for i, each in enumerate(given)]
     try:
         read_start(given)
     except (TypeError, ValueError):

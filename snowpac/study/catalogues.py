@@ -12,6 +12,7 @@ from snowpac.study import tables
 from snowpac.study.document import Section
 from snowpac.study.paths import existing
 from snowpac.study.reading.numbers import is_number
+from snowpac.study.reading.units import is_known
 from snowpac.study.tables import Table, read_table
 
 logger = logging.getLogger(tables.__name__)
@@ -90,7 +91,7 @@ def _from_file(name: str, section: Section, path: Path) -> Listed:
     heads |= {table.place(each): each for each in columns}
     for head in (head for head in heads.values() if [*heads.values()].count(head) > 1):
         raise ValueError(f"Its header has the column {head!r} twice.")
-    numeric = [i for i in heads if i != at and _has_numbers(cells[i])]
+    numeric = [i for i in heads if i != at and _has_numbers([*map(_without_unit, cells[i])])]
     numbers = dict(zip(numeric, table.numbers_at(numeric).T.tolist(), strict=True))
     rows = [{head: numbers.get(i, cells[i])[k] for i, head in heads.items()} for k in range(len(table.rows))]
     wholes = tuple(heads[i] for i in numeric if _are_whole(cells[i]) and not any(each % 1 for each in numbers[i]))
@@ -113,6 +114,13 @@ def _has_numbers(cells: list[str]) -> bool:
     """A gap or a slip among numbers is then refused, and does not turn the column into text."""
     filled = [cell for cell in cells if cell]
     return 2 * sum(is_number(cell) for cell in filled) > len(filled)
+
+
+def _without_unit(cell: str) -> str:
+    """A column of $12 or 5 kg is meant as numbers. As texts, it would be kept from the model in silence."""
+    bare = re.sub(r"[$€£¥%]|\b(USD|EUR|GBP|CHF)\b", "", cell).strip()
+    match = re.fullmatch(r"([-+\d.,]+) ?(\D\S*)", bare)
+    return match[1] if match and is_known(match[2]) else bare
 
 
 def _are_whole(cells: list[str]) -> bool:

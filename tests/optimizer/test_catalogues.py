@@ -9,10 +9,13 @@ from scipy import stats
 from scipy.optimize import LinearConstraint
 
 import snowpac as sp
+from snowpac.answers import JointOptimum
+from snowpac.bench.designs import DESIGNS
 from snowpac.runs.journal.file import JournalError
 
 SIZES = [2, 3, 4, 5, 6, 8, 10, 12, 15, 20]
 WOODS = {"name": ["oak", "ash", "fir", "elm", "yew"], "strength": [40, 55, 30, 34, 70], "price": [3, 3.6, 2.4, 3.3, 6]}
+TUBES = DESIGNS["tubes"].choices[0]
 
 
 def joist(woods):
@@ -21,7 +24,8 @@ def joist(woods):
 
 
 def choose_wood(woods=WOODS, **keywords):
-    stated = {"variables": ["wood", "depth"], "bounds": [(None, None), (0.3, 4)], "seed": 0, "max_evaluations": 40}
+    stated = {"variables": ["wood", "depth"], "bounds": [(None, None), (0.3, 4)], "seed": 0, "max_evaluations": 25}
+    stated["preset"] = sp.preset(solver="slsqp")
     return sp.minimize(joist(woods), {"wood": "elm", "depth": 3}, choices={"wood": woods}, **stated | keywords)
 
 
@@ -47,6 +51,7 @@ def test_the_best_row_and_its_runners_up_are_shown_by_their_labels(journal):
     assert next(each for each in records if each["type"] == "evaluation")["design"] == ["elm", 3]
 
 
+@pytest.mark.slow
 def test_the_order_of_the_rows_changes_nothing(journal):
     first, second = (each.history.to_dataframe() for each in (sp.load(journal), choose_wood(shuffled(WOODS))))
     assert first.equals(second)
@@ -64,13 +69,17 @@ def test_a_check_takes_labels(journal):
     for found in sp.validate(box, result), sp.validate(box, result.design):
         assert (found.design["wood"], found.fun) == ("ash", pytest.approx(result.fun))
     assert sp.validate(box, ["yew", 2], choices={0: WOODS}).fun == 12
+    run = sp.Run(["oak", 1], choices={0: WOODS}, n_samples=1, warm_start=[(["yew", 2], [12, -0.5])])
+    assert run.result().design["x[0]"] == "yew"
 
 
-def test_the_path_and_the_report_name_the_rows(journal):
+@pytest.mark.slow
+def test_the_path_names_the_rows(journal):
     plots = pytest.importorskip("snowpac.plots")
     assert {tick.get_text() for tick in plots.path(journal).axes[0].get_xticklabels()} == set(WOODS["name"])
 
 
+@pytest.mark.slow
 def test_sizes_change_together_under_a_linear_constraint():
     def plates(x):
         return [np.dot(x, [1, 1.3, 0.8, 1.1]), np.sum(np.divide([3, 5, 2, 7], x)) - 2.1]
@@ -104,9 +113,56 @@ def test_two_labels_that_work_well_only_together_are_found():
     assert result.nfev <= 14
 
 
+@pytest.mark.slow
+def test_a_label_that_always_fails_is_given_up_and_one_that_failed_once_is_not():
+    calls = []
+
+    def model(x):
+        calls.append(label := int(x[0]))
+        fails = label == 2 or (label == 1 and calls.count(1) == 1)
+        return [np.nan if fails else [3, 1, 0, 5][label] + (x[1] - 1) ** 2]
+
+    result = sp.minimize(sp.Exact(model), ["a", 2], choices={0: [*"abcd"]}, max_evaluations=40, seed=0)
+    assert result.design["x[0]"] == "b"
+    assert calls.count(2) <= 4
+
+
 def test_a_catalogue_of_one_entry_pins_its_variable():
     result = sp.minimize(sp.Exact(lambda x: [(x[2] - x[0]) ** 2]), [2, "a", 0], choices={0: [2], 1: ["a"]}, seed=0)
     assert [*result.design.values()] == [2, "a", pytest.approx(2, abs=1e-4)]
+
+
+@pytest.mark.slow
+def test_rows_of_four_tables_change_together():
+    area, inertia = TUBES["area"], TUBES["inertia"]
+
+    def truss(x):
+        a, b, c, d = (np.asarray(each, int) for each in x)
+        weight = 3 * area[a] + 2 * area[b] + 4 * area[c] + 2.5 * area[d]
+        return weight, 900 / area[a] + 400 / area[b] + 1500 / area[c] + 300 / area[d] - 2.3, 1e6 / inertia[b] - 1
+
+    weights, sags, buckles = truss(np.meshgrid(*[np.arange(28)] * 4, sparse=True))
+    result = sp.minimize(sp.Exact(truss), [22] * 4, choices=dict.fromkeys(range(4), TUBES), seed=0)
+    assert result.fun == pytest.approx(weights[(sags <= 0) & (buckles <= 0)].min(), rel=0.003)
+
+
+@pytest.mark.slow
+def test_an_integer_answer_is_reported_without_the_optimism_of_a_continuous_fit():
+    pairs = []
+
+    class Watched(JointOptimum):
+        def choose(self, state, solver):
+            answer = super().choose(state, solver)
+            pairs.append((answer.estimates, state.model.at(answer.point, closely=True).estimate(answer.point)))
+            return answer
+
+    box = sp.Uncertain(
+        lambda x, u: (x.sum(), np.exp(0.3 * u[0]) * np.sum(30 / x + 0.1 * np.sin(2 * x)) - 5), [stats.norm()]
+    )
+    keywords = {"bounds": [(1, 60)] * 2, "max_samples": 24, "preset": sp.preset("declared", answer=Watched())}
+    sp.minimize(box, [22, 15], integrality=True, constraints=[sp.Quantile(0.9)], seed=0, **keywords)
+    reported, modelled = pairs[-1]
+    assert reported.values == pytest.approx(modelled.values, abs=0.1 * modelled.errors[1])
 
 
 def solve(kind, model, x0, **keywords):

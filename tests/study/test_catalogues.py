@@ -64,6 +64,7 @@ def test_a_run_uses_properties_and_shows_labels(snowpac):
     assert "the catalogue of a has changed" in snowpac("run", "--quiet")[1]
 
 
+@pytest.mark.slow
 def test_a_size_takes_a_tolerance(snowpac):
     write((USUAL, "values = [1, 2, 4], tolerance = 0.1"), ("max_evaluations = 3", "max_samples = 12"))
     assert snowpac("run", "--quiet")[0] == 0
@@ -82,6 +83,8 @@ def test_a_size_takes_a_tolerance(snowpac):
         ("step = 1e-9, lower = 0, upper = 1", {}, "10,000 values"),
         ('values = ["a", "b"], tolerance = 1', {}, "takes no tolerance"),
         ('file = "tubes.csv"', {"table": TUBES + "S690,,9,4\n"}, "line 6"),
+        ('file = "tubes.csv"', {"table": "name,area,price\nA,4,$3\nB,5,$4\n"}, "'$3' is not a number"),
+        ('file = "tubes.csv"', {"table": "name,area,mass\nA,4,3 kg\nB,5,4 kg\n"}, "'3 kg'"),
         ('file = "tubes.csv"', {"table": TUBES + "Total,22.5,23.5,12\n"}, "summary"),
         ('file = "tubes.csv", label = "name"', {"table": TUBES + "S235,1,1,1\n"}, "a label of its own"),
         ('file = "tubes.csv"', {"deck": "cost = {{a.prize}}"}, "Did you mean 'a.price'"),
