@@ -6,6 +6,7 @@ from types import ModuleType as _ModuleType
 
 from snowpac._assess import assess
 from snowpac._minimize import minimize
+from snowpac._report import report
 from snowpac._scipy import scipy_method
 from snowpac._trade_off import trade_off
 from snowpac._validate import validate
@@ -76,6 +77,7 @@ __all__ = [
     "load",
     "minimize",
     "preset",
+    "report",
     "scipy_method",
     "trade_off",
     "validate",

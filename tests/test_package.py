@@ -20,7 +20,7 @@ def test_a_missing_extra_gives_its_install_command(monkeypatch, tmp_path):
 def test_the_import_is_light_and_a_run_is_silent():
     code = """
 import sys, snowpac as sp
-heavy = "cvxpy george tqdm dask distributed matplotlib pandas sklearn pytest scipy.stats".split()
+heavy = "cvxpy george tqdm dask distributed jinja2 matplotlib pandas sklearn pytest scipy.stats".split()
 assert not (loaded := [name for name in heavy if name in sys.modules]), loaded
 assert sp.gp.FITC and sp.smoothers.NoiseSmoother and sp.plots.path and sp.bench.run
 sp.minimize(sp.Exact(lambda x: x @ x), [5, 5], bounds=[(0, 1)] * 2, max_evaluations=8)

@@ -10,7 +10,7 @@ from snowpac._types import Array
 from snowpac.measures import Mean, Quantile
 from snowpac.plots._common import BLUE, GREY, ORANGE, RED, NoSuchPicture, Source, legend, plain, read, titled_panels
 from snowpac.problem import Problem
-from snowpac.state.insight import Insight
+from snowpac.state.insight import Insight, Quantiles
 
 _MOST_BARS = 10
 _LEAST = 0.005
@@ -23,7 +23,7 @@ def sobol(source: Source) -> Any:
     """For each output that the inputs move, their first-order and total Sobol' indices, with two standard errors."""
     found = _insight(source)[0].sobol
     sizes, bars = np.maximum(found.first, found.total), min(len(found.inputs), _MOST_BARS)
-    if not len(shown := np.flatnonzero(sizes.max(axis=1) >= _LEAST)):
+    if not len(shown := np.flatnonzero(found.is_moved)):
         raise NoSuchPicture("There are no Sobol' indices to draw: no input moves an output at this design.")
     figure, panels = titled_panels([plain(found.outputs[j]) for j in shown], (5.2, 0.9 + 0.36 * bars))
     kinds = ("first-order", found.first, found.first_errors, BLUE), ("total", found.total, found.total_errors, ORANGE)
@@ -41,14 +41,21 @@ def sobol(source: Source) -> Any:
 def distributions(source: Source) -> Any:
     """Each output that scatters, on normal probability paper, with a band of two standard errors and its limits."""
     insight, problem = _insight(source)
-    found = insight.distributions
-    spans = np.ptp(insight.leave_one_out.observed, axis=0)
-    scatters = (insight.sobol.total.max(axis=1) >= _LEAST) | (np.ptp(found.values, axis=1) > _LEAST * spans)
-    if not len(shown := np.flatnonzero(scatters)):
+    return draw_distributions(scattering(insight), problem)
+
+
+def scattering(insight: Insight) -> Quantiles:
+    """The distributions of those outputs that scatter."""
+    found, spans = insight.distributions, np.ptp(insight.leave_one_out.observed, axis=0)
+    return found.of(insight.sobol.is_moved | (np.ptp(found.values, axis=1) > _LEAST * spans))
+
+
+def draw_distributions(found: Quantiles, problem: Problem) -> Any:
+    if not found.outputs:
         raise NoSuchPicture("There is no distribution to draw: no output scatters at this design.")
-    figure, panels = titled_panels([plain(found.outputs[j]) for j in shown], (5.2, 3.3))
+    figure, panels = titled_panels([*map(plain, found.outputs)], (5.2, 3.3))
     scores = special.ndtri(found.probabilities)
-    for panel, j in zip(panels, shown, strict=True):
+    for j, panel in enumerate(panels):
         values, band = found.values[j], 2 * found.errors[j]
         panel.fill_betweenx(scores, values - band, values + band, color=BLUE, alpha=0.25, lw=0, label="± 2 errors")
         panel.plot(values, scores, color=BLUE, label="distribution")

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 from attrs import frozen
 
 from snowpac.state.text_table import TextTable, with_error
@@ -42,12 +43,20 @@ class Gains(TextTable):
         """The change, its gain and its share of the objective as text, the largest first, for the gains that count."""
         changes = [(f"the limit on {gain.name} were {gain.bound:.10g}", gain) for gain in self.limits]
         changes += [(f"the scatter of {gain.name} were halved", gain) for gain in self.inputs]
-        size = abs(self.objective)
-        shown = [(text, gain) for text, gain in changes if abs(gain.value) > max(gain.error, _WORTH_A_LINE * size)]
         return [
-            (text, with_error(gain.value, gain.error), _share(gain.value, size))
-            for text, gain in sorted(shown, key=lambda change: -change[1].value)
+            (text, with_error(gain.value, gain.error), self.share(gain))
+            for text, gain in sorted(changes, key=lambda change: -np.nan_to_num(change[1].value))
+            if self.counts(gain)
         ]
+
+    def counts(self, gain: Gain) -> bool:
+        """Whether a gain is larger than its error, and worth a line."""
+        return abs(gain.value) > max(gain.error, _WORTH_A_LINE * abs(self.objective))
+
+    def share(self, gain: Gain) -> str:
+        """Of the objective, as text."""
+        size = abs(self.objective)
+        return f"{gain.value / size:.{1 if abs(gain.value) >= 0.01 * size else 2}%}" if abs(gain.value) < size else ""
 
 
 class Deferred:
@@ -67,7 +76,3 @@ class Deferred:
 
     def __reduce__(self) -> tuple[type, tuple[Gains | None]]:
         return Deferred, (self(),)
-
-
-def _share(gain: float, size: float) -> str:
-    return f"{gain / size:.{1 if abs(gain) >= 0.01 * size else 2}%}" if abs(gain) < size else ""

@@ -1,12 +1,13 @@
 """What an emulator tells about a design beyond its measures."""
 
 from abc import ABC, abstractmethod
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from snowpac._types import Array
+from snowpac._types import Array, Mask
 from snowpac.state.text_table import TextTable, with_error
 
 _MOST_LINES = 12
@@ -28,6 +29,12 @@ class Sobol(TextTable):
     """The share that would stay if all other inputs were known."""
     first_errors: Array
     total_errors: Array
+
+    @property
+    def is_moved(self) -> Mask:
+        """For each output, whether an input moves it by more than the emulator's own roughness would."""
+        lowest = np.maximum(self.first - 2 * self.first_errors, self.total - 2 * self.total_errors)
+        return np.asarray(lowest.max(axis=1) >= 0.005)
 
     def rows(self) -> list[tuple[str, ...]]:
         """For the inputs with an index of 0.005, the largest first."""
@@ -56,6 +63,12 @@ class Quantiles(TextTable):
     """What each output stays below with each of those probabilities, shape (outputs, probabilities)."""
     errors: Array
     """If the emulator erred by one standard error at all inputs together."""
+
+    def of(self, chosen: Mask) -> "Quantiles":
+        """Those of some outputs alone."""
+        return Quantiles(
+            tuple(compress(self.outputs, chosen)), self.probabilities, self.values[chosen], self.errors[chosen]
+        )
 
     def rows(self) -> list[tuple[str, ...]]:
         shown = [int(np.abs(self.probabilities - share).argmin()) for share in _SHOWN]

@@ -55,5 +55,11 @@ def or_latest_assessment(journal: Path) -> Path:
     return journal if journal.exists() else [journal, *assessment_journals(journal)][-1]
 
 
+def study_journal_of(journal: Path) -> Path:
+    """That of the study which an assessment's journal belongs to. Any other journal stands for itself."""
+    owner = (folder := journal.absolute().parent).parent / f"{folder.stem}.jsonl"
+    return owner if _folder(owner) == folder else journal
+
+
 def _folder(journal: Path) -> Path:
     return journal.with_suffix(".assessments")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from attrs import evolve
 
@@ -31,21 +32,22 @@ def journal_for(study: Study, problem: Problem, seed: int | None) -> StudyJourna
     return StudyJournal(path, evolve(study.simulator, program=evolve(study.program, units_record=None)), False)
 
 
-def read_checks(journal: Path, simulator: Record | None) -> Iterator[tuple[str, Validation | None]]:
-    """A title and the latest result of each check, or None for one that has not come to its end.
+class Check(NamedTuple):
+    name: str
+    found: Validation | None
+    """Its latest result, or None if it has not come to its end."""
+    has_other_simulator: bool = False
 
-    `simulator` describes that of the optimization in `journal`.
-    """
+
+def read_checks(journal: Path, simulator: Record | None) -> Iterator[Check]:
+    """`simulator` describes that of the optimization in `journal`."""
     for path, contents in _journals(journal):
         header = contents.header
-        is_other = simulator is not None and changes(simulator, header["study"])
+        is_other = simulator is not None and bool(changes(simulator, header["study"]))
         found = contents.validation and read_validation(
             contents.validation, rebuild(header["problem"], header["study"])
         )
-        yield (
-            f"Check {path.stem}" + ", with another simulator than the optimization had" * bool(is_other),
-            found or None,
-        )
+        yield Check(path.stem, found or None, is_other)
 
 
 def _folder(journal: Path) -> Path:

@@ -38,6 +38,8 @@ class Simulator:
     sources: Sources
     notes: dict[str, Note]
     """They decide nothing, and are kept for those who read the journal."""
+    description: str = ""
+    """Likewise, the program and its version in the user's words."""
     combined: CombinedProgram | None = field(default=None, kw_only=True)
     """The program as the emulator sees it, if one is used."""
 
@@ -66,6 +68,7 @@ class Simulator:
             "errors": dict(zip(program.outputs, program.errors, strict=False)),
             "constants": program.constants,
             "dakota": program.dakota and json.loads(json.dumps(asdict(program.dakota))),
+            "program": {"name": os.path.basename(program.commands[0][0].text), "description": self.description},
             "notes": {name: note._asdict() for name, note in self.notes.items()},
         }
 
@@ -143,7 +146,7 @@ class StudyJournal(Journal):
             self._units.unlink(missing_ok=True)
         self._present["mentioned"] |= {name: None for name, was in recorded.get("mentioned", {}).items() if was is None}
         has_news = any(
-            recorded.get(key, {}) != self._present[key] for key in ("reading", "spare", "constants", "notes")
+            recorded.get(key, {}) != self._present[key] for key in ("reading", "spare", "constants", "notes", "program")
         )
         if found or has_news or "templates" not in recorded:
             self.add_study(self._present)

@@ -1,4 +1,4 @@
-"""The unit and the description that a study may give each of its quantities."""
+"""The unit, the description and the source that a study may give each of its quantities."""
 
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ from snowpac.study.document import Section
 class Note(NamedTuple):
     unit: str = ""
     description: str = ""
+    source: str = ""
 
 
 def take_notes(table: Any, keeps_unit: bool = False) -> tuple[Any, dict[str, Note]]:
@@ -17,9 +18,12 @@ def take_notes(table: Any, keeps_unit: bool = False) -> tuple[Any, dict[str, Not
     rest, notes = dict(table), {}
     for name, content in table.items():
         own = {k: v for k, v in content.items() if k.lower() in Note._fields} if isinstance(content, dict) else {}
-        if own:
+        files = [v for k, v in content.items() if k.lower() == "file"] if isinstance(content, dict) else []
+        if own or (files and not keeps_unit):
             section = Section(repr(name), own, Note._fields)
-            notes[name] = Note(*(section.text(key) or "" for key in Note._fields))
-            stays = ["unit"] if keeps_unit or "file" in map(str.lower, content) else []
+            unit, description, source = (section.text(key) or "" for key in Note._fields)
+            sources = [source, *(f"file {file}" for file in files if not keeps_unit)]
+            notes[name] = Note(unit, description, "; ".join(filter(None, sources)))
+            stays = ["unit"] if keeps_unit or files else []
             rest[name] = {key: value for key, value in content.items() if key not in own or key.lower() in stays}
     return rest, notes

@@ -40,7 +40,7 @@ _PARTS = (
 )
 _KEYS = {
     "simulator": (
-        *("command", "template", "input", "output", "copy", "columns", "decimal", "exact"),
+        *("command", "template", "input", "output", "copy", "columns", "decimal", "exact", "description"),
         *(
             "timeout",
             "retries",
@@ -215,8 +215,9 @@ def _read(path: Path, reads_all_outputs: bool, assesses: bool) -> Study:
     sources = find_sources(program, simulator, own=[path, journal, journal_beside(journal), *earlier])
     spares = read_spares(entries, simulator, reader, measured, [*given, *numbers]) if inputs else ()
     curve = Section("[trade_off]", top.get("trade_off", {}), TRADE_OFF_KEYS, _HOMES)
+    arguments = [word for words in commands for word in ("&&", *words)][2:]
     return Study(
-        simulator=Simulator(program, [word for words in commands for word in ("&&", *words)][2:], sources, notes),
+        simulator=Simulator(program, arguments, sources, notes, simulator.text("description") or ""),
         variables=variables,
         goals=goals,
         keywords=keywords,

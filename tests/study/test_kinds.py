@@ -52,7 +52,7 @@ def test_an_equality_is_run_shown_validated_and_reported(snowpac):
     assert "is confirmed" in snowpac("validate")[1]
     assert "is broken" in snowpac("validate", "--at", "a=1.4")[1]
     assert snowpac("report")[0] == 0
-    assert "Mean() == 2 ±" in next(Path().glob("*.html")).read_text("utf-8")
+    assert "area must be 2, give or take" in next(Path().glob("*.html")).read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -128,14 +128,15 @@ def test_units_and_descriptions_are_shown_and_kept_and_a_unit_converts(snowpac):
     changes = ("upper = 2", 'upper = 2, unit = "mm", description = "Wall"'), ("max_evaluations = 3", "max_samples = 7")
     write(*changes, more=more, deck="{{a + load + gap + e}} is given\nsag = 0.5 m")
     assert cost(snowpac) == 500
-    assert "a mm Wall load N At the tip gap m e GPa sag mm Of the tip cost EUR" in " ".join(snowpac("check")[1].split())
+    shown = " ".join(snowpac("check")[1].split())
+    assert "a mm Wall load N At the tip file t.csv gap m file u.csv e GPa sag mm Of the tip cost EUR" in shown
     inputs = read_study(Path("study.toml")).program.inputs
     drawn = dict(zip(inputs.names, inputs.draw(np.random.default_rng(0), 60).T, strict=True))
     assert (set(drawn["load"]), set(drawn["gap"])) == ({2000, 2500}, {0.004, 0.008})
     assert snowpac("run")[0] == 0
     edit('"Wall"', '"Thickness"')
     assert snowpac("run")[0] == 0
-    assert '"a":{"unit":"mm","description":"Thickness"}' in Path("study.jsonl").read_text()
+    assert '"a":{"unit":"mm","description":"Thickness","source":""}' in Path("study.jsonl").read_text()
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import snowpac as sp
+from tests.reports import read
 from tests.study.studies import edit, write
 
 LIMITED = """
@@ -123,18 +124,20 @@ def test_a_study_can_say_that_a_crash_is_a_failure(snowpac):
 
 @pytest.mark.slow
 def test_the_chance_that_any_limit_fails_is_kept_for_the_page(snowpac, monkeypatch):
-    monkeypatch.setattr("snowpac.cli.commands.report._can_plot", lambda: False)
+    monkeypatch.setattr("snowpac.reporting.page._can_plot", lambda: False)
     other_side = '[[constraints]]\noutput = "load"\nmeasure = "quantile(0.1)"\nat_least = 3'
     write(("max_evaluations = 3", "max_evaluations = 4"), more=LIMITED + other_side)
     snowpac("run", "--quiet")
     said = snowpac("validate", "--samples", "80", "--format", "json", "--quiet")[1]
     assert json.loads(said)["any_failure"]["value"] == 1
     snowpac("report")
-    assert "on a chance or a tail is <strong>1.00" in Path("study.html").read_text("utf-8").partition("<h3>Check")[2]
+    assert re.search(
+        r"load is above 3 or load is below 3, is .*100.* by the check", read(Path("study.html"))["verdict"]
+    )
 
 
 def test_the_page_shows_the_checks(snowpac, monkeypatch):
-    monkeypatch.setattr("snowpac.cli.commands.report._can_plot", lambda: False)
+    monkeypatch.setattr("snowpac.reporting.page._can_plot", lambda: False)
     write(more='[[constraints]]\noutput = "cost"\nat_most = 1')
     snowpac("run")
     snowpac("validate")
@@ -142,9 +145,44 @@ def test_the_page_shows_the_checks(snowpac, monkeypatch):
     snowpac("validate", "--at", "a=1.5")
     Path("study.checks/003.jsonl").write_text("not a journal")
     assert snowpac("report")[0] == 0
-    first, second = Path("study.html").read_text("utf-8").split("<h3>Check ")[1:]
-    assert "the design above" in first and ">confirmed<" in first and "another simulator" not in first
-    assert "another design: a = 1.5" in second and ">broken<" in second and "another simulator" in second
+    page = read(Path("study.html"))
+    first, second = page["record"].split("Check 00")[-2:]
+    assert "an independent check confirms it" in page["verdict"] and "confirmed" in first and "another" not in first
+    assert "another design and another simulator" in second and "a = 1.5" in second and "broken" in second
+
+
+def test_the_page_has_the_assumptions_of_a_study(snowpac, monkeypatch):
+    monkeypatch.setattr("snowpac.reporting.page._can_plot", lambda: False)
+    Path("gusts.csv").write_text("u\n3\n4\n6\n5\n4.5\n")
+    fitted = 'file = "gusts.csv", distribution = "gumbel", unit = "m/s", description = "Gust", source = "Mast"'
+    more = LIMITED.replace('distribution = "normal", mean = 0, std = 1', fitted)
+    write(("max_evaluations = 3", "max_evaluations = 4"), more=more, simulator='description = "Solver 7"')
+    snowpac("run", "--quiet")
+    assert snowpac("report", "--title", "A mast")[0] == 0
+    page = read(Path("study.html"))
+    assert re.search(r"u Gust Gumbel, fitted to 5 measurements.* m/s Mast; file gusts.csv", page["assumptions"])
+    assert "load = cost+u" in page["assumptions"] and "Simulator Solver 7 Command sh sim.sh" in page["record"]
+
+
+@pytest.mark.slow
+def test_the_page_compares_with_the_assessed_start(snowpac, monkeypatch):
+    def verdict(*source):
+        return read(Path(snowpac("report", *source)[1].strip()))["verdict"]
+
+    monkeypatch.setattr("snowpac.reporting.page._can_plot", lambda: False)
+    changes = ("start = 0.5", "start = 2"), ("max_evaluations = 3", "max_samples = 12")
+    write(*changes, ('minimize = "cost"', 'minimize = "load"'), more=LIMITED)
+    snowpac("assess", "--samples", "6", "--quiet")
+    assert "breaks its limit" in verdict() and "Starting design" not in verdict()
+    snowpac("run", "--quiet")
+    assert re.search(r"less than the starting design's (4|3.99).* starting design does not meet", verdict())
+    snowpac("assess", "--at", "a=1", "--samples", "4", "--quiet")
+    snowpac("validate", "--at", "a=1", "--samples", "150", "--quiet")
+    rounded = verdict("study.assessments/002.jsonl")
+    assert "a 1 2 " in rounded and "(75" in rounded and "A check on 150 fresh runs" in rounded
+    edit('"cost + u"', '"cost + u - 1"')
+    snowpac("run", "--quiet")
+    assert "the gain is not known" in verdict()
 
 
 def test_the_page_needs_no_other_file_and_names_stay_text(snowpac):
@@ -159,6 +197,6 @@ def test_the_page_needs_no_other_file_and_names_stay_text(snowpac):
     assert snowpac("report")[0] == 0
     page = Path("study.html").read_text("utf-8")
     assert not re.search("<(script|i|b|link)>", page)
-    assert all(text in page for text in ("&lt;i&gt;$a$ &amp; b", "&lt;script&gt;", "2 × ", "62.5% of the limit"))
+    assert all(text in page for text in ("&lt;i&gt;$a$ &amp; b", "&lt;script&gt;", "2 × ", "at most 4"))
     assert set(re.findall(r'(?:src|href)="(.{10})', page)) == {"data:image"}
     assert "would overwrite" in snowpac("report", "--out", "study.jsonl")[1]

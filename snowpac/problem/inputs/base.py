@@ -1,7 +1,7 @@
 """What the solver knows of uncertain inputs, however they were declared."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -14,6 +14,14 @@ if TYPE_CHECKING:
 MAX_INPUTS = 200
 MAX_SCORE = 8.0
 """Beyond this normal score a probability rounds to 1."""
+
+
+class Summary(NamedTuple):
+    """One input's distribution, for a reader."""
+
+    words: str
+    percentiles: tuple[float, ...]
+    """The values at the normal scores −2, 0 and 2, which hold 95% between them. Empty if they are unknown."""
 
 
 @frozen(eq=False, slots=False)
@@ -57,6 +65,10 @@ class Inputs(ABC):
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """Return what tells these inputs from others, as JSON."""
+
+    def summaries(self) -> dict[str, Summary]:
+        """By name."""
+        return dict.fromkeys(self.names, Summary("", ()))
 
     def coordinates(self, scores: Array) -> Array:
         """`standardised(values(scores))`, or a quick approximation of it."""

@@ -9,9 +9,10 @@ from attrs import frozen
 from snowpac._spacing import sobol_normals
 from snowpac._types import Array
 from snowpac.problem.inputs.axes import stretched_axes
-from snowpac.problem.inputs.base import Inputs
+from snowpac.problem.inputs.base import Inputs, Summary
 from snowpac.problem.inputs.correlation import root
 from snowpac.problem.inputs.marginals import Marginal
+from snowpac.problem.inputs.words import in_words
 
 
 @frozen(eq=False, slots=False)
@@ -50,6 +51,14 @@ class Distributions(Inputs):
             "correlation": None if self.correlation is None else self.correlation.tolist(),
             "table": None,
         }
+
+    def summaries(self) -> dict[str, Summary]:
+        found, correlation = {}, np.eye(len(self)) if self.correlation is None else self.correlation
+        for name, marginal, row in zip(self.names, self.marginals, correlation, strict=True):
+            ties = [f"{other} ({r:.3g})" for other, r in zip(self.names, row, strict=True) if r and other != name]
+            words = in_words(marginal.distribution) + f"; correlated with {', '.join(ties)}" * bool(ties)
+            found[name] = Summary(words, tuple(marginal.values(np.array([-2.0, 0.0, 2.0])).tolist()))
+        return found
 
     def _own_coordinates(self, scores: Array) -> Array:
         columns = zip(self.marginals, self._correlated(scores).T, strict=True)

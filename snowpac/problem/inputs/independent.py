@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from snowpac._types import Array
-from snowpac.problem.inputs.base import Inputs
+from snowpac.problem.inputs.base import Inputs, Summary
 from snowpac.problem.inputs.table import Table
 
 
@@ -51,6 +51,9 @@ class Independent(Inputs):
     def describe(self) -> dict[str, Any]:
         described = [group.describe() for group in self.groups]
         return {key: [each[key] for each in described] for key in described[0]}
+
+    def summaries(self) -> dict[str, Summary]:
+        return super().summaries() | {name: each for group in self.groups for name, each in group.summaries().items()}
 
     def _placed(self) -> Iterator[tuple[Inputs, list[int]]]:
         return ((group, [*map(self.names.index, group.names)]) for group in self.groups)

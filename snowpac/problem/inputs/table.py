@@ -10,7 +10,7 @@ from scipy import special
 
 from snowpac._types import Array
 from snowpac.problem.inputs.axes import stretched_axes
-from snowpac.problem.inputs.base import MAX_SCORE, Inputs
+from snowpac.problem.inputs.base import MAX_SCORE, Inputs, Summary
 
 MAX_ROWS = 1_000_000
 
@@ -52,6 +52,14 @@ class Table(Inputs):
     def describe(self) -> dict[str, Any]:
         digest = hashlib.sha256(self.rows.astype("<f8").tobytes()).hexdigest()[:16]
         return {"quantiles": None, "correlation": None, "table": {"rows": len(self.rows), "sha256": digest}}
+
+    def summaries(self) -> dict[str, Summary]:
+        words = f"one of {len(self.rows):,} measurements" + ", taken row by row" * (len(self) > 1)
+        columns = np.quantile(self.rows, special.ndtr([-2, 0, 2]), axis=0, method="inverted_cdf").T.tolist()
+        return {
+            name: Summary(words, () if name in dict(self.times) else tuple(column))
+            for name, column in zip(self.names, columns, strict=True)
+        }
 
     @property
     def _splits(self) -> list[int]:

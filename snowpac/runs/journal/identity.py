@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any, NoReturn
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 from scipy import optimize
 
 from snowpac import measures
@@ -17,9 +17,13 @@ from snowpac.problem import Inputs, Problem
 from snowpac.problem.arguments import read_linear_constraints
 from snowpac.problem.catalogues import Row
 from snowpac.problem.choices import Entries
+from snowpac.problem.inputs.base import Summary
 from snowpac.problem.names import Names
 from snowpac.runs.journal.file import Record
 from snowpac.runs.journal.records import read_numbers, write_numbers
+
+_FOR_READERS = "summaries"
+"""A key whose value is no part of the identity."""
 
 
 def describe(problem: Problem, linear_constraints: Any) -> Record:
@@ -72,7 +76,9 @@ def _describe_question(stated: Limit | RobustnessMeasure) -> Record:
 
 
 def _describe_inputs(inputs: Inputs, are_chosen: bool) -> Record:
-    return {"names": list(inputs.names), "named": inputs.is_named, "chosen": are_chosen, **inputs.describe()}
+    summaries = [[words, write_numbers(percentiles)] for words, percentiles in inputs.summaries().values()]
+    described = {"names": list(inputs.names), "named": inputs.is_named, "chosen": are_chosen, **inputs.describe()}
+    return described | {_FOR_READERS: summaries}
 
 
 def _describe_measure(measure: RobustnessMeasure) -> Record:
@@ -116,7 +122,7 @@ def problem_differences(recorded: Record, stated: Record) -> list[str]:
 def differences(recorded: Any, stated: Any, name: str = "") -> Iterator[str]:
     """Where two descriptions disagree. A key that only one has is another release's, and is no difference."""
     if isinstance(recorded, dict) and isinstance(stated, dict):
-        for key in (key for key in recorded if key in stated):
+        for key in (key for key in recorded if key in stated and key != _FOR_READERS):
             yield from differences(recorded[key], stated[key], f"{name}.{key}".lstrip("."))
     elif isinstance(recorded, list) and isinstance(stated, list):
         if len(recorded) != len(stated):
@@ -157,7 +163,7 @@ def rebuild(description: Record, study: Record | None) -> Problem:
         bounds=read_numbers(description["bounds"]),
         linear_constraints=optimize.LinearConstraint(*rows) if linear["A"] else None,
         n_samples=description["n_samples"] or 2,
-        inputs=_NamedInputs(tuple(inputs["names"]), inputs["named"]) if inputs else None,
+        inputs=_NamedInputs(tuple(inputs["names"]), inputs["named"], inputs.get(_FOR_READERS, ())) if inputs else None,
         chooses_inputs=bool(inputs and inputs["chosen"]),
         names=names,
         integrality=description.get("integrality"),
@@ -194,7 +200,14 @@ class _Named(RobustnessMeasure):
         return self.text
 
 
+@frozen(eq=False, slots=False)
 class _NamedInputs(Inputs):
+    written: list[Any]
+
+    def summaries(self) -> dict[str, Summary]:
+        found = (Summary(words, tuple(map(float, percentiles))) for words, percentiles in self.written)
+        return super().summaries() | dict(zip(self.names, found, strict=False))
+
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise TypeError("A journal holds only the names of the inputs. Declare their distributions again.")
 
