@@ -56,6 +56,7 @@ def attempt(
     runs: int,
     is_plain: bool = False,
     minimize: Callable[..., sp.Result] = sp.minimize,
+    is_clipped: bool = False,
     **keywords: Any,
 ) -> Outcome:
     in_model, shown = 0.0, len(design.inputs) - design.hidden
@@ -65,7 +66,7 @@ def attempt(
         start, own = time.process_time(), [each.rvs(len(inputs), random_state=rng) for each in design.inputs[shown:]]
         outputs = design.model(x, np.column_stack([inputs, *own]))
         in_model += time.process_time() - start
-        return outputs
+        return np.c_[outputs[:, 0], outputs[:, 1:].clip(0)] if is_clipped else outputs
 
     box = sp.Uncertain(model, design.inputs[:shown], design.correlation, vectorized=True, noisy=True)
     start = time.process_time()
@@ -74,7 +75,7 @@ def attempt(
             (lambda x, rng, n: model(x, box.inputs.draw(rng, n), rng)) if is_plain else box,
             design.x0,
             objective=design.objective,
-            constraints=design.constraints,
+            constraints=_as_chances(design) if is_clipped else design.constraints,
             bounds=design.bounds,
             choices=design.choices,
             max_samples=runs,
@@ -86,8 +87,22 @@ def attempt(
     errors = np.hypot(np.r_[result.fun_error, result.constraint_errors], own_errors)
     varies = spreads > 1e-9 * np.abs(values)
     misses = (np.r_[result.fun, result.constraints] - values)[varies] / errors[varies]
+    misses = _misses_of_chances(design, result) if is_clipped else misses
     violation = np.max(values[1:] / spreads[1:], initial=-np.inf)
     return Outcome((values[0] - best) / abs(best), violation, misses, seconds, result.total_samples)
+
+
+def _as_chances(design: Design) -> list[Any]:
+    if not all(isinstance(measure, sp.Quantile) for measure in design.constraints):
+        raise ValueError("Only a problem with limits on quantiles can be clipped.")
+    return [sp.Chance() <= 1 - measure.level for measure in design.constraints]  # type: ignore[attr-defined]
+
+
+def _misses_of_chances(design: Design, result: sp.Result) -> Array:
+    hits = np.sum(design.model(result.x, _checking_inputs(design))[:, 1:] > 0, axis=0)
+    return (result.constraints - hits / design.check) / np.hypot(
+        result.constraint_errors, np.sqrt(hits + 1) / design.check
+    )
 
 
 @lru_cache
@@ -107,6 +122,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", metavar="PROBLEM", help=f"of {', '.join(DESIGNS)} (default: all)")
     parser.add_argument("--plain", action="store_true", help="let the black box draw its inputs")
+    parser.add_argument("--clipped", action="store_true", help="let each constraint's output be 0 until it fails")
     parser.add_argument("--factors", nargs="+", type=float, default=[1.0], help="multiples of each problem's budget")
     parser.add_argument("--batch-size", type=int, default=1)
     parser.add_argument("--seeds", type=int, default=10, help="how many (default: %(default)s)")
@@ -121,7 +137,8 @@ def main() -> None:
             print(f"| {name} | needs the package {design.needs} |")
             continue
         for runs in (round(factor * design.runs) for factor in args.factors):
-            outcomes = [attempt(design, seed, runs, args.plain, batch_size=args.batch_size) for seed in seeds]
+            keywords = {"is_clipped": args.clipped, "batch_size": args.batch_size}
+            outcomes = [attempt(design, seed, runs, args.plain, **keywords) for seed in seeds]
             print(row(name, runs, outcomes), flush=True)
     print(f"\nAt most {peak_megabytes():.0f} MB, the checks included.")
 
