@@ -52,7 +52,7 @@ def assess(
         What you want to know, such as `[Chance(), Mean(), Quantile(0.99) <= 340]`. A limit gets a verdict.
         There is one for each output, or any number if there is a single output.
     max_samples
-        The new runs that it may make; by default 40 + 10d for d inputs.
+        The new runs that it may make; by default 40 + 10d for d inputs. With earlier runs it may be 0.
     outputs
         The name of each measure's output. One may serve several times.
 

@@ -55,6 +55,26 @@ def test_a_result_can_be_pickled_with_its_emulator(found):
     assert_array_equal(pickle.loads(pickle.dumps(found)).predict(None, [1, 1]), found.predict(None, [1, 1]))
 
 
+def test_another_question_needs_no_new_run(found):
+    again = sp.assess(LOAD, found, measures=sp.CVaR(0.9), max_samples=0)
+    assert again.nfev == 0 and again.values == pytest.approx([3 + NORMAL.pdf(NORMAL.ppf(0.9)) / 0.1], abs=0.01)
+
+
+def test_a_short_table_proves_no_rare_chance():
+    box = sp.Uncertain(lambda x, u: u["load"] - 9, {"load": NORMAL.ppf(np.linspace(0.01, 0.99, 60))})
+    found = sp.assess(box, measures=sp.Chance(), max_samples=8, seed=0)
+    assert found.errors == pytest.approx([1.5 / 60]) and "fitted" in found.message
+
+
+@pytest.mark.slow
+@usually
+def test_the_mean_of_a_flag_is_its_chance():
+    found = sp.assess(sp.Uncertain(lambda x, u: u.sum() > 3, [NORMAL] * 2), measures="mean", max_samples=40, seed=0)
+    assert (
+        found.values[0] == pytest.approx(NORMAL.sf(3 / np.sqrt(2)), abs=2.5 * found.errors[0]) and found.errors < 0.002
+    )
+
+
 def test_under_correlation_the_first_index_counts_what_is_shared_and_the_total_does_not():
     box = sp.Uncertain(lambda x, u: u[0] + u[1], [NORMAL] * 2, [[1, 0.5], [0.5, 1]])
     sobol = sp.assess(box, measures=sp.Mean(), max_samples=12, seed=0).sobol

@@ -157,6 +157,9 @@ def _advice(state: State, model: JointPosterior, point: Array, coverage: float) 
             f"The latest runs were predicted poorly, so the errors are widened by a factor of {listed}. "
             "Check the design with validate."
         )
+    if state.problem.is_assessment and model.is_blind.any():
+        blind = ", ".join(dict.fromkeys(names.output(j) for j in np.flatnonzero(model.is_blind).tolist()))
+        notes.append(f"No run has moved {blind}, so the runs cannot tell how rarely or how far it does move.")
     if coverage < _COVERED:
         notes.append(
             f"The runs near this design have looked for other failure modes in {coverage:.0%} of all directions. "

@@ -17,8 +17,8 @@ from snowpac.measures import AnyFailure, Chance, Estimate, Quantile, RobustnessM
 from snowpac.problem import Problem
 from snowpac.problem.tails import limits_a_tail, tail_shares
 
-_RAREST_SOUGHT = 1e-9
-"""Runs further out than this would tell an engineer nothing, and may be absurd to the simulator."""
+_SOUGHT_FOR_A_MEAN, _RAREST_SOUGHT = 1e-3, 1e-9
+"""Runs further out than the latter would tell an engineer nothing, and may be absurd to the simulator."""
 
 
 class _Exceedance(NamedTuple):
@@ -50,7 +50,7 @@ class Goal:
 
     def tail_share(self, distribution: Distribution) -> float | None:
         """The probability of the tail that it looks at, if that depends on the outcomes."""
-        return None
+        return _SOUGHT_FOR_A_MEAN if self.is_blind and self.is_mean else None
 
     @property
     def level(self) -> float:
@@ -118,7 +118,8 @@ class _IndexForChance(Goal):
         return lambda values, weights: (quantile.weighted(values, weights) - level) / slope - score
 
     def report(self, estimate: Estimate, distribution: Distribution) -> Estimate:
-        return _chance(self.chance, self.sign * estimate.value, estimate.error)
+        unexplored = max(abs(estimate.value) + special.ndtri(_RAREST_SOUGHT), 0.0)  # as no run goes that far
+        return _chance(self.chance, self.sign * estimate.value, float(np.hypot(estimate.error, unexplored / 10)))
 
 
 def goals_of(problem: Problem, runs: Array, outputs: Array, trials: Trials | None = None) -> list[Goal]:
@@ -133,11 +134,13 @@ def goals_of(problem: Problem, runs: Array, outputs: Array, trials: Trials | Non
         if isinstance(measure, AnyFailure):
             goals.append(any_failure(problem, goals, sign, bound))
             continue
-        way = outputs[:, j].tobytes(), measure.is_average, measure.exceedance()
+        way = outputs[:, j].tobytes(), _is_mean(measure), measure.exceedance()
         view = View(first_readers.setdefault(way, j), not _is_mean(measure), *resting_values(outputs[:, j], runs))
         combined = None if trials is None else trials.reading(j)
         goal = _goal(measure, sign, bound, view, combined, outputs[:, j])
-        is_blind = (j or problem.is_assessment) and has_tail[j] and combined is None and not np.ptp(outputs[:, j])
+        # A zero may be a loss that no run has met, whose mean an assessment must not vouch for.
+        may_hide = (has_tail[j] or not outputs[0, j]) if problem.is_assessment else j and has_tail[j]
+        is_blind = may_hide and combined is None and not np.ptp(outputs[:, j])
         goals.append(evolve(goal, is_blind=bool(is_blind), output=goal.output or combined or Own(view)))
     return goals
 
@@ -166,10 +169,13 @@ def _with_crashes(goal: Goal) -> Goal:
 def _goal(
     measure: RobustnessMeasure, sign: float, bound: float | None, view: View, combined: Combined | None, outcomes: Array
 ) -> Goal:
-    if (exceedance := measure.exceedance()) is not None:
-        chance, (values, counts) = _Exceedance(*exceedance), np.unique(outcomes, return_counts=True)
-        if combined is None and len(values) == 2 and counts.min() > 1 and values[0] <= chance.threshold < values[1]:
-            chance = chance._replace(threshold=float(values.mean()))  # a flag
+    values, counts = np.unique(outcomes, return_counts=True)
+    is_share = combined is None and _is_mean(measure) and values.tolist() == [0, 1] and (bound is None or 0 < bound < 1)
+    is_flag = is_share or (combined is None and len(values) == 2 and counts.min() > 1)
+    if (exceedance := (0.0, 0.0) if is_share else measure.exceedance()) is not None:
+        chance = _Exceedance(*exceedance)
+        if is_flag and values[0] <= chance.threshold < values[1]:
+            chance = chance._replace(threshold=float(values.mean()))
             view = evolve(view, floor=chance.threshold, ceiling=chance.threshold)
             return evolve(_for_chance(chance, sign, bound, Own(view, is_continued=True)), output=Flag(view, *values))
         if combined is None:

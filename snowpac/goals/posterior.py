@@ -125,9 +125,13 @@ class JointModel(JointPosterior):
             for each, value, error in zip(self.expansions, *estimates, strict=True)
         ]
         values, errors = np.transpose(reported)
-        # If an output has never varied, its chance is known only by the rule of three.
-        is_unknown = [e.goal.is_blind and bool(e.goal.tail_share(e.integral.distribution)) for e in self.expansions]
-        return Estimates(values, np.where(is_unknown, 1.5 / len(self.rows), errors))
+        for j in np.flatnonzero(self.is_blind):
+            # Of an output that has never varied, a share is known by the rule of three, and a tail not at all.
+            if self.goals[j].tail_share(self.expansions[j].integral.distribution) is not None:
+                errors[j] = 1.5 / len(self.rows)
+            elif self.problem.is_assessment:
+                errors[j] = np.nan
+        return Estimates(values, errors)
 
     @property
     def is_logarithmic(self) -> Mask:

@@ -12,8 +12,10 @@ import numpy as np
 from attrs import evolve
 from scipy import special
 
+from snowpac._types import Array
 from snowpac.measures import ThinTailWarning
 from snowpac.problem import Problem
+from snowpac.problem.inputs.table import MAX_ROWS
 from snowpac.problem.tails import tail_shares
 from snowpac.results.assessment import Assessment
 from snowpac.results.result import Result
@@ -31,7 +33,7 @@ def warn_of_short_table(problem: Problem) -> None:
 
 
 def short_table_notes(problem: Problem) -> list[str]:
-    return [_note(problem)] if _beyond_rows(problem) else []
+    return [_note(problem, needs)] if (needs := _beyond_rows(problem)) else []
 
 
 def within_rows(found: A) -> A:
@@ -40,9 +42,9 @@ def within_rows(found: A) -> A:
     A chance gets the error of so few rows. No other measure of the tail has one that holds for any source.
     """
     problem = found.problem
-    if not (beyond := _beyond_rows(problem)):
+    if not (beyond := _beyond_rows(problem, found.values)):
         return found
-    values, errors = np.r_[found.fun, found.constraints], np.r_[found.fun_error, found.constraint_errors]
+    values, errors = found.values, found.errors
     holds, excesses = np.r_[np.nan, found.constraint_probabilities], problem.to_standard(values)
     of_rows = _ROWS_IN_TAIL / 2 / _shortest(problem)[0]
     for j in beyond:
@@ -55,7 +57,7 @@ def within_rows(found: A) -> A:
         changes["any_failure"] = found.any_failure._replace(error=math.hypot(found.any_failure.error, of_rows))
     if isinstance(found, Result):
         optima = tuple(map(within_rows, found.other_optima))
-        changes |= {"message": f"{found.message} {_note(problem)}", "other_optima": optima}
+        changes |= {"message": f"{found.message} {_note(problem, beyond)}", "other_optima": optima}
     return evolve(found, **changes)
 
 
@@ -70,20 +72,22 @@ def _shortest(problem: Problem) -> tuple[float, tuple[str, ...]]:
     return min(((len(table.rows), table.names) for table in tables), default=(math.inf, ()))
 
 
-def _beyond_rows(problem: Problem) -> dict[int, int]:
+def _beyond_rows(problem: Problem, values: Array | None = None) -> dict[int, int]:
     """The outputs whose measures look further out than the rows reach, with the rows that each would take."""
     needs = {}
-    for j, share in enumerate(tail_shares(problem).tolist()):
-        if is_beyond_rows(problem, share) and not (j == 0 and problem.objective.exceedance()):
+    for j, (share, measure) in enumerate(zip(tail_shares(problem).tolist(), problem.measures, strict=True)):
+        if (exceedance := measure.exceedance()) and problem.measure_bounds[j] is None:  # Only its value tells.
+            share = 0.5 if values is None else max(values[j] + exceedance[1], 1 / MAX_ROWS)
+        if is_beyond_rows(problem, share):
             needs[j] = math.ceil(round(_ROWS_IN_TAIL / share, 6))
     return needs
 
 
-def _note(problem: Problem) -> str:
-    (rows, inputs), needs = _shortest(problem), _beyond_rows(problem)
+def _note(problem: Problem, needs: dict[int, int]) -> str:
+    (rows, inputs), outputs = _shortest(problem), dict.fromkeys(map(problem.names.output, needs))
     return (
         f"The table of {', '.join(inputs[:3])}{' and others' * (len(inputs) > 3)} has {rows} rows, and the tail of "
-        f"{', '.join(map(problem.names.output, needs))} takes {max(needs.values()):,} to show. The next measurement is "
+        f"{', '.join(outputs)} takes {max(needs.values()):,} to show. The next measurement is "
         f"worse than all of them in 1 case of {rows + 1}, so the values hold for these rows alone. For rarer cases, "
         'declare snowpac.fitted(measurements, "gumbel") or another family; in a study, give the file a distribution.'
     )

@@ -29,6 +29,8 @@ def read_budget(
         if call_cost:
             raise ValueError("call_cost is charged to max_samples, which is not given.")
         return Ledger(evaluations or usual), n_samples or DEFAULT_SAMPLES
+    if not samples:  # An assessment may rest on earlier runs alone.
+        return Ledger(0), 1
     allowance = Allowance(samples, float(call_cost))
     if n_samples is None and evaluations is not None:
         n_samples = max(allowance.samples(evaluations), fewest)

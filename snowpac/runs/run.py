@@ -106,7 +106,7 @@ class Run:
             common_random_numbers = read_switch(common_random_numbers, "common_random_numbers")
         self._parts = choose_optimizer(preset, confidence, precision, common_random_numbers)
         n_samples, max_evaluations, max_samples = (
-            None if count is None else read_count(count, name)
+            None if count is None else read_count(count, name, least=int(name != "max_samples" or measures is None))
             for name, count in dict(
                 n_samples=n_samples, max_evaluations=max_evaluations, max_samples=max_samples
             ).items()
@@ -149,7 +149,7 @@ class Run:
         check_rarity(problem)
         check_fit(self._parts, problem, n_starts)
         check_starts(problem, n_starts, ledger.max_evaluations, call_cost)
-        self._batch_size = min(read_count(batch_size, "batch_size"), ledger.max_evaluations)
+        self._batch_size = min(read_count(batch_size, "batch_size"), ledger.max_evaluations or 1)
         self._is_asynchronous = read_switch(asynchronous, "asynchronous")
         self._handed_out: set[int] = set()
         seed = None if seed is None else read_count(seed, "seed", least=0)
