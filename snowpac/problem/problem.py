@@ -184,6 +184,19 @@ class Problem:
         return isinstance(self.measures[-1], AnyFailure)
 
     @property
+    def n_own_columns(self) -> int:
+        """Those that the black box, or its combination, has to give."""
+        return len(self.measures) - self.limits_any_failure
+
+    @property
+    def own_names(self) -> Names:
+        """With the names of those columns alone."""
+        if not self.limits_any_failure:
+            return self.names
+        stated, first = ((each or ())[:-1] or None for each in (self.names.outputs, self.names.returned))
+        return evolve(self.names, outputs=stated, returned=first)
+
+    @property
     def _stated(self) -> tuple[Limit | RobustnessMeasure | None, ...]:
         return self.questions or (None, *(self.limits or ()))
 
@@ -279,10 +292,7 @@ class Problem:
         observation = returned if self.combination is None else self.combination.observe(request, returned)
         if observation.samples is None:
             return self.names.arrange(observation)
-        names, count = self.names, len(self.measures) - self.limits_any_failure
-        if self.limits_any_failure:
-            stated, first = ((each or ())[:count] or None for each in (names.outputs, names.returned))
-            names = evolve(names, outputs=stated, returned=first)
+        names, count = self.own_names, self.n_own_columns
         if self.is_assessment or self.limits_any_failure:
             observation = evolve(observation, parts=observation.parts or observation)
         observation = names.arrange(names.spread(observation, request.n_samples, count if self.is_assessment else None))
@@ -355,7 +365,7 @@ class Problem:
     def _check_columns(self, observation: Observation, columns: int, found: str) -> None:
         if not columns or (self.limits is not None and columns != len(self.measures)):
             found = f"{[*observation.labels.names]}. {HOW_TO_CHOOSE}" if observation.labels else f"{found}."
-            count = len(self.measures) - self.limits_any_failure
+            count = self.n_own_columns
             wanted = "one for each measure" if self.is_assessment else f"the objective and {count - 1} constraint(s)"
             raise ValueError(
                 f"Expected {count} outputs{' from combine' * bool(self.combination)}, {wanted}, found {found}"

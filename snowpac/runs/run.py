@@ -157,12 +157,13 @@ class Run:
         if ledger.allowance is not None:
             ledger.max_evaluations = min(ledger.max_evaluations, MAX_EVALUATIONS - len(adopted or ()))
         self._check_size(len(adopted or ()))
-        problem.sampling.check_budget(problem.n_moving, ledger.max_evaluations + len(adopted or ()), call_cost)
 
         self._ending: tuple[Status, str] | None = None
         self._is_closed = False
         try:
             self._journal.open(describe(problem, linear_constraints), seed, adopted)
+            n_earlier = len(self._journal.contents.adopted)
+            problem.sampling.check_budget(problem.n_moving, ledger.max_evaluations + n_earlier, call_cost)
             self._resume(max_evaluations, max_samples)
         except BaseException:
             self.close()

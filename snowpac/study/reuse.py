@@ -22,6 +22,8 @@ from snowpac.study.warm_start import Earlier, earlier_runs, read_journal
 
 logger = logging.getLogger(__name__)
 
+_OF_THE_BUDGET = ("max_samples", "max_evaluations", "call_cost", "starts")
+
 
 class Basis(NamedTuple):
     simulator: Simulator
@@ -31,7 +33,8 @@ class Basis(NamedTuple):
 
 
 def problem_of(study: Study, keywords: dict[str, Any]) -> Problem:
-    """That of a `Run` with these keywords, which refuses what such a run would."""
+    """That of a `Run` with these keywords, whatever its budget."""
+    keywords = {key: value for key, value in keywords.items() if key not in _OF_THE_BUDGET}
     with warnings.catch_warnings(action="ignore"):  # The run itself gives them.
         return Run(**keywords, inputs=study.program.inputs).problem
 

@@ -4,8 +4,11 @@ import logging
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from attrs import evolve
 
+from snowpac.problem import Evaluation, Observation
+from snowpac.problem.names import Names
 from snowpac.results.result import Result
 from snowpac.runs.journal.contents import Contents
 from snowpac.runs.journal.file import JournalError, Record
@@ -15,7 +18,8 @@ from snowpac.runs.run_tables import FILE_KEYS, RunFile, is_table_file
 from snowpac.study.document import Section
 from snowpac.study.identity import Simulator, changes, kept_by, listed
 from snowpac.study.paths import existing
-from snowpac.study.programs.combined import Kept
+from snowpac.study.programs.combined import CombinedProgram, Kept
+from snowpac.study.programs.program import Program
 from snowpac.study.tables.table import positions
 
 logger = logging.getLogger(__name__)
@@ -55,8 +59,10 @@ def earlier_runs(source: Path | RunFile, simulator: Simulator, is_vouched_for: b
         raise ValueError(
             f"The warm start {source.name} has the variables {recorded['variables']}, and this study {ours}."
         )
-    if simulator.combined or recorded is not None:
-        _check_outputs(source, kept if simulator.combined else {frozenset(outputs)}, simulator)
+    if simulator.combined:
+        _check_outputs(source, kept, simulator.combined)
+    elif recorded is not None and not {*simulator.program.outputs} <= {*outputs}:
+        results = tuple(_with_new_formulas(source, result, simulator.program) for result in results)
     if recorded is not None and not is_vouched_for:
         _check_simulator(source, recorded, simulator.beside(kept).describe())
     return Earlier([*results], kept)
@@ -76,10 +82,35 @@ def _from_table(file: RunFile, simulator: Simulator) -> Earlier:
     return Earlier([evolve(file, outputs=tuple(outputs))], {frozenset(outputs)})
 
 
-def _check_outputs(journal: Path, earlier: set[Kept], simulator: Simulator) -> None:
+def _with_new_formulas(journal: Path, result: Result, program: Program) -> Result:
+    """A study without an emulator keeps the outputs of its measures. Others may follow from those."""
+    before, formulas = result.problem.names, CombinedProgram(program, ())
+    outputs = before.known_outputs or ()
+    if any(run.observation.errors is not None and run.observation.errors.any() for run in result.history):
+        raise ValueError(f"The warm start {journal.name} has estimates of {[*outputs]}, from which no other follows.")
+    _check_outputs(journal, {frozenset(outputs)}, formulas)
+    now = Names(program.variables, choices=dict(enumerate(program.catalogues.get(v, ()) for v in program.variables)))
+
+    def completed(run: Evaluation) -> Evaluation:
+        design, old = dict(zip(before.variables or (), before.labelled(run.x), strict=True)), run.observation
+        if run.failure or old.numbers is None:
+            return run
+        inputs, x = result.problem.inputs, now.positions_of([design[name] for name in program.variables])
+        given = {} if inputs is None or run.inputs is None else inputs.by_name(run.inputs)
+        kept = dict(zip(outputs, old.numbers.T, strict=True))
+        table = np.transpose([*map((formulas.computed(x, given, kept) | kept).get, program.outputs)])
+        new = Observation(values=table, errors=0 * table) if old.samples is None else Observation(table)
+        return evolve(run, observation=new)
+
+    history = evolve(result.history, evaluations=tuple(map(completed, result.history)))
+    return evolve(
+        result, history=history, problem=evolve(result.problem, names=evolve(before, outputs=program.outputs))
+    )
+
+
+def _check_outputs(journal: Path, earlier: set[Kept], formulas: CombinedProgram) -> None:
     for kept in earlier:
-        plainly = [name for name in simulator.program.outputs if name not in kept]
-        for name in simulator.combined.missing(kept) if simulator.combined else plainly:
+        for name in formulas.missing(kept):
             raise ValueError(
                 f"The warm start {journal.name} has the outputs {sorted(kept)}, and so no values of {name!r}."
             )

@@ -10,8 +10,10 @@ from scipy import stats
 
 import snowpac as sp
 from snowpac.problem import Request
+from snowpac.runs.journal.loading import read
 from snowpac.study.study import read_study
 from tests.study.studies import edit, save
+from tests.study.studies import write as write_plain
 
 NORMAL = stats.norm()
 VARIABLES = "[variables]\narea = { start = 1.2, lower = 0.5, upper = 4 }\n"
@@ -105,8 +107,10 @@ def test_the_commands_share_their_runs(snowpac, as_json):
     edit("price * area", "2 * price * area")
     assert snowpac("run", "--quiet")[0] == 0 and calls() == 24
     assert as_json("show")[1]["objective"]["value"] == pytest.approx(120 * area, rel=0.03)
-    assert as_json("assess", "--start")[1]["journal"].endswith("001.jsonl")
+    assert as_json("assess", "--start", "--samples", "8")[1]["journal"].endswith("001.jsonl")
     assert "002.jsonl at area" in snowpac("show")[1]
+    for _ in "begun", "resumed":  # Without the earlier runs, so small a budget would be refused.
+        assert snowpac("trade-off", "--levels", "0.01", "--samples", "2", "--quiet")[0] == 0 and calls() == 26
 
 
 @pytest.mark.slow
@@ -202,6 +206,28 @@ def test_a_released_journal_serves_new_formulas_of_what_it_recorded(snowpac, as_
     edit("moment / modulus", "2 * moment / modulus")  # That release kept neither of the two.
     code, said = snowpac("run", "--quiet")
     assert code == 5 and "the way to read 'stress' has changed" in said
+
+
+def test_any_failure_takes_plain_samples_too(snowpac, as_json):
+    changes = ('output = "worst"', 'output = "a"'), ("max_samples = 8", "n_samples = 6\nmax_evaluations = 1")
+    write(*changes, more=ANY)
+    assert snowpac("run", "--quiet")[0] in (0, 3) and calls() == 6
+    _, a, b, fails = sp.load("study.jsonl").history[0].samples.T
+    assert fails.tolist() == ((a > 100) | (b > 95)).tolist()
+
+
+@pytest.mark.parametrize("is_exact", [True, False])
+def test_a_new_formula_follows_from_a_warm_start_without_uncertain_inputs(snowpac, is_exact):
+    limit = '[[constraints]]\noutput = "size"\nat_most = 9\n'
+    kind = [] if is_exact else [("exact = true", ""), ("seed = 0", "seed = 0\nn_samples = 2\nsamples_per_call = 1")]
+    write_plain(*kind, more=limit, deck="cost = {{a^2}}\nsize = {{3 * a}}\nseed = {{seed}}\n")
+    assert snowpac("run", "--quiet")[0] == 0
+    edit('output = "size"\nat_most = 9', 'output = "worst"\nat_most = 9\n[outputs]\nworst = "max(cost, size) + a"')
+    edit("seed = 0", 'seed = 0\njournal = "new.jsonl"\nwarm_start = "study.jsonl"')
+    assert snowpac("run", "--quiet")[0] == 0
+    adopted = read("new.jsonl")[1].adopted
+    (a,) = np.transpose([run.x for run in adopted])
+    assert len(a) == 3 and [run.values[1] for run in adopted] == pytest.approx(np.maximum(a**2, 3 * a) + a)
 
 
 @pytest.mark.parametrize(

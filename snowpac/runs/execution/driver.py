@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from snowpac.problem import Observation, Request
+from snowpac.problem.names import Names
 from snowpac.results.assessment import with_error
 from snowpac.results.progress import Progress
 from snowpac.results.result import Result
@@ -53,10 +54,11 @@ class Driver:
     ) -> None:
         """`journal` is the run's. It also keeps the finished calls of unfinished evaluations."""
         self._run, self._callbacks = run, callbacks
-        columns = None if run.problem.limits is None else len(run.problem.measures)
-        self._evaluator = Evaluator(
-            workers, policy, samples_per_call, journal, columns, self._tell, run.problem.names, self._check
-        )
+        problem = run.problem
+        names, columns = problem.own_names, None if problem.limits is None else problem.n_own_columns
+        if problem.combination is not None:  # The calls give its parts.
+            names, columns = Names(), None
+        self._evaluator = Evaluator(workers, policy, samples_per_call, journal, columns, self._tell, names, self._check)
 
     def drive(self) -> Result:
         run, is_nested = self._run, _is_inside_a_run.get()

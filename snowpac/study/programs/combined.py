@@ -53,11 +53,11 @@ class CombinedProgram(BlackBox, Selective):
         assert request.inputs is not None and returned.samples is not None and self.program.inputs is not None
         names = returned.labels.names if returned.labels else self.program.outputs
         kept = dict(zip(names, returned.samples.reshape(len(request.inputs), -1).T, strict=True))
-        kept = self._computed(request.x, self.program.inputs.by_name(request.inputs), kept)
+        kept = self.computed(request.x, self.program.inputs.by_name(request.inputs), kept)
         return Observation(np.transpose([kept[name] for name in self.parts]), parts=_named(kept))
 
     def __call__(self, x: Array, inputs: dict[str, Array], parts: Array) -> dict[str, Array]:
-        found = self._computed(x, inputs, dict(zip(self.parts, parts.T, strict=True)))
+        found = self.computed(x, inputs, dict(zip(self.parts, parts.T, strict=True)))
         return {name: found[name] for name in self.program.outputs}
 
     @cached_property
@@ -103,10 +103,10 @@ class CombinedProgram(BlackBox, Selective):
     def _follows(self, name: str, kept: Kept) -> bool:
         return name in self._needs and all(n in kept or self._follows(n, kept) for n in self._needs[name])
 
-    def _computed(self, x: Array, inputs: dict[str, Array], outputs: dict[str, Array]) -> dict[str, Array]:
+    def computed(self, x: Array, inputs: dict[str, Array], outputs: dict[str, Array]) -> dict[str, Array]:
         """With each formula that follows from these outputs, in place of any value that it had."""
         given, found = self.program.quantities(x, inputs), dict(outputs)
-        shape = next(iter(inputs.values())).shape
+        shape = next(iter(outputs.values())).shape
         for name, formula in self.program.reader.formulas.items():
             if all(needed in found for needed in self._needs[name]):
                 found[name] = np.full(shape, formula.value(given | {n: found[n] for n in self._needs[name]}), float)
