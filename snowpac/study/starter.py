@@ -51,7 +51,7 @@ at_most = 250                       # or at_least
 max_samples = 4000                  # the budget in rows; raise it and run again to extend a finished run
 confidence = 0.95                   # that the answer truly meets each constraint
 seed = 1
-batch_size = 2                      # points proposed at once
+batch_size = 2                      # points proposed at once; or asynchronous = true
 workers = 2                         # calls side by side; or dask = "tcp://scheduler:8786"
 """
 

@@ -137,6 +137,16 @@ def test_a_validation_fills_the_workers(monkeypatch):
     assert found.constraints[0] == pytest.approx(stats.norm.sf(3), abs=2.5 * found.constraint_errors[0])
 
 
+@pytest.mark.slow
+def test_a_trade_off_runs_asynchronously_and_resumes(tmp_path):
+    keywords = {"constraints": lambda limit: [sp.Mean() <= limit], "levels": [0, -0.5], "max_evaluations": 60}
+    keywords |= QUICK | {"asynchronous": True, "executor": partial(ThreadPoolExecutor, 3), "journal": tmp_path / "j"}
+    again = Counted()
+    first, second = (sp.trade_off(simulate, [0, 0], **keywords).results for simulate in (bowl, again))
+    assert ([*map(trace, first)], again.calls) == ([*map(trace, second)], [])
+    assert [result.x.sum() for result in first] == pytest.approx([1, 0.5], abs=0.1)
+
+
 def test_a_check_counts_its_own_evaluations_however_late(monkeypatch):
     loops, finish = [], Loop.finish
     monkeypatch.setattr(Loop, "finish", lambda self, status: loops.append(self) or finish(self, status))

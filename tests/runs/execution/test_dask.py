@@ -68,6 +68,19 @@ def waits(x, rng, n_samples):
     return bowl(x, rng, n_samples)
 
 
+def test_an_asynchronous_run_fills_a_worker_that_joins_while_no_call_finishes(monkeypatch):
+    monkeypatch.setattr("snowpac.runs.execution.dask._LOOK_EVERY", 0.1)
+    has_begun, release = EVENTS[:] = threading.Event(), threading.Event()
+    with own_cluster(processes=False) as client, ThreadPoolExecutor(1) as thread:
+        run = thread.submit(solve, waits, executor=client, asynchronous=True, max_evaluations=8)
+        assert has_begun.wait(60)
+        has_begun.clear()
+        client.cluster.scale(2)
+        has_joined_in = has_begun.wait(30)
+        release.set()
+        assert (has_joined_in, run.result(60).nfev) == (True, 8)
+
+
 def test_a_program_ends_when_its_call_is_cancelled(tmp_path):
     with own_cluster(processes=False) as client:
         future = client.submit(run_program, ["sh", "-c", "echo $$ > pid; exec sleep 300"], tmp_path, None, None)
