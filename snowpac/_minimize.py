@@ -161,6 +161,8 @@ def minimize(
         Several local searches that share the budget: their number, or a list of designs to start from beside `x0`.
         The result is the best one's, and has the others' under `other_optima`. By default there is one search,
         which looks further afield if it is stuck on a plateau. With 1 it does not.
+        Starts by number are spread over the bounds, or without bounds within twice each variable's size of `x0`.
+        Evaluations from a journal or a warm start serve the nearest start.
 
     Returns
     -------

@@ -69,6 +69,13 @@ def scipy_method(
 
     Parameters
     ----------
+    constraints
+        Nonlinear ones hold at the answer with the probability `confidence`. Calls on the way may break them, so
+        `keep_feasible` is refused. An equality has the default tolerance. For your own, write
+        `NonlinearConstraint(c, -tolerance, tolerance)`; the answer may then use all of it.
+    callback
+        Called after each evaluation, as `callback(xk)` or `callback(intermediate_result)`. It may raise
+        `StopIteration`.
     tol
         The `precision` of `minimize`: stop this near to the best design that is safe. 0 sets no such limit.
     maxfev
@@ -82,12 +89,22 @@ def scipy_method(
         With None, the solver decides how to spend `maxfev`, as `snowpac.minimize` does with `max_samples`.
     options
         Further keywords of `snowpac.minimize`, such as `seed`, `confidence` and `journal`.
-        An unknown one gets an `OptimizeWarning`.
+        An unknown one gets an `OptimizeWarning`. `seed` fixes the solver's choices, not the function's noise.
+        Derivatives are ignored, with a warning.
 
     Returns
     -------
     OptimizeResult
-        SciPy's usual fields, `fun_error`, and under `snowpac` the full `Result`.
+        `fun` is the estimated mean at `x`, `fun_error` its standard error, and `maxcv` the largest estimated violation.
+        `nfev` counts the calls of the objective, and `nit` the evaluations. A spent budget is a `success` if the
+        design appears feasible.
+
+        `status` is 0 if it converged or reached `tol`, 1 if the budget is spent, 2 if infeasible, 3 if all calls
+        failed, 4 for noise that the preset cannot take, 5 for too many errors in a row, 98 if interrupted, and 99 if
+        stopped by the callback.
+
+        `snowpac` is the full `Result`. Its constraints are the finite limits of the nonlinear ones, each as an excess
+        that should be at most 0. Within one constraint the lower limits come first, and an equality counts as both.
 
     Raises
     ------

@@ -51,6 +51,7 @@ def trade_off(
         The numbers that it is given.
     max_samples, max_evaluations
         The budget of all levels together. Without one, each level gets the default of `minimize`.
+        The loosest level gets at least a third. With a `precision`, what one level leaves goes to the next.
     journal
         One file for all levels. The same call again resumes from it. With a larger budget it refines each level, or
         adds the levels that are new.

@@ -106,6 +106,23 @@ def validate(
         Show a progress bar.
     choices
         As for `minimize`, so that `x` can hold labels. A `Result` and its `design` need none.
+
+    Notes
+    -----
+    Each side of a limit is judged as if one more run had come, and had been the worst for that side. A limit is
+    confirmed only on this evidence:
+
+    - For a `Chance`, a `Quantile` or the `Mean` of a flag, few enough runs pass the threshold.
+    - For another measure there are ten runs, of which five differ from the most usual value. For a tail, the runs
+      must also be worth as much as plain ones of which six lie in it.
+    - An output that is the same in all runs is not 0, since zeros may be a rare loss of any size. A steady 1 or 100
+      under a lower limit is taken for a share that a rare event may bring to 0, and any other value for a constant.
+    - A table of inputs has enough rows for the tail.
+    - A chance or a quantile holds with the failed runs too. For any other limit, those are a thousand times rarer
+      than the outcomes that it looks at, unless `on_error="fail"` lets it count them.
+
+    `Exact` and `Estimated` are called once, and are judged by the errors that they state. No input is drawn further
+    out than the limit calls for. If the first 20 calls all fail, the check ends with an error.
     """
     black_box, names = as_black_box(simulate), Names.read(variables, outputs)
     if isinstance(x, Result):

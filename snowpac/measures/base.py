@@ -257,7 +257,16 @@ class Limit:
 class Equality(Limit):
     """A constraint: `measure == bound`, or `(measure == bound).within(tolerance)`.
 
-    The solver aims at the bound itself. The tolerance decides whether a design counts as meeting it.
+    The solver aims at the bound itself. The tolerance decides whether a design counts as meeting it. With
+    integers or catalogues it may use the whole tolerance.
+
+    Under noise the default tolerance is three standard errors of the answer, or more for a `confidence` above 0.95.
+    Without noise it is what a change of the variables by 1 part in 100,000 does to the output, or half of its last
+    printed digit. A stated one that is finer than the answer's error gets a low probability, though the run succeeds
+    within the default. `validate` widens the default by three of its own errors.
+
+    Two opposite limits with one bound on the same numbers are taken for an equality, and two that are too close for
+    their margins are met in the middle. If a measure has `==` from `dataclass`, write `Equality(measure, 3)`.
     """
 
     tolerance: float | None = field(default=None, validator=validators.optional(positive), kw_only=True)

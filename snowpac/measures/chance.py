@@ -22,6 +22,8 @@ class Chance(RobustnessMeasure):
 
     `Chance(0.9)` as a constraint asks that the output be at most 0 in 90% of cases. So does
     `Chance() <= 0.1`, whose value is the plain probability. A 0/1 output counts its ones.
+
+    The error is √(p(1 − p)/N) with p = (hits + 2)/(N + 4). It is never 0, as a failure may be possible unseen.
     """
 
     level: float = field(default=1.0, validator=number("above 0 and at most 1", lambda level: 0 < level <= 1))

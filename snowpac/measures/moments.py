@@ -52,7 +52,7 @@ def _weighted_std(values: Array, weights: Array) -> float:
 
 @frozen(order=False)
 class Mean(RobustnessMeasure):
-    """The expected value, R0."""
+    """The expected value, R0. Its error is s/√N for N samples with the standard deviation s, and unknown for one."""
 
     min_samples: ClassVar[int] = 1
     is_average: ClassVar[bool] = True
@@ -67,7 +67,7 @@ class Mean(RobustnessMeasure):
 
 @frozen(order=False)
 class Std(RobustnessMeasure):
-    """The standard deviation, R1."""
+    """The standard deviation, R1. Its error is that of `MeanStd` with a = 0."""
 
     takes_control_variates: ClassVar[bool] = True
 
@@ -86,7 +86,8 @@ class Std(RobustnessMeasure):
 class MeanStd(RobustnessMeasure):
     """`mean_weight`·mean + `std_weight`·std, R2, whose weights the paper writes γc₁ and (1 − γ)c₂.
 
-    `MeanStd(2)` is the mean plus two standard deviations.
+    `MeanStd(2)` is the mean plus two standard deviations. With the weights a and k, the skewness g and the kurtosis κ,
+    the error is s/√N · √(a² + akg + k²/4 · (κ − (N − 3)/(N − 1))).
     """
 
     takes_control_variates: ClassVar[bool] = True

@@ -26,7 +26,11 @@ FREQUENT = 0.01
 
 
 class ThinTailWarning(UserWarning):
-    """Too few samples fall beyond a measure's level for its error to be trusted."""
+    """Too few samples fall beyond a measure's level for its error to be trusted.
+
+    That is five or fewer for a quantile, and less than one for a CVaR. The error is then a guess from the spacing of
+    the nearest samples. A budget or a table of measurements that is too small for a tail gets this warning too.
+    """
 
 
 def samples_for_tail(share: float) -> int:
@@ -83,7 +87,7 @@ class Quantile(RobustnessMeasure):
     """The value that the output stays under with probability `level` (value at risk): R4.
 
     The estimate is the order statistic of the paper's appendix. Its error is half of the larger
-    side of the distribution-free 95% interval.
+    side of the distribution-free 95% interval. In a long tail that can be twice the estimate's true spread.
     """
 
     takes_control_variates: ClassVar[bool] = True
@@ -139,6 +143,7 @@ class CVaR(RobustnessMeasure):
     """The mean of the largest 1 − `level` of the output (conditional value at risk).
 
     It is the paper's R5, γ + E[(b − γ)⁺] / (1 − level), at the γ that minimises it on the sample.
+    Its error is that of the average in it.
     """
 
     takes_control_variates: ClassVar[bool] = True
@@ -189,6 +194,9 @@ class JointCVaR(CVaR):
 
     The black box, the history and the result never see γ. `CVaR` needs no such variable and is
     the better choice unless you study this form.
+
+    Put `start` near the quantile, as γ moves by steps like any variable. Until it has arrived the value is an upper
+    bound, so it cannot be maximised or take a lower limit or an equality. The black box must return samples.
     """
 
     start: float = field(default=0.0, validator=finite)

@@ -78,7 +78,10 @@ class Posterior(LocalModel):
 
     @property
     def is_exact(self) -> Mask:
-        """Whether each output is noise-free, shape (1 + m,). By default none is."""
+        """Whether each output is noise-free, shape (1 + m,). By default none is.
+
+        The region closes in on such outputs, and they are reported as they were evaluated.
+        """
         return np.zeros(self.n_outputs, bool)
 
     @property

@@ -102,8 +102,12 @@ class Uncertain(BlackBox):
         A list or a dict of SciPy distributions, old or new in style, continuous or discrete, or made by
         `fitted`. Columns of measurements and constants may stand beside them. Or a table whose rows are
         equally likely: a 2-D array, a DataFrame, or a dict of columns.
+
+        Columns of one length take their values from the same row, and others are independent, with a warning.
+        A gap is refused, and a masked row is left out with a warning. Dates and durations keep their NumPy type.
     correlation
-        The correlation matrix of the inputs' normal scores, which is matched by name if it has labels.
+        The correlation matrix of the inputs' normal scores, which is matched by name if it has labels. Otherwise
+        it covers either all inputs or those with a distribution. 1 and −1 make inputs move as one.
         By default they are independent.
     vectorized
         The model takes k runs of one design at once, as shape (k, d) or a dict of columns, and
@@ -114,6 +118,7 @@ class Uncertain(BlackBox):
         What is known in closed form, such as a cost or the worst of several margins. `combine(x, inputs, outputs)`
         gets one design and k runs, as arrays of k rows or as dicts of columns, and returns k rows of the 1 + m
         outputs that the measures see. The model may then return any number of smooth outputs, curves among them.
+        An evaluation keeps those as `observation.parts`.
     """
 
     model: Callable[..., Any] = field(validator=_takes_arguments)

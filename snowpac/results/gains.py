@@ -28,14 +28,24 @@ class Gain(NamedTuple):
 
 @frozen(eq=False, repr=False)
 class Gains(TextTable):
-    """What to change: each gain is that of one change alone, with the design optimized anew. It prints as a table."""
+    """What to change: each gain is that of one change alone, with the design optimized anew. It prints as a table.
+
+    The table leaves out gains that are within their error. Integers and catalogues keep their entries.
+    """
 
     headings = "if", "gain", "share"
 
     limits: tuple[Gain, ...]
-    """For each constraint, if it were relaxed to the gain's `bound`. One that is not active gains 0."""
+    """For each constraint, if it were relaxed to the gain's `bound`. One that is not active gains 0.
+
+    A chance is doubled, and any other bound moves by 1%. A bound of 0 moves about as far as its output does when the
+    design changes by 1%. An equality has NaN. Beyond the trust region a gain is right to first order only.
+    """
     inputs: tuple[Gain, ...]
-    """For each declared input, if it lay half as far from its mean."""
+    """For each declared input, if it lay half as far from its mean. The gain is negative where scatter helps.
+
+    It is NaN for an input with 20 values or fewer, and beyond the 12 inputs with the largest shares of the risk.
+    """
     objective: float
     """The value that they are gains on."""
 

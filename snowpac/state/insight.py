@@ -16,7 +16,13 @@ _SHOWN = (0.01, 0.05, 0.5, 0.95, 0.99)
 
 @frozen(eq=False, repr=False)
 class Sobol(TextTable):
-    """Sobol' indices and their standard errors, each of shape (outputs, inputs). It prints as a table."""
+    """Sobol' indices and their standard errors, each of shape (outputs, inputs). It prints as a table.
+
+    For independent inputs, a total above the first-order index is due to interactions. Under correlation the
+    first-order index also counts what an input tells about the others, and the total only the part that they do not
+    explain, so the first may be the larger. Inputs that move as one each show the index of their whole group.
+    The errors are cautious, as they allow for the emulator's errors all pointing one way.
+    """
 
     headings = "output", "input", "first-order", "total"
     labels = 2

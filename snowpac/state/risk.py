@@ -24,6 +24,10 @@ class Risk(TextTable):
     """Each input's share of an output's variance where its measure looks, shape (1 + m, d).
 
     A row sums to 1, less the share of noise. It is 0 for an output that no input moves.
+
+    For a tail it is how far the measure falls back if that input alone is drawn afresh, and for a mean the input's
+    total effect. Inputs with a correlation of 0.91 or more divide their joint share by the output's slopes. At
+    exactly ±1 only the sum of their shares means something.
     """
     critical_inputs: Array
     """The most likely inputs at which each output reaches the tail that its measure looks at, shape (1 + m, d).
