@@ -119,7 +119,7 @@ class _IndexForChance(Goal):
 
     def report(self, estimate: Estimate, distribution: Distribution) -> Estimate:
         unexplored = max(abs(estimate.value) + special.ndtri(_RAREST_SOUGHT), 0.0)  # as no run goes that far
-        return _chance(self.chance, self.sign * estimate.value, float(np.hypot(estimate.error, unexplored / 10)))
+        return _chance(self.chance, self.sign * estimate.value, float(np.hypot(estimate.error, unexplored / 4)))
 
 
 def goals_of(problem: Problem, runs: Array, outputs: Array, trials: Trials | None = None) -> list[Goal]:

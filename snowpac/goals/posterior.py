@@ -125,7 +125,7 @@ class JointModel(JointPosterior):
             for each, value, error in zip(self.expansions, *estimates, strict=True)
         ]
         values, errors = np.transpose(reported)
-        for j in np.flatnonzero(self.is_blind):
+        for j in np.flatnonzero(self.is_blind).tolist():
             # Of an output that has never varied, a share is known by the rule of three, and a tail not at all.
             if self.goals[j].tail_share(self.expansions[j].integral.distribution) is not None:
                 errors[j] = 1.5 / len(self.rows)
