@@ -19,8 +19,10 @@ from snowpac.subproblems import Subproblem
 
 _RELAXATION = 0.01
 _MOST_INPUTS = 12
-_MOST_STEPS = 8
-_NEAR, _FULL = 0.4, 0.9
+_MOST_STEPS, _PENALTY = 30, 2.0
+_SETTLED, _ROUNDING = 0.03, 1e-5
+"""Of the gain, and of the objective. A step that promises less ends the search."""
+_LAST_STEP, _FULL = 0.03, 0.9
 """Lengths of a step, in radii."""
 _MET = 1e-4
 """Of a constraint's change over the region."""
@@ -95,7 +97,7 @@ class _Study:
             wanted = np.argsort(-weights @ risk.shares, kind="stable")[:_MOST_INPUTS]
         for i, narrowed in enumerate(Narrowed.each_of(inputs)):
             other = model.with_inputs(narrowed) if narrowed is not None and i in wanted else None
-            if other is not None and (found := self._far_optimum(other, base.region)) is not None:
+            if other is not None and (found := self._far_optimum(other, base)) is not None:
                 errors = (each.multipliers * each.model.estimate(each.region.centre).errors for each in (base, found))
                 error = max(float(np.linalg.norm(each)) for each in errors)
                 gains[i] = self._gain(inputs.names[i], base.objective - found.objective, error)
@@ -112,13 +114,32 @@ class _Study:
         value = objective(step) if is_feasible else np.nan
         return _Optimum(model, evolve(region, centre=region.point(step)), value, multipliers)
 
-    def _far_optimum(self, model: JointPosterior, region: Region) -> _Optimum | None:
-        """It may lie beyond the region, so the measures are integrated anew after each step, and at last closely."""
+    def _far_optimum(self, model: JointPosterior, base: _Optimum) -> _Optimum | None:
+        """It may lie beyond the region, so the measures are integrated anew after each step, and at last closely.
+
+        A step that this does not confirm has crossed into another failure mode, and is tried again at half its length.
+        """
+        region, prices, equalities = base.region, base.multipliers, Equalities.of(self.state)
+
+        def merit(at: JointPosterior, point: Array) -> float:
+            values = at.means(point[None])[0] + self.offsets
+            excesses = np.where(equalities.is_held, equalities.misses(values), np.maximum(values, 0.0))
+            return float(values[0] + _PENALTY * prices[1:] @ excesses[1:])
+
         for _ in range(_MOST_STEPS):
-            start, region = region.centre, self.optimum(model, region, self.offsets).region
-            if (length := region.distance(start)) < _NEAR:
-                return self.optimum(model.at(region.centre, closely=True), region, self.offsets)
-            model, region = model.at(region.centre), evolve(region, radius=region.radius * (2 if length > _FULL else 1))
+            found = self.optimum(model, region, self.offsets)
+            point, prices = found.region.centre, np.maximum(prices, found.multipliers * np.isfinite(found.objective))
+            before, length = merit(model, region.centre), region.distance(point) * region.radius
+            if before - merit(model, point) <= _SETTLED * abs(base.objective - before) + _ROUNDING * abs(before):
+                near = evolve(region, radius=max(length, _LAST_STEP * base.region.radius))
+                return self.optimum(model.at(near.centre, closely=True), near, self.offsets)
+            if merit(moved := model.at(point), point) < before:
+                model, region = (
+                    moved,
+                    evolve(found.region, radius=region.radius * (2 if length > _FULL * region.radius else 1)),
+                )
+            else:
+                region = evolve(region, radius=length / 2)
         return None
 
     def reported(self, j: int, value: float) -> float:

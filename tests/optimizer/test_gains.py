@@ -67,3 +67,20 @@ def test_the_gain_of_a_chance_in_a_simulator_that_draws():
     stated = dict(constraints=sp.Chance() <= 0.05, n_samples=1000, max_evaluations=25, **QUICK)
     (gain,) = sp.minimize(simulate, [15], **stated).gains.limits
     assert gain.bound == 0.1 and gain.value == pytest.approx(2 * (1.645 - 1.282), rel=0.1)
+
+
+@pytest.mark.slow
+@usually
+def test_the_gain_of_a_system_lies_on_the_ridge_between_its_parts():
+    def bars(scatter):
+        box = sp.Uncertain(
+            lambda x, u: (u[0] / x[0], (u[0] / 2 + u[1]) / x[1]),
+            [stats.norm(100, scatter), stats.norm(30, 4)],
+            combine=lambda x, u, y: [60 * x[0] + 90 * x[1], y.max(axis=1)],
+        )
+        limit = sp.Chance(threshold=60) <= 1e-3
+        return sp.minimize(box, [4, 4], bounds=[(0.5, 6)] * 2, constraints=[limit], max_samples=26, seed=0)
+
+    result = bars(15)
+    load, wind = result.gains.inputs
+    assert load.value == pytest.approx(result.fun - bars(7.5).fun, rel=0.1) and 0 < wind.value < 0.2 * load.value
