@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.emulator.censoring import resting_values
@@ -11,6 +11,7 @@ from snowpac.emulator.output import View
 from snowpac.emulator.reduction import Reduction
 from snowpac.goals.readings import Cases, Reading
 from snowpac.problem import Observation, Problem
+from snowpac.problem.responses import for_measures
 
 _TRIALS = 128
 _WILD = 30.0
@@ -29,6 +30,8 @@ class Combiner:
     views: tuple[View, ...]
     """Of the reduction's picks."""
     middles: Array
+    _columns: dict[object, Indices] = field(factory=dict, init=False)
+    """Where each measure's output stands, by the form of what the combination returns."""
 
     @classmethod
     def of(cls, problem: Problem, reduction: Reduction, runs: Array, parts: Array) -> "Combiner":
@@ -45,13 +48,12 @@ class Combiner:
         """A column for each measure, less that of `AnyFailure`."""
         assert self.problem.combination is not None
         with np.errstate(all="ignore"):
-            found: Observation = self.problem.combination(x, inputs, parts)
-        table, wanted = np.asarray(found.samples), self.problem.names.outputs or self.problem.names.returned
-        count = len(self.problem.measures) - self.problem.limits_any_failure
-        if table.shape[1] == 1:
-            return np.broadcast_to(table, (len(table), count))
-        is_named = found.labels is not None and wanted is not None and set(wanted[:count]) <= set(found.labels.names)
-        return table[:, found.labels.positions(wanted[:count])] if is_named else table  # type: ignore[union-attr,index]
+            found = self.problem.combination(x, inputs, parts)
+        table = np.asarray(found.samples)
+        if (form := (found.labels and found.labels.names, table.shape[1])) not in self._columns:
+            positions = Observation(np.arange(table.shape[1])[None], labels=found.labels)
+            self._columns[form] = np.asarray(for_measures(self.problem, positions, 1).samples, int)[0]
+        return table.take(self._columns[form], axis=1)
 
 
 @frozen(eq=False)

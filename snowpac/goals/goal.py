@@ -15,7 +15,8 @@ from snowpac.goals.distribution import RAREST, Distribution, Functional, functio
 from snowpac.goals.readings import Flag, Margin, Own, Reading, Worst
 from snowpac.measures import AnyFailure, Chance, Estimate, Quantile, RobustnessMeasure
 from snowpac.problem import Problem
-from snowpac.problem.tails import limits_a_tail, tail_shares
+from snowpac.problem.limit_states import LimitState
+from snowpac.problem.tails import tail_shares
 
 _SOUGHT_FOR_A_MEAN, _RAREST_SOUGHT = 1e-3, 1e-9
 """Runs further out than the latter would tell an engineer nothing, and may be absurd to the simulator."""
@@ -147,23 +148,29 @@ def goals_of(problem: Problem, runs: Array, outputs: Array, trials: Trials | Non
 
 def with_crashes(problem: Problem, goals: list[Goal]) -> list[Goal]:
     """Runs that give no outputs count as beyond the level of each goal that has one."""
-    return [_with_crashes(goal) if counts else goal for goal, counts in zip(goals, limits_a_tail(problem), strict=True)]
+    levels = problem.levels
+    return [_with_crashes(goal, levels[j]) if j in levels else goal for j, goal in enumerate(goals)]
 
 
 def any_failure(problem: Problem, goals: list[Goal], sign: float = 1.0, bound: float | None = None) -> Goal:
     """The chance that a run is beyond the level of any of these goals that have one."""
     margins = []
-    for j, (side, level, tie_fails) in problem.limit_states.items():
-        level = goals[j].level if type(goals[j]) is not Goal else level
-        margins.append(Margin(goals[j].reading.crossing(level, tie_fails == (side > 0)), side, level))
+    for j, state in problem.limit_states.items():
+        level, tie_is_above = _level(goals[j], state), state.tie_fails == (state.sign > 0)
+        margins.append(Margin(goals[j].reading.crossing(level, tie_is_above), state.sign, level))
     is_blind = all(goals[j].is_blind for j in problem.limit_states)
     return evolve(_for_chance(_Exceedance(0.0, 0.0), sign, bound, Worst(tuple(margins), 1.0, 0.0)), is_blind=is_blind)
 
 
-def _with_crashes(goal: Goal) -> Goal:
-    sign = 1.0 if isinstance(goal, _IndexForChance) else goal.sign
-    margins = Margin(goal.reading, sign, goal.level), Margin(Own(CRASHES, is_continued=True), 1.0, 0.0)
-    return evolve(goal, reading=Worst(margins, sign, goal.level))
+def _with_crashes(goal: Goal, state: LimitState) -> Goal:
+    level = _level(goal, state)
+    margins = Margin(goal.reading, state.sign, level), Margin(Own(CRASHES, is_continued=True), 1.0, 0.0)
+    return evolve(goal, reading=Worst(margins, state.sign, level))
+
+
+def _level(goal: Goal, state: LimitState) -> float:
+    """A goal in another form than its measure's may have moved the level to between two counts."""
+    return state.level if type(goal) is Goal else goal.level
 
 
 def _goal(

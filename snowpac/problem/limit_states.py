@@ -1,15 +1,13 @@
-"""The levels beyond which a run counts as a failure of the design, and the output that flags any such failure."""
+"""The levels that part a design's good runs from its bad ones."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from attrs import evolve
 
-from snowpac.measures import AnyFailure, Equality, Limit, RobustnessMeasure
+from snowpac._types import Array, Mask
+from snowpac.measures import AnyFailure, Equality, Limit, Quantile, RobustnessMeasure
 from snowpac.measures.tails import samples_for_tail
-from snowpac.problem.evaluation import Observation
-from snowpac.problem.tables import Labels
 
 ANY_FAILURE = "any failure"
 
@@ -20,29 +18,35 @@ class LimitState(NamedTuple):
     level: float
     tie_fails: bool = False
 
+    @property
+    def threshold(self) -> float:
+        """The same border, for a test of `outcomes > threshold`."""
+        return float(np.nextafter(self.level, -np.inf)) if self.tie_fails == (self.sign > 0) else self.level
+
+    def fails(self, outcomes: Array) -> Mask:
+        return (outcomes > self.threshold) == (self.sign > 0)
+
+
+def limit_state(stated: Limit | RobustnessMeasure, sign: float = 1.0) -> LimitState | None:
+    """That of a chance, or of a limit on a quantile or a tail. `sign` is -1 for a measure that is maximised."""
+    if isinstance(stated, Equality):
+        return None
+    if isinstance(stated, Limit):
+        measure, bound, sign = stated.measure, stated.bound, 1.0 if stated.is_upper else -1.0
+    else:
+        measure, bound = stated, None
+    if (exceedance := measure.exceedance()) is not None:
+        return LimitState(sign, exceedance[0], tie_fails=sign < 0)
+    if bound is not None and (isinstance(measure, Quantile) or measure.enough_samples(bound) > samples_for_tail(0.5)):
+        return LimitState(sign, bound)
+    return None
+
 
 def limit_states(stated: Sequence[Limit | RobustnessMeasure | None]) -> dict[int, LimitState]:
-    """By column, those of each chance and of each limit on a tail. A mean or a spread has none."""
-    found = {}
-    for j, each in enumerate(stated):
-        limit = each if isinstance(each, Limit) else None
-        measure, sign = (
-            each.measure if isinstance(each, Limit) else each,
-            1.0 if limit is None or limit.is_upper else -1.0,
-        )
-        if measure is None or isinstance(measure, AnyFailure) or isinstance(limit, Equality):
-            continue
-        if (exceedance := measure.exceedance()) is not None:
-            found[j] = LimitState(sign, exceedance[0], tie_fails=sign < 0)
-        elif limit is not None and measure.enough_samples(limit.bound) > samples_for_tail(0.5):
-            found[j] = LimitState(sign, limit.bound)
-    return found
-
-
-def with_any_failure(observation: Observation, states: dict[int, LimitState]) -> Observation:
-    """With one more column, which is 1 in the runs that fail in any way."""
-    table, labels = np.asarray(observation.samples), observation.labels
-    signs, levels, ties_fail = np.transpose([*states.values()])
-    excesses = signs * (table[:, [*states]] - levels)
-    flags = ((excesses > 0) | ((excesses == 0) & (ties_fail > 0))).any(axis=1)
-    return evolve(observation, samples=np.c_[table, flags], labels=labels and Labels((*labels.names, ANY_FAILURE)))
+    """By column, the ways to fail that `AnyFailure` joins."""
+    return {
+        j: state
+        for j, each in enumerate(stated)
+        if each is not None and not isinstance(each.measure if isinstance(each, Limit) else each, AnyFailure)
+        if (state := limit_state(each))
+    }

@@ -1,9 +1,7 @@
 """What is to be optimized, apart from the black box itself."""
 
 import logging
-import warnings
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -11,16 +9,15 @@ from attrs import evolve, field, frozen
 
 from snowpac._checks import count
 from snowpac._types import Array, Mask
-from snowpac.measures import AnyFailure, Auxiliary, Equality, Limit, Mean, RobustnessMeasure, ThinTailWarning
-from snowpac.measures.tallies import has_tally
-from snowpac.problem import arguments, crashes
+from snowpac.measures import AnyFailure, Auxiliary, Equality, Limit, Mean, Quantile, RobustnessMeasure
+from snowpac.problem import arguments, crashes, responses
 from snowpac.problem.black_boxes import BlackBox
 from snowpac.problem.combination import Combination
 from snowpac.problem.domain import Domain
 from snowpac.problem.evaluation import Evaluation, Observation, Request
 from snowpac.problem.inputs import Inputs
-from snowpac.problem.limit_states import ANY_FAILURE, LimitState, limit_states, with_any_failure
-from snowpac.problem.names import HOW_TO_CHOOSE, Names
+from snowpac.problem.limit_states import ANY_FAILURE, LimitState, limit_state, limit_states
+from snowpac.problem.names import Names
 from snowpac.problem.sampling import Sampling, sampling_of
 
 logger = logging.getLogger(__name__)
@@ -98,8 +95,7 @@ class Problem:
         limits = arguments.read_limits(constraints)
         if combine is not None and inputs is None:
             raise ValueError("combine works on runs at declared inputs, and no inputs are declared.")
-        if limits and isinstance(limits[-1].measure, AnyFailure) and len(names.outputs or ()) == len(limits):
-            names = evolve(names, outputs=(*(names.outputs or ()), ANY_FAILURE))
+        names = _with_flag_named(names, limits)
         names.check_counts(n, None if limits is None else 1 + len(limits))
         lower, upper = arguments.read_bounds(names.in_order(bounds, "bounds"), n)
         matrix, least, most = arguments.read_linear_constraints(linear_constraints, n)
@@ -119,10 +115,21 @@ class Problem:
             scale = np.r_[scale, np.maximum(np.abs(extras), 1.0)][domain.free]
         if not domain.contains(design):
             logger.warning("x0 breaks %s; starting from an allowed point nearby.", domain.in_words)
-        stated = domain.admit(domain.point(design)), objective, limits, bool(maximize), n_samples, scale
-        combination = None if combine is None or inputs is None else Combination(combine, inputs)
-        sampled: dict[str, Any] = {"inputs": inputs, "chooses_inputs": chooses_inputs, "combination": combination}
-        return cls(x0, domain, *stated, names=names, questions=questions, **sampled)
+        return cls(
+            x0,
+            domain,
+            domain.admit(domain.point(design)),
+            objective,
+            limits,
+            bool(maximize),
+            n_samples,
+            scale,
+            inputs=inputs,
+            chooses_inputs=chooses_inputs,
+            names=names,
+            combination=None if combine is None or inputs is None else Combination(combine, inputs),
+            questions=questions,
+        )
 
     def __attrs_post_init__(self) -> None:
         if self.domain.dimension > MAX_VARIABLES:
@@ -174,9 +181,21 @@ class Problem:
         return 0 if self.is_assessment else self.domain.dimension
 
     @property
+    def levels(self) -> dict[int, LimitState]:
+        """By column, what parts good runs from bad ones, for each measure that has such a level."""
+        stated = self.questions or (self.objective, *(self.limits or ()))
+        return {j: state for j, each in enumerate(stated) if (state := limit_state(each, float(self.signs[j])))}
+
+    @property
     def limit_states(self) -> dict[int, LimitState]:
-        """By column, the levels beyond which a run counts as a failure of the design."""
+        """Those levels beyond which a run counts as a failure of the design: not an objective's or `AnyFailure`'s."""
         return limit_states(self._stated)
+
+    @property
+    def edges(self) -> dict[int, LimitState]:
+        """Those that a crashed sample can count against, since their measures ask only on which side it lies."""
+        measures = self.measures
+        return {j: at for j, at in self.levels.items() if measures[j].exceedance() or isinstance(measures[j], Quantile)}
 
     @property
     def limits_any_failure(self) -> bool:
@@ -286,28 +305,6 @@ class Problem:
         limits = (Limit(Mean()),) * (len(evaluation.values) - 1) if self.limits is None else self.limits
         return evolve(self, limits=limits, names=names, combination=combination)
 
-    def observed(self, request: Request, observation: Observation) -> Observation:
-        """What the measures see of a black box's answer, with a column for each if the answer has the right form."""
-        returned = observation.returned
-        observation = returned if self.combination is None else self.combination.observe(request, returned)
-        if observation.samples is None:
-            return self.names.arrange(observation)
-        names, count = self.own_names, self.n_own_columns
-        if self.is_assessment or self.limits_any_failure:
-            observation = evolve(observation, parts=observation.parts or observation)
-        observation = names.arrange(names.spread(observation, request.n_samples, count if self.is_assessment else None))
-        table = observation.samples
-        if not self.limits_any_failure or table is None or table.size != request.n_samples * count:
-            return observation
-        table = table.reshape(-1, count) if table.ndim < 2 else table
-        return with_any_failure(evolve(observation, samples=table), self.limit_states)
-
-    @property
-    def edges(self) -> dict[int, crashes.Edge]:
-        """By column, for the measures that a crashed sample can count against."""
-        found = crashes.edges(self.measures, self.measure_bounds, self.signs)
-        return {j: edge for j, edge in found.items() if not self.is_equality[j]}
-
     def counting_crashes(self, evaluation: Evaluation) -> Evaluation:
         """An evaluation that has succeeded, with stand-ins for any samples that crashed."""
         if (table := evaluation.samples) is None or (works := np.isfinite(table).all(axis=1)).all():
@@ -320,72 +317,24 @@ class Problem:
 
         If crashes count against the limits, it takes only one finite sample.
         """
-        observation = self.observed(request, observation)
-        numbers = observation.numbers
-        values = errors = None
-        failure = observation.failure
-        if numbers is not None and not self._has_outputs(observation):
-            failure = "the black box returned NaN or infinity"
-        elif observation.samples is not None:
-            observation = evolve(observation, samples=(table := self.as_table(observation, request.n_samples)))
-            table = crashes.with_stand_ins(table, self.edges) if self.crashes_fail else table
-            with self._allowing_thin_tails(request, table):
-                values, errors = self.sampling.estimate(self.measures, evolve(observation, samples=table))
-        elif numbers is not None:
-            values, errors = self.sampling.estimate(self.measures, observation)
-            self._check_columns(observation, len(numbers), f"{len(numbers)} values")
-        # Beyond 1e150 a square overflows.
-        if values is not None and errors is not None and not (np.fmax(np.abs(values), errors) < 1e150).all():
-            values, errors, failure = None, None, "the black box returned numbers too large to compute with"
-        found = observation, values, errors, failure
-        return Evaluation(
-            request.index, request.x, request.seed, *found, inputs=request.inputs, n_samples=request.n_samples
-        )
-
-    def _has_outputs(self, observation: Observation) -> bool:
-        is_finite = np.isfinite(np.asarray(observation.numbers))
-        if not (self.crashes_fail and self.sampling.judges_design) or observation.samples is None:
-            return bool(is_finite.all())
-        is_one_row = is_finite.ndim < 2 and len(self.measures) > 1
-        return bool(is_finite.all() or (not is_one_row and np.atleast_2d(is_finite.T).all(axis=0).any()))
-
-    def as_table(self, observation: Observation, n_samples: int) -> Array:
-        """The samples in the shape (n_samples, 1 + m). Any that cannot have it are refused."""
-        samples = np.asarray(observation.samples)
-        table = samples.reshape(n_samples, -1) if samples.ndim < 2 and n_samples in (1, samples.size) else samples
-        if table.ndim != 2 or len(table) != n_samples or not table.size:
-            columns = "1 + m" if self.limits is None else len(self.measures)
-            hint = " Transpose it: each row is one sample." if table.shape[1:] == (n_samples,) else ""
-            raise ValueError(f"Expected samples of shape ({n_samples}, {columns}), found shape {samples.shape}.{hint}")
-        self._check_columns(
-            observation, table.shape[1], f"shape {samples.shape} for ({n_samples}, {len(self.measures)})"
-        )
-        return table
-
-    def _check_columns(self, observation: Observation, columns: int, found: str) -> None:
-        if not columns or (self.limits is not None and columns != len(self.measures)):
-            found = f"{[*observation.labels.names]}. {HOW_TO_CHOOSE}" if observation.labels else f"{found}."
-            count = self.n_own_columns
-            wanted = "one for each measure" if self.is_assessment else f"the objective and {count - 1} constraint(s)"
-            raise ValueError(
-                f"Expected {count} outputs{' from combine' * bool(self.combination)}, {wanted}, found {found}"
-            )
-        self.names.check_counts(len(self.x0), columns)
-
-    def _allowing_thin_tails(self, request: Request, samples: Array) -> AbstractContextManager[Any]:
-        """A thin tail is no cause for a warning if the solver pools it with others, or has yet to see if it can."""
-        is_tallied = [False, *map(has_tally, self.limits or ())]
-        columns = zip(self.measures, self.measure_bounds, samples.T, is_tallied, strict=False)
-        is_pooled = self.chooses_counts and all(
-            not request.index or len(column) >= measure.enough_samples(bound) or measure.tail(bound, column)
-            for measure, bound, column, tallied in columns
-            if not (measure.is_average or tallied)
-        )
-        return warnings.catch_warnings(action="ignore", category=ThinTailWarning) if is_pooled else nullcontext()
+        return responses.evaluate(self, request, observation)
 
 
 def _measures(objective: RobustnessMeasure, limits: tuple[Limit, ...] | None) -> tuple[RobustnessMeasure, ...]:
     return (objective, *(limit.measure for limit in limits or ()))
+
+
+def _with_flag_named(names: Names, limits: tuple[Limit, ...] | None) -> Names:
+    """The column of `AnyFailure` has a name of its own, which the names of an earlier problem may bring or lack."""
+    if not names.outputs or limits is None:
+        return names
+    own = (
+        names.outputs[:-1]
+        if names.outputs[-1] == ANY_FAILURE and len(names.outputs) == len(limits) + 2
+        else names.outputs
+    )
+    lacks_name = len(own) == len(limits) and isinstance(limits[-1].measure, AnyFailure)
+    return evolve(names, outputs=(*own, ANY_FAILURE) if lacks_name else own)
 
 
 def _auxiliaries(measures: Sequence[RobustnessMeasure]) -> dict[int, Auxiliary]:

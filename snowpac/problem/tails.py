@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from snowpac._spacing import latin_hypercube
-from snowpac._types import Array, Mask
+from snowpac._types import Array
 from snowpac.measures.tails import samples_for_tail
 from snowpac.problem.problem import Problem
 
@@ -20,24 +20,14 @@ def tail_shares(problem: Problem) -> Array:
     return np.minimum(samples_for_tail(1.0) / np.array(enough), 0.5)
 
 
-def limits_a_tail(problem: Problem) -> Mask:
-    """For each measure, whether it is a chance or has a limit on a tail, so that a run can count as beyond it."""
-    states = problem.limit_states
-    is_chance = np.array([measure.exceedance() is not None for measure in problem.measures])
-    return (is_chance & ~problem.is_equality) | np.isin(np.arange(len(is_chance)), [*states])
-
-
 def scouts(problem: Problem, rng: np.random.Generator, count: int) -> Array:
     """A Latin hypercube of inputs, widened until they are as far out in any direction as those of the rarest tail."""
     assert problem.inputs is not None
-    is_open = [
-        problem.is_assessment and bound is None and m.exceedance()
-        for m, bound in zip(problem.measures, problem.measure_bounds, strict=True)
-    ]
-    dimension, score = (
-        problem.inputs.n_scores,
-        special.ndtri(min(tail_shares(problem).min(), _PRESUMED if any(is_open) else 1)),
-    )
+    dimension, share = problem.inputs.n_scores, tail_shares(problem).min()
+    stated = zip(problem.measures, problem.measure_bounds, strict=True)
+    if problem.is_assessment and any(bound is None and measure.exceedance() for measure, bound in stated):
+        share = min(share, _PRESUMED)
+    score = special.ndtri(share)
     scores = special.ndtri(latin_hypercube(rng, count, dimension))
     # Further out, an input tells nothing about the limit, and one with a heavy tail is out of all proportion.
     reach = max(1 - score, 3.0)

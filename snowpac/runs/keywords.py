@@ -13,7 +13,6 @@ from attrs import evolve
 from snowpac.goals.distribution import RAREST
 from snowpac.problem import Problem
 from snowpac.problem.sampling import Sampling
-from snowpac.problem.tails import limits_a_tail
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -86,7 +85,7 @@ def check_size(problem: Problem, evaluations: int, samples: int | None = None) -
 def with_failure_rule(problem: Problem, on_error: str) -> Problem:
     if on_error not in ("continue", "fail"):
         raise ValueError(f'on_error must be "continue" or "fail" here, found {on_error!r}.')
-    tails = np.flatnonzero(limits_a_tail(problem)).tolist()
+    tails = problem.levels
     if on_error == "fail" and not tails:
         raise ValueError(
             'on_error="fail" counts a run that fails as beyond the limits, so it needs a Chance or a limit on a tail.'

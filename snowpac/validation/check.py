@@ -11,6 +11,7 @@ from attrs import Factory, define, evolve
 from snowpac._types import Array, Mask
 from snowpac.problem import Evaluation, Observation, Problem, Request
 from snowpac.problem.evaluation import NOT_FINITE
+from snowpac.problem.responses import as_table, observed
 from snowpac.problem.seeding import portable_seeds
 from snowpac.results.validation import Validation
 from snowpac.runs.execution.driver import MAX_ERRORS_IN_A_ROW
@@ -127,7 +128,7 @@ class Check:
 
     def _read(self, call: Request, observation: Observation) -> tuple[Observation, Evaluation]:
         """Check an answer's form. It becomes a table with NaN in the rows that failed, or a failure."""
-        observation = self.problem.observed(call, observation)
+        observation = observed(self.problem, call, observation)
         if (samples := observation.samples) is None:
             evaluation = self.problem.assess(call, observation)
             observation = observation if evaluation.failure is None else Observation(failure=evaluation.failure)
@@ -142,7 +143,7 @@ class Check:
         works = np.asarray(is_number.reshape(call.n_samples if has_rows else 1, -1).all(axis=1))
         if not works.any():  # A call that reports its failure may say no more.
             return Observation(failure=NOT_FINITE)
-        table = self.problem.as_table(observation, call.n_samples)
+        table = as_table(self.problem, observation, call.n_samples)
         return evolve(observation, samples=np.where(works[:, None], table, np.nan))
 
     def _finished(self) -> Mask:

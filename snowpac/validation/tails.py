@@ -10,7 +10,7 @@ from snowpac._types import Array, Mask
 from snowpac.goals.distribution import Distribution, functional_of
 from snowpac.measures import Chance, Equality, Limit, Mean, Quantile, RobustnessMeasure
 from snowpac.problem import Problem
-from snowpac.problem.tails import limits_a_tail, tail_shares
+from snowpac.problem.tails import tail_shares
 from snowpac.validation.sample import Sample
 
 RARE = 0.03
@@ -53,19 +53,6 @@ def share_of(limit: Limit | None) -> Share | None:
         threshold = limit.bound if limit.is_upper else np.nextafter(float(limit.bound), -np.inf)
         return Share(threshold, 1 - measure.level, limit.is_upper)
     return None
-
-
-def thresholds(problem: Problem) -> list[float | None]:
-    """For each measure, the outcome that parts good runs from bad ones. A measure of the bulk has none."""
-
-    def threshold(measure: RobustnessMeasure, limit: Limit | None, is_of_tail: bool) -> float | None:
-        if share := share_of(limit):
-            return share.threshold
-        if not is_of_tail:
-            return None
-        return (measure.exceedance() or (None,))[0] if limit is None else limit.bound
-
-    return [*map(threshold, problem.measures, (None, *(problem.limits or ())), limits_a_tail(problem))]
 
 
 def _is_like(measure: RobustnessMeasure, kind: type[RobustnessMeasure]) -> bool:

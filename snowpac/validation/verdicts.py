@@ -17,7 +17,7 @@ from snowpac.validation.any_limit import any_failure
 from snowpac.validation.findings import Finding
 from snowpac.validation.notes import notes
 from snowpac.validation.sample import Sample
-from snowpac.validation.tails import rare_tails, thresholds, with_flags_as_chances
+from snowpac.validation.tails import rare_tails, with_flags_as_chances
 
 _PLAY = 1e-5
 """Of its bound. Without a run that has chosen one, this is the tolerance of a noise-free equality."""
@@ -65,10 +65,10 @@ def judge_sample(stated: Problem, sample: Sample, is_noisy: bool, first_failure:
 
 def _findings(problem: Problem, sample: Sample, is_noisy: bool) -> list[Finding]:
     tails = {} if sample.mixture.is_plain else {tail.column: tail for tail in rare_tails(problem)}
-    edges, limits = thresholds(problem), (None, *(problem.limits or ()))
-    crashes_fail = problem.crashes_fail and any(edge is not None for edge in edges)
+    edges, limits = {j: each.threshold for j, each in problem.levels.items()}, (None, *(problem.limits or ()))
+    crashes_fail = problem.crashes_fail and bool(edges)
     return [
-        Finding(sample, j, measure, limits[j], tails.get(j), edges[j], problem.signs[j], crashes_fail, is_noisy)
+        Finding(sample, j, measure, limits[j], tails.get(j), edges.get(j), problem.signs[j], crashes_fail, is_noisy)
         for j, measure in enumerate(problem.measures)
     ]
 
