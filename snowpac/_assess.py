@@ -46,7 +46,8 @@ def assess(
     simulate
         A model with declared inputs: `Uncertain`.
     x
-        The design, as an array or by name. A model without a design needs none, and gets an empty array.
+        The design. A dict is read in its own order, unless `variables` or a `Result` in `warm_start` gives another.
+        A model without a design needs none, and gets an empty array.
         A `Result` brings its design, its runs and, by default, its measures and limits.
     measures
         What you want to know, such as `[Chance(), Mean(), Quantile(0.99) <= 340]`. A limit gets a verdict.

@@ -178,7 +178,10 @@ def _progress_bar(total: int) -> Any:
 
 def _limits_of_assessment(found: Result, names: Names) -> tuple[list[Limit], Names]:
     """Its first measure stands for the objective, and may have a limit too."""
-    limits = {j: each for j, each in enumerate(found.problem.questions or ()) if isinstance(each, Limit)}
+    problem = found.problem
+    limits = {j: each for j, each in enumerate(problem.questions or ()) if isinstance(each, Limit)}
+    if problem.limits_any_failure and len(problem.measures) - 1 in limits:  # It joins chances without a limit too.
+        limits = dict(sorted(({j: problem.measures[j] <= 1 for j in problem.limit_states} | limits).items()))
     outputs = [*map(found.problem.names.output, range(len(found.values)))]
     if any(e.values is not None and not e.observation.labels for e in found.history):  # They went by position.
         outputs = [*numbered(len(outputs))]

@@ -101,6 +101,45 @@ def test_the_runs_of_an_optimization_are_reused():
     found = sp.assess(ROD, result, max_samples=1, seed=0)
     assert found.nfev == 1 and found.values[1] == pytest.approx(NORMAL.sf(result.x[0] - 3), rel=0.05)
     assert_allclose(result.predict([6.0], {"load": [4, 5], "idle": 0})[0], [[6, -2], [6, -1]], atol=0.02)
+    assert_allclose(result.predict(None, [3, 0]), result.predict(result.x, [3, 0]))
+
+
+def test_a_design_by_name_takes_the_order_of_the_earlier_runs():
+    box = sp.Uncertain(lambda x, u: u[0] + x[0] - x[1], [NORMAL])
+    earlier = sp.assess(box, {"a": 5, "b": 2}, measures="mean", max_samples=6, seed=0)
+    found = sp.assess(box, {"b": 2, "a": 5}, measures="mean", max_samples=1, warm_start=earlier, seed=0)
+    assert found.x.tolist() == [5, 2] and found.values[0] == pytest.approx(3, abs=0.05)
+
+
+def test_an_equality_without_a_tolerance_can_only_be_broken(found):
+    measures = [sp.Mean() == 3, sp.Mean() == 4, (sp.Mean() == 3).within(0.1)]
+    assert sp.assess(LOAD, found, measures=measures, max_samples=0).verdicts == ("undecided", "broken", "confirmed")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [sp.Chance(threshold=-3) >= 0.99, sp.Quantile(0.99) <= 3, sp.Quantile(0.01) >= -3])
+@usually
+def test_a_crash_counts_against_any_limit(limit):
+    box = sp.Uncertain(lambda x, u: np.nan if u[1] > 1.3 else u[0], [NORMAL] * 2)
+    assert sp.assess(box, measures=limit, max_samples=25, on_error="fail", seed=0).verdicts == ("broken",)
+
+
+@pytest.mark.slow
+@usually
+def test_a_crash_counts_against_a_chance_that_is_maximised():
+    box = sp.Uncertain(lambda x, u: np.nan if u[1] > 1.3 else u[0] + 3 - (x[0] - 1) ** 2, [NORMAL] * 2)
+    keywords = {"objective": sp.Chance(), "maximize": True, "bounds": [(0, 2)], "on_error": "fail"}
+    assert sp.minimize(box, [1.2], max_samples=25, seed=0, **keywords).fun == pytest.approx(NORMAL.cdf(1.3), abs=0.06)
+
+
+@pytest.mark.slow
+def test_a_precision_ends_an_assessment():
+    run = sp.Run([], inputs=LOAD.inputs, measures=sp.Chance(threshold=6), precision="5 %", max_samples=25, seed=0)
+    while not run.done:
+        for request in run.ask():
+            run.tell(request, LOAD.observe(request))
+    found = run.result()
+    assert found.nfev < 25 and found.errors <= 0.05 * found.values and "first measure is as precise" in found.message
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

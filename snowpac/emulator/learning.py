@@ -106,7 +106,7 @@ class Learner:
         """The emulator of the runs near the region."""
         (coordinates, outputs), scales = self.take_in(data), self._scales
         columns = [view.column for view in views]
-        if self._columns and columns != self._columns:
+        if self.emulator is not None and columns != self._columns:
             scales.reorder([self._columns.index(c) if c in self._columns else None for c in columns])
             self._reconsidered_at *= set(columns) <= set(self._columns)
         scales.restrict(region, self.is_positive, len(views))

@@ -101,7 +101,9 @@ class Combined(Reading):
 
     def crossing(self, level: float, tie_is_above: bool = False) -> Reading:
         is_system = self.is_monotone and len(self.sides) > 1 and not self.error
-        return _Distance(self, level, tie_is_above) if is_system or (self.rests and self.sides) else self
+        if is_system or (self.rests and self.sides):
+            return _Distance(self, level, tie_is_above, self.uses_design, self.uses_inputs)
+        return self
 
 
 @frozen(eq=False)
@@ -114,14 +116,8 @@ class _Distance(Reading):
     of: Combined
     level: float
     tie_is_above: bool
-
-    @property
-    def uses_design(self) -> bool:  # type: ignore[override]
-        return self.of.uses_design
-
-    @property
-    def uses_inputs(self) -> bool:  # type: ignore[override]
-        return self.of.uses_inputs
+    uses_design: bool
+    uses_inputs: bool
 
     @property
     def sides(self) -> dict[View, float]:
@@ -135,9 +131,8 @@ class _Distance(Reading):
             return self.of.at(cases, picked - at[:, None] * ray) - self.level
 
         for step in _FURTHEST / 2 ** np.arange(1, _BISECTIONS if self.of.rests else _BISECTIONS_BEFORE_A_SECANT):
-            distances += np.where(
-                np.less(excesses(distances), 0) if self.tie_is_above else excesses(distances) <= 0, -step, step
-            )
+            is_below = excesses(distances) < 0 if self.tie_is_above else excesses(distances) <= 0
+            distances += np.where(is_below, -step, step)
         if not self.of.rests:
             high, low = excesses(distances - step), excesses(distances + step)
             with np.errstate(all="ignore"):
@@ -158,18 +153,29 @@ class Trials:
     inputs: Array
     parts: Array
 
+    def __attrs_post_init__(self) -> None:
+        assert self.combiner.problem.combination is not None
+        self.combiner.problem.combination.check_runs_apart(self.designs[-1], self.inputs, self.parts)
+
     def reading(self, column: int) -> Combined | None:
         """None if that output is better emulated itself: it is one of the parts, or its parts have never varied."""
-        (rises, falls), (uses_design, uses_inputs, uses_parts) = self._votes[..., column], self._uses[:, column]
+        rises, falls = self._votes[..., column]
+        uses_design, uses_inputs, uses_parts = self._uses[:, column].tolist()
         directions = np.where(rises < falls, -1.0, 1.0) * (rises + falls > 0)
         if self._is_copy(column) or (uses_parts and not directions.any()):
             return None
         tame = self._outcomes(1.0)[:, column]
-        counts = np.unique(tame, return_counts=True)[1]
-        rests = bool(counts.max() >= _FEWEST_TIES)
-        facts = bool(uses_design), bool(uses_inputs), rests, not (rises * falls).any()
-        size = float(np.std(tame[np.isfinite(tame)]))
-        return Combined(self.combiner, column, directions, *facts, size, self._errors[column])
+        return Combined(
+            self.combiner,
+            column,
+            directions,
+            uses_design=uses_design,
+            uses_inputs=uses_inputs,
+            rests=bool(np.unique(tame, return_counts=True)[1].max() >= _FEWEST_TIES),
+            is_monotone=not (rises * falls).any(),
+            size=float(np.std(tame[np.isfinite(tame)])),
+            error=self._errors[column],
+        )
 
     def _is_copy(self, column: int) -> bool:
         parts, outcomes = self._wild

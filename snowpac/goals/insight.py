@@ -15,6 +15,7 @@ from snowpac.goals.distribution import Distribution
 from snowpac.goals.goal import Goal
 from snowpac.goals.nodes import Nodes, Proposal, Quadrature, normalised
 from snowpac.goals.reader import Reader
+from snowpac.goals.readings import Reading
 from snowpac.goals.sobol import sobol_indices
 from snowpac.problem import Evaluation, Problem
 from snowpac.problem.queries import read_point, read_runs
@@ -40,7 +41,7 @@ class EmulatorInsight(Insight):
     seed: int
 
     @cached_property
-    def sobol(self) -> Sobol:  # type: ignore[override]
+    def sobol(self) -> Sobol:
         inputs, found = self.emulator.inputs, []
         count = 2 ** int(np.clip(np.log2(_WORK / (len(self.runs) * (len(inputs) + 2))), 11, 14))
         for reader in self._readers.values():
@@ -56,17 +57,19 @@ class EmulatorInsight(Insight):
         return Sobol(self._names, inputs.names, *np.swapaxes(found, 0, 1))
 
     @cached_property
-    def distributions(self) -> Quantiles:  # type: ignore[override]
+    def distributions(self) -> Quantiles:
         reach = max(3.25, 0.25 - special.ndtri(self.tail_shares.min()))
-        lower, quadrature = np.union1d(special.ndtr(-np.arange(0.25, reach + 0.25, 0.25)), _USUAL), self._quadrature()
+        lower = np.union1d(special.ndtr(-np.arange(0.25, reach + 0.25, 0.25)), _USUAL)
         probabilities = np.r_[lower, 0.5, 1 - lower[::-1]]
+        quadrature = Quadrature(self.emulator.inputs, self.seed, len(self.runs))
         found = [
-            self._quantiles(r, quadrature.nodes(self.proposals[j]), probabilities) for j, r in self._readers.items()
+            self._quantiles(reader, quadrature.nodes(self.proposals[j]), probabilities)
+            for j, reader in self._readers.items()
         ]
         return Quantiles(self._names, probabilities, *np.swapaxes(found, 0, 1))
 
     @cached_property
-    def leave_one_out(self) -> LeaveOneOut:  # type: ignore[override]
+    def leave_one_out(self) -> LeaveOneOut:
         found = np.empty((2, len(self.runs), len(self._readers)))
         for column, reader in enumerate(self._readers.values()):
             outputs = [source.output for source in reader.sources]
@@ -75,13 +78,14 @@ class EmulatorInsight(Insight):
                 [each.widening * each.process.posterior.deviations for each in outputs], means.shape
             )
             for i, run in enumerate(self.runs):
-                given = np.asarray(self.problem.locate(run)), np.asarray(run.inputs), means[:, [i]], deviations[:, [i]]
-                found[:, [i], column] = self._drawn(reader, *given)
+                point, inputs = np.asarray(self.problem.locate(run)), np.asarray(run.inputs)
+                found[:, [i], column] = self._drawn(reader, point, inputs, means[:, [i]], deviations[:, [i]])
         observed = np.vstack([np.asarray(run.samples) for run in self.runs])[:, [*self._readers]]
         return LeaveOneOut(self._names, observed, *found)
 
     def predict(self, x: Any, inputs: Any) -> tuple[Array, Array]:
-        point, values, found = read_point(x, self.problem), read_runs(inputs, self.emulator.inputs), []
+        point = self.point if x is None else read_point(x, self.problem)
+        values, found = read_runs(inputs, self.emulator.inputs), []
         for reader in self._readers.values():
             means, doubts, noises = reader.predictions(point, self.emulator.inputs.standardised(values))
             found.append(self._drawn(reader, point, values, means, np.hypot(doubts, noises)))
@@ -90,17 +94,15 @@ class EmulatorInsight(Insight):
 
     def _quantiles(self, reader: Reader, nodes: Nodes, probabilities: Array) -> tuple[Array, Array]:
         means, doubts, noises = reader.predictions(self.point, nodes.coordinates)
-        for i, (source, scores) in enumerate(
-            zip(reader.sources, reader.draws(nodes.scores[:, -1], self.seed), strict=True)
-        ):
+        draws = reader.draws(nodes.scores[:, -1], self.seed)
+        for i, source in enumerate(reader.sources):
             if np.ptp(source.output.held_out):  # The least noise that a process takes is no scatter of a constant.
-                means[i] += noises[i] * source.output.scatter.shape(scores)
+                means[i] += noises[i] * source.output.scatter.shape(draws[i])
             doubts[i] *= source.side
 
         def quantiles(values: Array) -> Array:
-            order = np.argsort(
-                outcomes := reader.reading(reader.cases(self.point, len(nodes.weights), lambda: nodes.values, values))
-            )
+            outcomes = reader.reading(reader.cases(self.point, len(nodes.weights), lambda: nodes.values, values))
+            order = np.argsort(outcomes)
             distribution = Distribution(outcomes[order], normalised(nodes.weights[order] / nodes.replicates))
             return np.interp(special.ndtri(probabilities), distribution.scores, distribution.values)
 
@@ -120,20 +122,13 @@ class EmulatorInsight(Insight):
     @cached_property
     def _readers(self) -> dict[int, Reader]:
         """By the column of one measure for each output. A mean's process is the last choice, as it may not bend."""
-        names, columns = self.problem.names, dict[str, int]()
+        chosen: dict[str, tuple[int, Reading]] = {}
         for j, goal in enumerate(self.goals):
-            if goal.output is not None and (
-                names.output(j) not in columns or self.goals[columns[names.output(j)]].is_mean
-            ):
-                columns[names.output(j)] = j
-        return {
-            j: Reader(self.goals[j].output or self.goals[j].reading, self.emulator, self.problem)
-            for j in columns.values()
-        }
+            name = self.problem.names.output(j)
+            if goal.output is not None and (name not in chosen or self.goals[chosen[name][0]].is_mean):
+                chosen[name] = j, goal.output
+        return {j: Reader(output, self.emulator, self.problem) for j, output in chosen.values()}
 
     @property
     def _names(self) -> tuple[str, ...]:
         return tuple(map(self.problem.names.output, self._readers))
-
-    def _quadrature(self) -> Quadrature:
-        return Quadrature(self.emulator.inputs, self.seed, len(self.runs))

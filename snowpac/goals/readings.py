@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from snowpac._types import Array, Indices, Mask
 from snowpac.emulator.output import View
@@ -122,13 +122,15 @@ class Worst(Reading):
     margins: tuple[Margin, ...]
     sign: float
     level: float
+    uses_design: bool = field(init=False)
+    uses_inputs: bool = field(init=False)
 
-    @property
-    def uses_design(self) -> bool:  # type: ignore[override]
+    @uses_design.default
+    def _any_uses_design(self) -> bool:
         return any(each.reading.uses_design for each in self.margins)
 
-    @property
-    def uses_inputs(self) -> bool:  # type: ignore[override]
+    @uses_inputs.default
+    def _any_uses_inputs(self) -> bool:
         return any(each.reading.uses_inputs for each in self.margins)
 
     @property

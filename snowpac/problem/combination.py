@@ -1,9 +1,10 @@
 """What is known in closed form: how the simulator's outputs combine into those that the measures see."""
 
 import inspect
+import itertools
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +14,11 @@ from attrs import evolve, field, frozen
 from snowpac._types import Array
 from snowpac.problem.evaluation import NOT_FINITE, Observation, Request, as_observation
 from snowpac.problem.inputs import Inputs
-from snowpac.problem.tables import Labels
+from snowpac.problem.tables import Labels, named_items, numbers_or_none
 
-_POINT_OF_A_CURVE = re.compile(r"(.+)\[\d+\]", re.DOTALL)
+_START_OF_A_CURVE = re.compile(r"(.+)\[0\]", re.DOTALL)
+_ROUNDING = 1e-4
+"""As a share of an output's size. Single precision stays within it."""
 
 
 def takes_three(owner: Any, attribute: Any, function: Any) -> None:
@@ -65,7 +68,9 @@ class Combination:
             return Observation(failure=NOT_FINITE)
         table = np.asarray(parts.samples)
         works = np.isfinite(table).all(axis=1)
-        found = self.completed_by(parts)(request.x, request.inputs[works], table[works])
+        combination, runs = self.completed_by(parts), (request.x, request.inputs[works], table[works])
+        found = combination(*runs)
+        combination.check_runs_apart(*runs)
         samples = np.full((len(table), np.asarray(found.samples).shape[1]), np.nan)
         samples[works] = found.samples
         return evolve(found, samples=samples, parts=parts)
@@ -91,16 +96,30 @@ class Combination:
             )
         return evolve(found, samples=np.broadcast_to(table, (len(parts), table.shape[1])))
 
+    def check_runs_apart(self, x: Array, inputs: Array, parts: Array) -> None:
+        """Refuse a function whose answer for one run depends on the others, as a maximum without an axis does."""
+        if len(parts) < 2:
+            return
+        with np.errstate(all="ignore"):
+            together = np.asarray(self(x, inputs, parts).samples)[[0, -1]]
+            alone = np.vstack([np.asarray(self(x, inputs[[i]], parts[[i]]).samples) for i in (0, -1)])
+            sizes = np.abs(np.r_[together, alone]).max(axis=0)
+            if (np.abs(together - alone) > _ROUNDING * sizes + 1e-12 * np.abs(parts).max()).any():
+                raise ValueError(
+                    f"combine gives {alone[0]} and {alone[1]} for two runs alone, but {together[0]} and {together[1]} "
+                    "among others. Each row must follow from its own run: use np.maximum(a, b) or max(axis=1), "
+                    "and draw no random numbers."
+                )
+
     @cached_property
     def _places(self) -> dict[str, Any]:
         """The column of each name, or the columns of a curve."""
-        places: dict[str, Any] = {}
-        for i, name in enumerate(self.names or ()):
-            if curve := _POINT_OF_A_CURVE.fullmatch(name):
-                places.setdefault(curve[1], []).append(i)
-            else:
-                places[name] = i
-        return places
+        places: dict[str, Any] = {name: i for i, name in enumerate(self.names or ())}
+        for curve in [start[1] for name in places if (start := _START_OF_A_CURVE.fullmatch(name))]:
+            if f"{curve}[1]" in places and curve not in places:
+                points = itertools.takewhile(places.__contains__, (f"{curve}[{i}]" for i in itertools.count()))
+                places[curve] = [places.pop(point) for point in points]
+        return dict(sorted(places.items(), key=lambda item: np.min(item[1])))
 
     def _arranged(self, returned: Observation, count: int) -> Observation | None:
         """The numeric parts, as a table in the order of the first run's. None if no run has them all."""
@@ -122,17 +141,25 @@ class Combination:
 
 
 def with_curves_apart(returned: Any, is_one_run: bool) -> Any:
-    """A dict of outputs in which each value of a curve or a field is an output of its own."""
-    if not isinstance(returned, Mapping):
+    """The numeric outputs, of which each value of a curve or a field is one."""
+    if isinstance(returned, Observation):
         return returned
+    if (items := named_items(returned, is_one_run)) is None:
+        numbers = numbers_or_none(returned)
+        return returned if numbers is None or numbers.ndim <= 2 - is_one_run else _in_columns(numbers, is_one_run).T
     apart = dict[str, Any]()
-    for name, value in returned.items():
-        if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) > (not is_one_run) and np.size(value) > 1:
-            columns = np.ravel(value) if is_one_run else np.reshape(value, (len(value), -1)).T
-            apart |= {f"{name}[{i}]": column for i, column in enumerate(columns)}
+    for name, value in items:
+        if (numbers := numbers_or_none(value, takes_none=True)) is None:
+            continue
+        if numbers.ndim > (not is_one_run) and numbers.size > 1:
+            apart |= {f"{name}[{i}]": column for i, column in enumerate(_in_columns(numbers, is_one_run))}
         else:
-            apart[name] = value
-    return apart
+            apart[name] = numbers
+    return apart or returned
+
+
+def _in_columns(numbers: Array, is_one_run: bool) -> Array:
+    return numbers.ravel() if is_one_run else numbers.reshape(len(numbers), -1).T
 
 
 def _in_words(names: tuple[str, ...] | None, width: int) -> str:

@@ -38,7 +38,7 @@ def read_design(x: Any, names: Names, choices: Any = None) -> tuple[Array, Names
 
 def read_point(x: Any, problem: Problem) -> Array:
     """It may lie beyond the bounds, but nothing is known about variables that the runs never moved."""
-    design = problem.x0 if x is None else read_start(problem.names.unlabelled(x, "x"), may_be_empty=True)
+    design = read_start(problem.names.unlabelled(x, "x"), may_be_empty=True)
     if len(design) != len(problem.x0):
         raise ValueError(f"x must be one design of {len(problem.x0)} variable(s), found {len(design)} value(s).")
     point, domain = problem.domain.point(design), problem.domain

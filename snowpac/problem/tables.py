@@ -34,28 +34,28 @@ class Labels:
 
 def as_numbers(returned: Any, expected: str) -> Array:
     """What a black box returned as floats, or an error that shows it."""
-    if (numbers := _numbers(returned)) is None:
+    if (numbers := numbers_or_none(returned)) is None:
         raise TypeError(f"Expected the black box to return {expected}, found {repr(returned)[:200]}.")
     return numbers
 
 
 def read_labelled(given: Any, is_one_row: bool) -> tuple[Array, Labels] | None:
     """Outputs that have names as a table with a row for each sample, or None if they have none."""
-    if (items := _items(given, is_one_row)) is not None:
+    if (items := named_items(given, is_one_row)) is not None:
         return _table(items, is_one_row)
-    if isinstance(given, list | tuple) and any(_items(row, True) is not None for row in given):
+    if isinstance(given, list | tuple) and any(named_items(row, True) is not None for row in given):
         return _table_of_rows(given)
     return None
 
 
 def read_labelled_values(values: Any, errors: Any) -> tuple[Array, Array, Labels] | None:
     """Values that have names, with their errors in the same order, or None if they have none."""
-    if (items := _items(values, True)) is None:
+    if (items := named_items(values, True)) is None:
         return None
     (values,), labels = _table(items, True)
     if errors is None:
         raise ValueError("Values come with their standard errors: 0 if noise-free, NaN if unknown.")
-    if (items := _items(errors, True)) is None:
+    if (items := named_items(errors, True)) is None:
         return values, np.atleast_1d(as_numbers(errors, "standard errors, as numbers")), labels
     (errors,), theirs = _table(items, True)
     if len(errors) == len(values) and (theirs.names == labels.names or set(theirs.names).isdisjoint(labels.names)):
@@ -68,7 +68,8 @@ def read_labelled_values(values: Any, errors: Any) -> tuple[Array, Array, Labels
     return values, errors, evolve(labels, faults=faults | labels.faults)
 
 
-def _items(given: Any, is_one_row: bool) -> _Items | None:
+def named_items(given: Any, is_one_row: bool) -> _Items | None:
+    """The outputs with their names, or None if they have none."""
     if isinstance(given, Mapping):
         pairs = [*given.items()]
     elif isinstance(given, tuple) and hasattr(given, "_fields"):
@@ -89,7 +90,7 @@ def _items(given: Any, is_one_row: bool) -> _Items | None:
 
 def _table(items: _Items, is_one_row: bool) -> tuple[Array, Labels]:
     """A single number stands for a whole column, as a cost without noise does."""
-    read = [_numbers(value, takes_none=True) for _, value in items]
+    read = [numbers_or_none(value, takes_none=True) for _, value in items]
     sizes = [column.size for column in read if column is not None and column.size > 1 and column.size == len(column)]
     rows = 1 if is_one_row else max(sizes, key=sizes.count, default=1)
     table, faults = np.full((rows, len(items)), np.nan), {}
@@ -104,7 +105,7 @@ def _table(items: _Items, is_one_row: bool) -> tuple[Array, Labels]:
 
 
 def _table_of_rows(rows: Sequence[Any]) -> tuple[Array, Labels]:
-    read = [None if (items := _items(row, True)) is None else _table(items, True) for row in rows]
+    read = [None if (items := named_items(row, True)) is None else _table(items, True) for row in rows]
     orders = [*dict.fromkeys(labels.names for _, labels in filter(None, read))]
     names = (*orders[0], *dict.fromkeys(name for order in orders for name in order if name not in orders[0]))
     table, faults = np.full((len(rows), len(names)), np.nan), dict[str, str]()
@@ -122,7 +123,7 @@ def _table_of_rows(rows: Sequence[Any]) -> tuple[Array, Labels]:
     return table, Labels(names, faults, is_shuffled)
 
 
-def _numbers(given: Any, takes_none: bool = False) -> Array | None:
+def numbers_or_none(given: Any, takes_none: bool = False) -> Array | None:
     """A missing value becomes NaN."""
     with suppress(TypeError, ValueError, OverflowError):
         array = np.asarray(given)

@@ -6,6 +6,7 @@ from scipy import special
 
 from snowpac._types import Array
 from snowpac.measures import Equality, Limit, RobustnessMeasure
+from snowpac.measures.base import TOLERATED_ERRORS
 from snowpac.results.result import Result
 from snowpac.results.validation import Verdict, verdict
 from snowpac.state.text_table import with_error
@@ -38,13 +39,13 @@ class Assessed(Result):
         return ", ".join(f"{label} {value}" for label, value, _ in self._measure_rows())
 
     def _measure_rows(self) -> list[tuple[str, str, str]]:
-        rows, found = [], (self.values, self.errors, self.reliability_indices, self.probabilities, self.verdicts)
-        for j, (stated, value, error, index, holds, word) in enumerate(
-            zip(self.problem.questions or (), *found, strict=True)
-        ):
-            remark = repr(stated) + f" is {word}" * bool(word) + f": it holds with {holds:.1%}" * bool(holds >= 0)
-            remark += f"; the reliability index is {index:.2f}" * bool(np.isfinite(index))
-            rows.append((self.problem.names.output(j), with_error(value, error), remark))
+        rows = []
+        columns = self.problem.questions or (), self.verdicts, self.probabilities, self.reliability_indices
+        for j, (stated, word, holds, index) in enumerate(zip(*columns, strict=True)):
+            remark = f"{stated!r} is {word}" if word else repr(stated)
+            remark += f": it holds with {holds:.1%}" if holds >= 0 else ""
+            remark += f"; the reliability index is {index:.2f}" if np.isfinite(index) else ""
+            rows.append((self.problem.names.output(j), with_error(self.values[j], self.errors[j]), remark))
         return rows
 
 
@@ -61,5 +62,7 @@ def _holds(stated: Limit | RobustnessMeasure, value: float, error: float) -> flo
         return float(excess <= 0) if scale == 0 else float(special.ndtr(-excess / scale))
 
     if isinstance(stated, Equality):
-        return below(stated.bound + stated.leeway) - below(stated.bound - stated.leeway)
+        leeway = stated.leeway or TOLERATED_ERRORS * error + 1e-12 * abs(stated.bound)
+        within = below(stated.bound + leeway) - below(stated.bound - leeway)
+        return within if stated.leeway or not error else min(within, 0.5)  # An estimate cannot confirm an exact value.
     return below(stated.bound) if stated.is_upper else 1 - below(stated.bound)

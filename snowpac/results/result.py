@@ -58,6 +58,7 @@ class Result(Assessment):
         """The emulator's outputs at the design `x`, and their standard errors, for k rows of `inputs`.
 
         Both have shape (k, outputs). The inputs may also be columns by name. The errors grow away from the runs.
+        With None for `x`, it is the result's own design.
         """
         return self._insight.predict(x, inputs)
 

@@ -49,7 +49,8 @@ def conclude(parts: Optimizer, state: State, status: Status, history: History) -
     if problem.limits_any_failure:
         result = evolve(result, any_failure=Estimate(float(found.values[-1]), float(found.errors[-1])))
     if problem.is_assessment:
-        return evolve(result, message=f"{status.advice} {answer.advice}".strip())
+        reason = "The first measure is as precise as was asked for." if status is Status.PRECISION_REACHED else ""
+        return evolve(result, message=f"{reason or status.advice} {answer.advice}".strip())
     # At confidence 0.5 the answer sits on its limits, give or take rounding.
     excesses = equalities.excesses(estimates)
     is_met = probabilities(Estimates(excesses, estimates.errors))

@@ -345,7 +345,7 @@ class Run:
             )
         if contents.evaluations:
             logger.info("Resuming from %d evaluations.", len(contents.evaluations))
-        if self._problem.combination is not None:
+        if self._problem.combination or any(each.observation.parts for each in (*contents.adopted, *contents.finished)):
             self._journal.reassess(self._problem)
         self._complete_problem([*contents.adopted, *contents.finished])
         self._start_planner()

@@ -1,8 +1,10 @@
 """Outputs that are combined in closed form, and the probability that any limit fails."""
 
+from collections import namedtuple
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -74,6 +76,62 @@ def test_a_changed_combination_reuses_every_run(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_combination_that_is_removed_leaves_no_trace(tmp_path):
+    for combine, score in (lambda x, u, y: y + 1, 2), (None, 3):
+        found = chance(combine, lambda x, u: u[0] - 3, runs=8, journal=tmp_path / "j.jsonl")
+        assert found.values[0] == pytest.approx(NORMAL.sf(score), rel=0.04)
+
+
+def test_a_run_outlives_a_combination_that_raises(tmp_path):
+    calls, journal = [], tmp_path / "j.jsonl"
+
+    def model(x, u):
+        calls.append(u)
+        return {"a": u[0] - 3, "log": "fine"}
+
+    with pytest.raises(KeyError) as caught:
+        chance(lambda x, u, y: y["typo"], model, runs=4, journal=journal)
+    assert not chance(lambda x, u, y: y["a"], model, runs=4, journal=journal).n_failures and len(calls) == 4
+    warm = chance(lambda x, u, y: y["a"], model, runs=3, warm_start=caught.value.result)
+    assert len(warm.leave_one_out.observed) == 4
+
+
+def test_a_combination_that_is_added_reads_runs_with_text_among_their_outputs(tmp_path):
+    keywords = {"runs": 4, "journal": tmp_path / "j.jsonl", "outputs": ["a"]}
+    for combine in None, lambda x, u, y: {"a": y["a"] + 1}:
+        assert not chance(combine, lambda x, u: {"a": u[0], "log": "fine"}, **keywords).n_failures
+
+
+def test_outputs_picks_a_column_of_the_combination():
+    found = chance(lambda x, u, y: y + np.arange(2), runs=8, outputs=["output 1"])
+    assert found.values[0] == pytest.approx(NORMAL.sf(2), rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("returned", "peak"),
+    [
+        (namedtuple("Outputs", "mass curve")(1.0, [2.0, 7.0]), lambda y: y["curve"].max(axis=1)),
+        ({"curve": pd.Series([2.0, 7.0]), "log": "fine"}, lambda y: y["curve"].max(axis=1)),
+        (pd.DataFrame({"time": [0, 1], "curve": [2.0, 7.0]}), lambda y: y["curve"].max(axis=1)),
+        (np.array([[1.0, 2.0], [7.0, 3.0]]), lambda y: y.max(axis=1)),
+        ({"node[2]": 7.0, "node[1]": 2.0}, lambda y: y["node[2]"]),
+        ({"node[1]": 7.0, "node[0]": 2.0}, lambda y: y["node"][:, 1]),
+    ],
+    ids=["named tuple", "Series", "DataFrame", "field", "brackets in names", "points in another order"],
+)
+def test_a_curve_may_come_in_any_form(returned, peak):
+    box = sp.Uncertain(lambda x, u: returned, [NORMAL], combine=lambda x, u, y: peak(y))
+    assert sp.validate(box, [1.0], n_samples=10).fun == 7
+
+
+@pytest.mark.slow
+def test_a_part_may_come_into_play_late():
+    box = sp.Uncertain(margins, [NORMAL] * 2, combine=lambda x, u, y: np.where(u[:, 0] > 3.5, y[:, 1], u[:, 0] - 3))
+    found = sp.assess(box, measures=sp.Chance(), max_samples=20, seed=0)
+    assert found.values[0] == pytest.approx(NORMAL.sf(3) - NORMAL.sf(3.5) * NORMAL.cdf(3), rel=0.05)
+
+
+@pytest.mark.slow
 @usually
 def test_the_peak_of_a_curve_takes_few_processes():
     times = np.linspace(0, 2 * np.pi, 400)
@@ -104,7 +162,7 @@ def test_a_cost_in_closed_form_is_exact_and_any_failure_is_reported():
     assert (result.fun, result.fun_error) == (pytest.approx(60 * result.x.sum(), rel=1e-12), 0)
     assert not result.risk.shares[0].any() and not result.sobol.total[0].any()
     assert result.any_failure.value == pytest.approx(1 - NORMAL.cdf(result.x).prod(), rel=0.03)
-    assert "any failure" in repr(result)
+    assert "any limit" in repr(result)
 
 
 @pytest.mark.slow
@@ -123,6 +181,29 @@ def test_any_failure_is_a_flag_for_a_simulator_that_draws():
     assert run.history.values[0, -1] == pytest.approx(0.14)
 
 
+def test_any_failure_takes_no_output_and_needs_samples():
+    run = sp.Run([1.0], constraints=[sp.Chance() <= 0.2, sp.AnyFailure() <= 0.3], n_samples=100)
+    with pytest.raises(ValueError, match="none for AnyFailure"):
+        run.tell(*run.ask(), np.zeros((100, 3)))
+    with pytest.raises(ValueError, match="AnyFailure needs samples"):
+        run.tell(*run.ask(), sp.Observation(values=[1, 0], errors=[0, 0]))
+
+
+def test_a_result_with_any_failure_can_be_checked_without_it():
+    def draw(x, rng, n):
+        return {"cost": x[0], "a": np.ones(n)}
+
+    limits = [sp.Chance() <= 0.2, sp.AnyFailure() <= 0.3]
+    run = sp.Run([1.0], constraints=limits, outputs=["cost", "a"], n_samples=100)
+    assert sp.validate(draw, run.result(), constraints=limits[:1], n_samples=50).verdicts == ("broken",)
+
+
+def test_validate_joins_the_chances_of_an_assessment_that_have_no_limit():
+    box = sp.Uncertain(lambda x, u: u - [3, 0], [NORMAL] * 2)
+    found = sp.assess(box, measures=[sp.Chance() <= 0.1, sp.Chance(), sp.AnyFailure() <= 0.1], max_samples=4, seed=0)
+    assert sp.validate(box, found, n_samples=100, seed=0).verdicts[-1] == "broken"
+
+
 @pytest.mark.slow
 def test_combine_stays_with_the_solver_and_need_not_be_pickled():
     with ProcessPoolExecutor(1) as pool:
@@ -137,6 +218,8 @@ def test_combine_stays_with_the_solver_and_need_not_be_pickled():
         (lambda x, u, y: y.max(), margins, "a row for each"),
         (lambda x, u, y: y, margins, "1 outputs from combine"),
         (lambda x, u, y: y["a"], margins, "This came from combine"),
+        (lambda x, u, y: {"worst": np.max(y)}, margins, "must follow from its own run"),
+        (lambda x, u, y: y[:, 0] - y[:, 0].mean(), margins, "must follow from its own run"),
         (worst, lambda x, u: np.ones(2 + (u[0] > 0)), "the same outputs from every run"),
     ],
 )

@@ -8,8 +8,9 @@ from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
-from snowpac.problem import Observation, Request
+from snowpac.problem import Evaluation, Observation, Request
 from snowpac.problem.names import Names
 from snowpac.results.assessment import with_error
 from snowpac.results.progress import Progress
@@ -53,7 +54,8 @@ class Driver:
         callbacks: list[Callback],
     ) -> None:
         """`journal` is the run's. It also keeps the finished calls of unfinished evaluations."""
-        self._run, self._callbacks = run, callbacks
+        self._run, self._journal, self._callbacks = run, journal, callbacks
+        self._refused: list[Evaluation] = []
         problem = run.problem
         names, columns = problem.own_names, None if problem.limits is None else problem.n_own_columns
         if problem.combination is not None:  # The calls give its parts.
@@ -122,16 +124,41 @@ class Driver:
         run = self._run
         # While the run winds down after an exception, the callbacks are left in peace.
         callbacks, self._callbacks = self._callbacks, []
-        run.tell(request, observation)
+        try:
+            run.tell(request, observation)
+        except Exception as error:
+            if run.problem.combination is not None and request.index not in self._journal.contents.evaluations:
+                self._keep_refused(request, observation, f"{type(error).__name__}: {error}")
+            raise
         progress = run.progress(request) if callbacks else None
         if progress and any([_wants_stop(callback, progress) for callback in callbacks]) and not run.done:
             raise _Stop
         self._callbacks = callbacks
 
+    def _keep_refused(self, request: Request, observation: Observation, reason: str) -> None:
+        """The fault may well be in `combine`, and then the run is good for a resume or a warm start."""
+        self._journal.add_answer(request, observation)
+        kept = Observation(failure=reason, parts=observation)
+        self._refused.append(
+            Evaluation(
+                request.index,
+                request.x,
+                request.seed,
+                kept,
+                None,
+                None,
+                reason,
+                inputs=request.inputs,
+                n_samples=request.n_samples,
+            )
+        )
+
     def _attach_result(self, error: Exception) -> None:
         with suppress(OSError, JournalError):  # The journal may be the cause.
             self._run.stop(Status.ERROR, f"{type(error).__name__}: {error}")
         result = self._run.result()
+        history = evolve(result.history, evaluations=(*result.history.evaluations, *self._refused))
+        result = evolve(result, history=history)
         with suppress(AttributeError):
             error.result = result  # type: ignore[attr-defined]
             error.add_note(f"The {result.nfev} finished evaluations are in this exception's `result`.")

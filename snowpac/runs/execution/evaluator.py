@@ -115,7 +115,7 @@ class Evaluator:
             return None
         try:
             parts.checked(call, self.names.arrange(answer), self.columns) if is_part else self.check(call, answer)
-        except (ValueError, TypeError):
+        except Exception:  # The user's `combine` may raise anything.
             return None
         return answer
 

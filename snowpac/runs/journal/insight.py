@@ -8,7 +8,7 @@ from snowpac.runs.journal.file import Record
 from snowpac.runs.journal.numbers import read_numbers, write_numbers
 from snowpac.state.insight import Insight, LeaveOneOut, Quantiles, Sobol
 
-_TABLES = {"sobol": Sobol, "distributions": Quantiles, "leave_one_out": LeaveOneOut}
+_TABLES = ("sobol", "distributions", "leave_one_out")
 _NAMES = ("outputs", "inputs")
 
 
@@ -16,9 +16,17 @@ _NAMES = ("outputs", "inputs")
 class _Recorded(Insight):
     record: Record
 
-    sobol = property(lambda self: self._table("sobol"))  # type: ignore[assignment]
-    distributions = property(lambda self: self._table("distributions"))  # type: ignore[assignment]
-    leave_one_out = property(lambda self: self._table("leave_one_out"))  # type: ignore[assignment]
+    @property
+    def sobol(self) -> Sobol:
+        return Sobol(**self._fields("sobol"))
+
+    @property
+    def distributions(self) -> Quantiles:
+        return Quantiles(**self._fields("distributions"))
+
+    @property
+    def leave_one_out(self) -> LeaveOneOut:
+        return LeaveOneOut(**self._fields("leave_one_out"))
 
     def predict(self, x: Any, inputs: Any) -> NoReturn:
         raise TypeError(
@@ -26,8 +34,8 @@ class _Recorded(Insight):
             "and returns a result that can predict."
         )
 
-    def _table(self, name: str) -> Any:
-        return _TABLES[name](**{k: tuple(v) if k in _NAMES else read_numbers(v) for k, v in self.record[name].items()})
+    def _fields(self, table: str) -> dict[str, Any]:
+        return {k: tuple(v) if k in _NAMES else read_numbers(v) for k, v in self.record[table].items()}
 
 
 def write_insight(insight: Insight) -> Record:

@@ -123,6 +123,11 @@ class Journal:
         if self.file is not None:
             self.file.insert({"type": "answer"} | records.write_call(call, observation))
 
+    def add_answer(self, call: Request, observation: Observation) -> None:
+        """One that was refused, and that a mended `combine` may read."""
+        self.contents.answers[call.index, call.seed, call.n_samples] = observation
+        self._append("answer", lambda: records.write_call(call, observation))
+
     def take_answer(self, call: Request) -> Observation | None:
         """What an earlier run has saved, once only."""
         return self.contents.answers.pop((call.index, call.seed, call.n_samples), None)
@@ -177,7 +182,7 @@ class Journal:
 
     def discard_if_empty(self) -> None:
         """Remove a file that this run began and never got an answer into, so that a corrected call is not refused."""
-        is_empty = not (self.contents.evaluations or self.contents.parts)
+        is_empty = not (self.contents.evaluations or self.contents.parts or self.contents.answers)
         if self.file is not None and self.is_writable and self._is_new and is_empty:
             self.file.remove()
 

@@ -56,9 +56,10 @@ def unpack(record: Record) -> Array:
 
 def write_observation(observation: Observation) -> Record:
     names = {"names": list(observation.labels.names)} if observation.labels else {}
+    faults = {"faults": observation.labels.faults} if observation.labels and observation.labels.faults else {}
     if observation.samples is not None:
         parts = {} if observation.parts is None else {"parts": write_observation(observation.parts)}
-        return pack(observation.samples) | names | parts
+        return pack(observation.samples) | names | faults | parts
     if observation.values is not None:
         return {"values": write_numbers(observation.values), "errors": write_numbers(observation.errors)} | names
     return {"failure": observation.failure}
@@ -66,7 +67,7 @@ def write_observation(observation: Observation) -> Record:
 
 def read_observation(record: Record) -> Observation:
     samples = unpack(record) if "samples" in record else None
-    labels = Labels(tuple(record["names"])) if "names" in record else None
+    labels = Labels(tuple(record["names"]), record.get("faults", {})) if "names" in record else None
     parts = read_observation(record["parts"]) if "parts" in record else None
     return Observation(samples, *map(record.get, ("values", "errors", "failure")), labels=labels, parts=parts)
 
