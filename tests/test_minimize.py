@@ -56,8 +56,9 @@ def test_bad_keywords_are_refused_before_the_first_call(keywords, message, tmp_p
 
 def test_run_and_minimize_share_their_keywords_and_document_them():
     of_run, of_minimize = inspect.signature(sp.Run).parameters, inspect.signature(sp.minimize).parameters
-    of_black_box = {"inputs", "correlation"}  # minimize reads them from an Uncertain
-    assert all(of_minimize[name].default == of_run[name].default for name in of_run.keys() - of_black_box)
+    of_black_box = {"inputs", "correlation", "combine"}  # minimize reads them from an Uncertain
+    own = {"measures", "on_error"}  # The first is that of assess, and a Run makes no call that could raise.
+    assert all(of_minimize[name].default == of_run[name].default for name in of_run.keys() - of_black_box - own)
     assert set(of_minimize) <= {line.strip() for line in sp.minimize.__doc__.splitlines()}
     with pytest.raises(TypeError, match=r"Run has no keyword 'bound'. Did you mean 'bounds'"):
         sp.Run([0], bound=[(0, 1)])

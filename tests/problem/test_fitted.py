@@ -118,7 +118,7 @@ def test_a_journal_knows_the_measurements(tmp_path):
 
     start(LOADS)
     start(LOADS[::-1])
-    with pytest.raises(sp.JournalError, match="inputs"):
+    with pytest.raises(sp.JournalError, match="distribution of 'load' has changed"):
         start([*LOADS, 120])
 
 

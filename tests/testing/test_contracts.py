@@ -43,7 +43,7 @@ class TestQuantile(testing.MeasureContract):
 
 class TestChance(testing.MeasureContract):
     properties = ("monotone", "order_free")
-    part = parts("measures", "chance(0.9, threshold=1)")
+    part = parts("measures", "chance(0.9, threshold=1)", "any_failure")
 
 
 class TestKernels(testing.KernelContract):
