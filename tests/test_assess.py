@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from attrs import evolve
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -64,6 +65,11 @@ def test_a_short_table_proves_no_rare_chance():
     box = sp.Uncertain(lambda x, u: u["load"] - 9, {"load": NORMAL.ppf(np.linspace(0.01, 0.99, 60))})
     found = sp.assess(box, measures=sp.Chance(), max_samples=8, seed=0)
     assert found.errors == pytest.approx([1.5 / 60]) and "fitted" in found.message
+
+
+def test_a_tiny_chance_with_a_large_error_confirms_nothing():
+    unrun = sp.Run([], inputs=[NORMAL], measures=sp.Chance() <= 1e-3).result()
+    assert evolve(unrun, fun=1e-50, fun_error=0.03).verdicts == ("undecided",)
 
 
 @pytest.mark.slow

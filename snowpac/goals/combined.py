@@ -68,8 +68,8 @@ class Combined(Reading):
     uses_inputs: bool
     rests: bool
     """Whether it is flat somewhere, as a flag or a clipped sum is."""
-    is_monotone: bool
-    """Whether it only ever moves one way with each part, as a system of margins does."""
+    is_system: bool
+    """Whether it only ever moves one way with each part, and they decide it, as in a system of margins."""
     size: float
     error: float
 
@@ -100,7 +100,7 @@ class Combined(Reading):
         return self.size
 
     def crossing(self, level: float, tie_is_above: bool = False) -> Reading:
-        is_system = self.is_monotone and len(self.sides) > 1 and not self.error
+        is_system = self.is_system and len(self.sides) > 1 and not self.error
         if is_system or (self.rests and self.sides):
             return _Distance(self, level, tie_is_above, self.uses_design, self.uses_inputs)
         return self
@@ -165,14 +165,16 @@ class Trials:
         if self._is_copy(column) or (uses_parts and not directions.any()):
             return None
         tame = self._outcomes(1.0)[:, column]
+        # The trials repeat the runs' inputs, so they tie as well where those decide an output without any part.
+        is_bypassed = uses_inputs and _has_ties(tame) and not _has_ties(self._at_fresh_inputs[:, column])
         return Combined(
             self.combiner,
             column,
             directions,
             uses_design=uses_design,
             uses_inputs=uses_inputs,
-            rests=bool(np.unique(tame, return_counts=True)[1].max() >= _FEWEST_TIES),
-            is_monotone=not (rises * falls).any(),
+            rests=_has_ties(tame) and not is_bypassed,
+            is_system=not (is_bypassed or (rises * falls).any()),
             size=float(np.std(tame[np.isfinite(tame)])),
             error=self._errors[column],
         )
@@ -195,6 +197,13 @@ class Trials:
     def _outcomes(self, size: float, step: Array | float = 0.0) -> Array:
         picked = self._scattered(self.parts[:, self.combiner.reduction.picks], size, 0)
         return self.combiner(self.designs[-1], self.inputs[self._rows], picked + step)
+
+    @cached_property
+    def _at_fresh_inputs(self) -> Array:
+        inputs = self.combiner.problem.inputs
+        assert inputs is not None
+        picked = self._scattered(self.parts[:, self.combiner.reduction.picks], 1.0, 0)
+        return self.combiner(self.designs[-1], inputs.draw(np.random.default_rng(3), _TRIALS), picked)
 
     @cached_property
     def _wild(self) -> tuple[Array, Array]:
@@ -241,6 +250,10 @@ class Trials:
         given, residuals = (self.designs[-1], self.inputs), self.combiner.reduction.residuals
         misses = self.combiner.of_parts(*given, self.parts - residuals) - self.combiner.of_parts(*given, self.parts)
         return np.sqrt(np.mean(np.nan_to_num(misses) ** 2, axis=0))
+
+
+def _has_ties(outcomes: Array) -> bool:
+    return bool(np.unique(outcomes, return_counts=True)[1].max() >= _FEWEST_TIES)
 
 
 def _most_extreme(outcomes: Array) -> float:

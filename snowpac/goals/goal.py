@@ -185,7 +185,7 @@ def _goal(
             chance = chance._replace(threshold=float(values.mean()))
             view = evolve(view, floor=chance.threshold, ceiling=chance.threshold)
             return evolve(_for_chance(chance, sign, bound, Own(view, is_continued=True)), output=Flag(view, *values))
-        if combined is None:
+        if combined is None or (np.ptp(outcomes) and not combined.rests):
             chance = chance._replace(threshold=_between_counts(chance.threshold, 1.0, outcomes))
         return _for_chance(chance, sign, bound, (combined or Own(view)).crossing(chance.threshold))
     if isinstance(measure, Quantile) and bound is not None and view.floor <= bound <= view.ceiling:

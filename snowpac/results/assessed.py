@@ -54,15 +54,23 @@ def _holds(stated: Limit | RobustnessMeasure, value: float, error: float) -> flo
         return np.nan
 
     def below(bound: float) -> float:
-        excess, scale = value - bound, error
-        if (exceedance := stated.measure.exceedance()) and 0 < (chance := value + exceedance[1]) < 0.5 - 2 * error:
-            # The error of a small chance is even in its normal score.
-            score, allowed, high = special.ndtri([chance, max(bound + exceedance[1], 0.0), chance + 2 * error])
-            excess, scale = score - allowed, (high - score) / 2
-        return float(excess <= 0) if scale == 0 else float(special.ndtr(-excess / scale))
+        plain = _is_below(value - bound, error)
+        if (
+            not (exceedance := stated.measure.exceedance())
+            or not 0 < (chance := value + exceedance[1]) < 0.5 - 2 * error
+        ):
+            return plain
+        # The error of a small chance is even in its normal score. That must not excuse an error far beyond the bound.
+        score, allowed, high = special.ndtri([chance, max(bound + exceedance[1], 0.0), chance + 2 * error])
+        by_score = _is_below(score - allowed, (high - score) / 2)
+        return min(by_score, plain)
 
     if isinstance(stated, Equality):
         leeway = stated.leeway or TOLERATED_ERRORS * error + 1e-12 * abs(stated.bound)
         within = below(stated.bound + leeway) - below(stated.bound - leeway)
         return within if stated.leeway or not error else min(within, 0.5)  # An estimate cannot confirm an exact value.
     return below(stated.bound) if stated.is_upper else 1 - below(stated.bound)
+
+
+def _is_below(excess: float, error: float) -> float:
+    return float(excess <= 0) if error == 0 else float(special.ndtr(-excess / error))

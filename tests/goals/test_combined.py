@@ -174,6 +174,26 @@ def test_any_failure_can_be_limited_and_validated():
     assert check.constraints[-1] == pytest.approx(1 - NORMAL.cdf(result.x).prod(), abs=3 * check.constraint_errors[-1])
 
 
+@pytest.mark.slow
+@usually
+def test_a_margin_in_closed_form_hides_no_part():
+    box = sp.Uncertain(
+        lambda x, u: u[0] - x[0],
+        [NORMAL] * 2,
+        combine=lambda x, u, y: [x.sum(), np.maximum(10 * (u[:, 1] - x[1]), y[:, 0])],
+    )
+    result = sp.minimize(box, [6, 6], bounds=[(1, 8)] * 2, constraints=[sp.Chance() <= 1e-4], max_samples=24, **QUICK)
+    assert NORMAL.sf(result.x).sum() == pytest.approx(1e-4, rel=0.1) and result.fun == pytest.approx(7.78, rel=0.01)
+
+
+@pytest.mark.slow
+@usually
+def test_a_sum_of_counts_that_ties_with_its_level_is_safe():
+    box = sp.Uncertain(lambda x, u: u, [stats.poisson(2), stats.poisson(1)], combine=lambda x, u, y: y.sum(axis=1))
+    found = sp.assess(box, measures=sp.Chance(threshold=7), max_samples=20, seed=0)
+    assert found.values[0] == pytest.approx(stats.poisson(3).sf(7), abs=min(2.5 * found.errors[0], 0.008))
+
+
 def test_any_failure_is_a_flag_for_a_simulator_that_draws():
     limits = [sp.Chance() <= 0.2, sp.Quantile(0.1) >= -1, sp.AnyFailure() <= 0.3]
     run = sp.Run([1.0], constraints=limits, n_samples=100)
