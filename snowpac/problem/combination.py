@@ -101,9 +101,9 @@ class Combination:
         if len(parts) < 2:
             return
         with np.errstate(all="ignore"):
-            together = np.asarray(self(x, inputs, parts).samples)[[0, -1]]
+            table = np.asarray(self(x, inputs, parts).samples)
             alone = np.vstack([np.asarray(self(x, inputs[[i]], parts[[i]]).samples) for i in (0, -1)])
-            sizes = np.abs(np.r_[together, alone]).max(axis=0)
+            together, sizes = table[[0, -1]], np.abs(table).max(axis=0, initial=0.0, where=np.isfinite(table))
             if (np.abs(together - alone) > _ROUNDING * sizes + 1e-12 * np.abs(parts).max()).any():
                 raise ValueError(
                     f"combine gives {alone[0]} and {alone[1]} for two runs alone, but {together[0]} and {together[1]} "
