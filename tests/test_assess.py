@@ -41,6 +41,7 @@ def test_it_tells_what_matters_and_how_the_output_is_distributed(found):
     assert_allclose([found.sobol.first, found.sobol.total], [[[0.36, 0.64]]] * 2, atol=0.01)
     table = found.distributions
     assert_allclose(table.values[0], 3 + NORMAL.ppf(table.probabilities), atol=0.08)
+    assert np.mean(np.abs(table.values[0] - 3 - NORMAL.ppf(table.probabilities)) < 3 * table.errors[0]) > 0.7
     assert "first-order" in repr(found.sobol) and "99%" in table._repr_html_()
 
 

@@ -19,6 +19,7 @@ _WILD = 30.0
 _FURTHEST, _BISECTIONS, _BISECTIONS_BEFORE_A_SECANT = 16.0, 28, 10
 """In spreads of the parts: where a crossing is looked for, and how closely."""
 _FEWEST_TIES = 3
+_ROUNDING = 1e-12
 
 
 @frozen(eq=False, slots=False)
@@ -158,11 +159,18 @@ class Trials:
         self.combiner.problem.combination.check_runs_apart(self.designs[-1], self.inputs, self.parts)
 
     def reading(self, column: int) -> Combined | None:
-        """None if that output is better emulated itself: it is one of the parts, or its parts have never varied."""
+        """None if that output is better emulated itself.
+
+        A plain sum of parts is as smooth as they are, and in a small difference of two their errors would add up.
+        Parts that have never varied show no way.
+        """
         rises, falls = self._votes[..., column]
         uses_design, uses_inputs, uses_parts = self._uses[:, column].tolist()
         directions = np.where(rises < falls, -1.0, 1.0) * (rises + falls > 0)
-        if self._is_copy(column) or (uses_parts and not directions.any()):
+        views = [view for view, side in zip(self.combiner.views, directions, strict=True) if side]
+        has_kinks = len(views) > 1 and any(view.is_censored for view in views)
+        is_plain_sum = uses_parts and not (uses_design or uses_inputs or has_kinks) and self._is_linear(column)
+        if is_plain_sum or (uses_parts and not views):
             return None
         tame = self._outcomes(1.0)[:, column]
         # The trials repeat the runs' inputs, so they tie as well where those decide an output without any part.
@@ -179,9 +187,15 @@ class Trials:
             error=self._errors[column],
         )
 
-    def _is_copy(self, column: int) -> bool:
+    def _is_linear(self, column: int) -> bool:
+        """Whether it is halfway between two trials' outcomes wherever the parts are halfway between theirs."""
         parts, outcomes = self._wild
-        return bool((parts == outcomes[:, [column]]).all(axis=0).any() and not self._uses[0, column])
+        halves = (parts + np.roll(parts, 1, axis=0)) / 2
+        found, own = (
+            self.combiner.of_parts(self.designs[-1], self.inputs[self._rows], halves)[:, column],
+            outcomes[:, column],
+        )
+        return bool(np.abs(2 * found - own - np.roll(own, 1)).max() <= _ROUNDING * np.abs(own).max() < np.inf)
 
     @cached_property
     def _rows(self) -> Indices:

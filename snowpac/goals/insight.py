@@ -100,13 +100,19 @@ class EmulatorInsight(Insight):
                 means[i] += noises[i] * source.output.scatter.shape(draws[i])
             doubts[i] *= source.side
 
-        def quantiles(values: Array) -> Array:
-            outcomes = reader.reading(reader.cases(self.point, len(nodes.weights), lambda: nodes.values, values))
-            order = np.argsort(outcomes)
-            distribution = Distribution(outcomes[order], normalised(nodes.weights[order] / nodes.replicates))
+        def outcomes(values: Array) -> Array:
+            return reader.reading(reader.cases(self.point, len(nodes.weights), lambda: nodes.values, values))
+
+        def quantiles(values: Array, weights: Array) -> Array:
+            order = np.argsort(values)
+            distribution = Distribution(values[order], normalised(weights[order]))
             return np.interp(special.ndtri(probabilities), distribution.scores, distribution.values)
 
-        return quantiles(means), np.abs(quantiles(means + doubts) - quantiles(means - doubts)) / 2
+        low, middle, high = (outcomes(means + side * doubts) for side in (-1, 0, 1))
+        weights, count = nodes.weights / nodes.replicates, nodes.replicates
+        replicates = [*map(quantiles, np.split(middle, count), np.split(nodes.weights, count))]
+        of_emulator = (quantiles(high, weights) - quantiles(low, weights)) / 2
+        return quantiles(middle, weights), np.hypot(of_emulator, np.std(replicates, axis=0, ddof=1) / np.sqrt(count))
 
     def _drawn(
         self, reader: Reader, point: Array, inputs: Array, means: Array, deviations: Array

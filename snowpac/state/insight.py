@@ -68,7 +68,7 @@ class Quantiles(TextTable):
     values: Array
     """What each output stays below with each of those probabilities, shape (outputs, probabilities)."""
     errors: Array
-    """If the emulator erred by one standard error at all inputs together."""
+    """Of the integration, and of an emulator that errs by one standard error at all inputs together."""
 
     def of(self, chosen: Mask) -> "Quantiles":
         """Those of some outputs alone."""

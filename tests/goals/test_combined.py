@@ -143,6 +143,11 @@ def test_the_peak_of_a_curve_takes_few_processes():
     assert found.values[0] == pytest.approx(np.exp(-8), rel=0.05) and len(found.insight.emulator.outputs) == 2
 
 
+def test_a_small_difference_of_two_parts_is_emulated_itself():
+    found = chance(lambda x, u, y: y[:, 0] - y[:, 1], lambda x, u: 1e3 * np.sin(3 * u[1]) + np.r_[u[0] - 3, 0], runs=12)
+    assert found.values[0] == pytest.approx(NORMAL.sf(3), rel=0.04)
+
+
 def test_a_reduction_owns_up_to_what_it_misses():
     outputs = np.random.default_rng(0).normal(size=(200, 40))
     reduction = Reduction.of(outputs, np.array([7]))
