@@ -129,7 +129,7 @@ class _Study:
         for _ in range(_MOST_STEPS):
             found = self.optimum(model, region, self.offsets)
             point, prices = found.region.centre, np.maximum(prices, found.multipliers * np.isfinite(found.objective))
-            before, length = merit(model, region.centre), region.distance(point) * region.radius
+            before, length = merit(model, region.centre), float(region.distance(point)) * region.radius
             if before - merit(model, point) <= _SETTLED * abs(base.objective - before) + _ROUNDING * abs(before):
                 near = evolve(region, radius=max(length, _LAST_STEP * base.region.radius))
                 return self.optimum(model.at(near.centre, closely=True), near, self.offsets)
