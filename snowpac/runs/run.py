@@ -385,7 +385,9 @@ class Run:
         for request in self._planner.under_way:
             if request.index not in contents.requests:
                 journal.add_request(request)
-        if not self._is_asynchronous or self.done or self._is_snapshot_due(bool(iterates)):
+        if self.done or (
+            journal.affords_snapshot and (not self._is_asynchronous or self._is_snapshot_due(bool(iterates)))
+        ):
             journal.add_result(self.result, self.max_evaluations)
         journal.flush()
         if self.done:

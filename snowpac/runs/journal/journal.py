@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +19,9 @@ from snowpac.state import Iterate
 
 logger = logging.getLogger(__name__)
 
+_CHEAP, _PAUSE = 0.25, 8
+"""After a snapshot that took over so many CPU seconds, the next waits for so many times as long."""
+
 
 class Journal:
     """Each `add_` method changes `contents` at once, and the file at the next `flush`."""
@@ -30,7 +34,7 @@ class Journal:
             raise TypeError(f"journal must be the path of a file, found {path!r}.")
         self.file = None if path is None else JournalFile(path)
         self._study = study
-        self._is_new = False
+        self._is_new, self._next_snapshot = False, -np.inf
 
     def recorded_problem(self) -> Record:
         """The description of the problem in the file. It is empty if there is none."""
@@ -147,15 +151,23 @@ class Journal:
         self.contents.restart(index)
         self._append("restart", lambda: {"index": index, "snowpac": __version__})
 
+    @property
+    def affords_snapshot(self) -> bool:
+        """Beside a quick simulator, costly snapshots would take most of the time."""
+        return time.monotonic() >= self._next_snapshot
+
     def add_result(self, result: Callable[[], Result], max_evaluations: int) -> None:
         """A snapshot for readers. It costs a few subproblems, so it is made only if there is a file."""
         if self.file is None:
             return
+        began = time.thread_time()
         try:
             record = {"type": "result", "max_evaluations": max_evaluations} | records.write_result(result())
         except Exception:  # The run itself does not need it.
             logger.warning("The journal's snapshot of the result could not be made.", exc_info=True)
             return
+        if (cost := time.thread_time() - began) > _CHEAP:
+            self._next_snapshot = time.monotonic() + _PAUSE * cost
         if record != self.contents.result:
             self.contents.result = record
             self.file.append(record)

@@ -1,4 +1,5 @@
 import codecs
+import itertools
 import json
 import os
 import resource
@@ -6,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import types
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -245,6 +247,15 @@ def test_a_snapshot_that_fails_does_not_end_the_run(whole, journal):
             return super().choose(state, solver)
 
     assert trace(solve(journal=journal, preset=sp.preset(solver="slsqp", answer=Late()))) == trace(whole[0])
+
+
+def test_costly_snapshots_are_spaced_and_the_last_is_made(whole, journal, monkeypatch):
+    ticks = itertools.count()
+    clock = types.SimpleNamespace(thread_time=lambda: next(ticks), monotonic=lambda: 0.0)
+    monkeypatch.setattr("snowpac.runs.journal.journal.time", clock)
+    result = solve(journal=journal)
+    assert journal.read_text().count('"type":"result"') == 2
+    assert trace(result) == trace(whole[0]) and load(journal).status is result.status
 
 
 class Worst(sp.RobustnessMeasure):
