@@ -68,9 +68,9 @@ def test_a_check_that_finds_a_limit_broken_outweighs_one_that_confirms_it(note, 
     confirms, breaks = with_confidence(check, 0.99, total_samples=900), with_confidence(check, 0.01)
     assert "an independent check confirms it" in headline(confirms)
     assert "breaks its limit" in headline(confirms, breaks)
-    assert "does not settle it" in headline(with_confidence(check, 0.6))
+    assert "neither confirms nor refutes it" in headline(with_confidence(check, 0.6))
     assert "in doubt" in headline(with_confidence(check, 0.2))
-    assert "does not settle it" in headline(with_confidence(check, 0.99), with_confidence(confirms, 0.6))
+    assert "neither confirms nor refutes it" in headline(with_confidence(check, 0.99), with_confidence(confirms, 0.6))
 
 
 def test_a_check_of_something_else_confirms_nothing(note, optimized, check):
@@ -100,6 +100,14 @@ def test_an_assessed_design_and_its_use_as_the_start(note, optimized):
     assert "more than the starting design's 8" in verdict and "starting design does not meet the limits" in verdict
 
 
+def test_the_gain_in_an_objective_that_scatters_comes_from_the_emulator(note, tmp_path):
+    box = sp.Uncertain(lambda x, inputs: x[0] ** 2 + inputs[0], [stats.norm(1, 0.5)])
+    result = sp.minimize(box, [2.0], bounds=[(1, 3)], max_samples=14, seed=0, journal=tmp_path / "square.jsonl")
+    assert result.gains.start.value == pytest.approx(5, abs=0.1)
+    start = re.search(r"less than the starting design's ([\d.]+)", note(tmp_path / "square.jsonl")["verdict"])
+    assert float(start[1]) == pytest.approx(5, abs=0.1)
+
+
 def test_a_simulator_that_draws_shows_its_samples(note):
     def simulate(x, rng, n):
         return np.c_[x[0] + rng.normal(size=n), x[0] + rng.normal(size=n)]
@@ -113,7 +121,7 @@ def test_a_simulator_that_draws_shows_its_samples(note):
     gain, error = map(float, re.search(r"That is (\S+) ± (\S+) more than", page["verdict"]).groups())
     assert abs(gain - 1) < 4 * error < 0.2
     row = re.search(r"objective (.*?) constraint 0", page["scatter"])[1]
-    levels = [float(value) for value in re.findall(r"(\S+) ± ", row)]
+    levels = [float(value) for value in row.split()]
     assert levels == pytest.approx(stats.norm(1).ppf([0.01, 0.05, 0.5, 0.95, 0.99]), abs=0.35)
 
 
@@ -145,6 +153,8 @@ def test_mistakes_are_named(note, optimized, keywords, message):
     [
         (numbers.amount(339876.4, 1234.0, "€"), "339,900 ± 1,200 €"),
         (numbers.amount(0.44672, 0.00204), "0.4467 ± 0.0020"),
+        (numbers.rounded(0.44732, 0.0045), "0.447"),
+        (numbers.rounded(-2e-6, 4.9e-5), "0"),
         (numbers.amount(2.0, np.nan), "2 ± unknown"),
         (numbers.chance(0.00969, 0.00021), "0.969% ± 0.021%"),
         (numbers.chance(9.6e-7, 4e-8), "9.60e-07 ± 4.0e-08"),

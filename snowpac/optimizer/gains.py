@@ -8,7 +8,7 @@ from scipy import optimize
 
 from snowpac._types import Array
 from snowpac.answers import Answer
-from snowpac.measures import Limit
+from snowpac.measures import Estimate, Limit
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.posterior import Equalities, JointPosterior, Posterior, posterior_of
 from snowpac.problem.inputs.narrowed import Narrowed
@@ -55,7 +55,17 @@ def find_gains(parts: Optimizer, state: State, answer: Answer) -> Gains | None:
     study = _Study(parts, state, answer, offsets)
     base = study.optimum(model, region, offsets)
     limits = [study.of_limit(base, j, limit) for j, limit in enumerate(state.problem.limits or (), 1)]
-    return Gains(tuple(limits), tuple(study.of_inputs(base)), study.reported(0, answer.estimates.values[0]))
+    objective = study.reported(0, answer.estimates.values[0])
+    return Gains(tuple(limits), tuple(study.of_inputs(base)), objective, _at_start(parts, state))
+
+
+def _at_start(parts: Optimizer, state: State) -> Estimate | None:
+    """Single runs do not tell it. Where each evaluation is a sample, the history does."""
+    if not isinstance(state.model, JointPosterior):
+        return None
+    model = state.model.at(start := state.problem.start)
+    values, errors = parts.estimator.report(evolve(state, model=model), start, model.estimate(start))
+    return Estimate(float(values[0]), float(errors[0]))
 
 
 @frozen(eq=False)

@@ -10,7 +10,6 @@ from attrs import Factory, evolve, frozen
 
 from snowpac._checks import suggestion
 from snowpac.plots._insight import scattering
-from snowpac.problem import Problem
 from snowpac.results.assessment import Assessment
 from snowpac.results.result import Result
 from snowpac.results.trade_off import TradeOff
@@ -63,9 +62,16 @@ class Case:
         differs = {
             "another design": not is_same_design(check.found, self.result),
             "another simulator": check.has_other_simulator,
-            "other inputs": not has_same_inputs(check.found.problem, self.result.problem),
+            "other inputs": not self.has_same_inputs(check.found),
         }
         return [what for what, is_so in differs.items() if is_so]
+
+    def has_same_inputs(self, other: Assessment) -> bool:
+        """As far as both tell. A journal of an earlier release has only the names."""
+        declared = self.result.problem.inputs, other.problem.inputs
+        ours, theirs = ([*each.summaries().values()] if each else [] for each in declared)
+        pairs = zip(ours, theirs, strict=False)
+        return len(ours) == len(theirs) and all(a.agrees_with(b) for a, b in pairs if a.words and b.words)
 
     def note(self, name: str) -> Note:
         return self.notes.get(name, Note())
@@ -148,11 +154,3 @@ def is_same_design(one: Assessment, other: Assessment) -> bool:
     if one.problem.names.choices and other.problem.names.choices:
         return [*one.design.values()] == [*other.design.values()]
     return one.x.tolist() == other.x.tolist()
-
-
-def has_same_inputs(one: Problem, other: Problem) -> bool:
-    """As far as both tell. A journal of an earlier release has only the names."""
-    ours, theirs = ([*each.inputs.summaries().values()] if each.inputs else [] for each in (one, other))
-    return len(ours) == len(theirs) and all(
-        a == b or not (a.words and b.words) for a, b in zip(ours, theirs, strict=True)
-    )

@@ -68,6 +68,11 @@ class Finding:
         return self.amount(self.value + self.allowance, 0.0 if is_plain else self.error)
 
     @property
+    def is_certain(self) -> bool:
+        """Whether the limit is plainly met or broken. A chance in which no failure was seen is not."""
+        return self.error == 0 and self.holds in (0, 1) and not self.is_chance
+
+    @property
     def is_chance(self) -> bool:
         return type(self.measure) in (Chance, AnyFailure)
 

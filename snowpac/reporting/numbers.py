@@ -27,6 +27,13 @@ def amount(value: float, error: float, unit: str = "") -> str:
     return with_unit("\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}".join(grouped), unit)
 
 
+def rounded(value: float, error: float) -> str:
+    """To the first digit of its error, which is not shown."""
+    if not (value and 0 < error < math.inf):
+        return plain(value)
+    return plain(round(value, -math.floor(math.log10(error))) + 0.0)
+
+
 def share(value: float) -> str:
     """A stated probability."""
     return f"{value:.6g}" if 0 < value < _SMALLEST_PERCENTAGE else f"{100 * value:.10g}%"

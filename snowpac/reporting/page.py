@@ -39,7 +39,7 @@ def page(case: Case) -> str:
     result = case.result
     has_design, has_plots = math.isfinite(result.fun), _can_plot()
     found = scatter(case) if has_design else None
-    drawings = _drawings(case)
+    own, drawings = findings(case, result), _drawings(case)
     if found is not None:
         drawings["distributions"] = lambda: draw_distributions(found.quantiles, result.problem)
     return environment.get_template("page.html").render(
@@ -47,7 +47,8 @@ def page(case: Case) -> str:
         result=result,
         problem=result.problem,
         has_design=has_design,
-        objective=findings(case, result)[0],
+        objective=own[0],
+        described={each.output: text for each in own if (text := case.note(each.output).description)},
         verdict=verdict,
         tables=tables,
         scatter=found,

@@ -10,7 +10,7 @@ from snowpac.problem import Evaluation
 from snowpac.reporting import numbers
 from snowpac.reporting.case import Case
 from snowpac.reporting.findings import findings
-from snowpac.reporting.tables import Table, table, values
+from snowpac.reporting.tables import Table, in_a_line, table
 from snowpac.results.result import Result
 from snowpac.state.insight import Quantiles
 
@@ -40,10 +40,10 @@ def scatter(case: Case) -> Scatter | None:
     low, middle, high = (np.quantile(samples, shares + side * doubts, axis=0).T for side in (-1, 0, 1))
     basis = f"They come from {len(samples):,} samples at this design."
     if any((e.x != result.x).any() for e in near):
-        furthest = zip(result.design, values(case, names.labelled(near[-1].x)), strict=True)
+        furthest = dict(zip(result.design, names.labelled(near[-1].x), strict=True))
         basis = (
             f"They come from the {len(samples):,} samples nearest to this design, so they are only a guide. "
-            f"The furthest was at {', '.join(f'{name} = {value}' for name, value in furthest)}."
+            f"The furthest was at {in_a_line(case, furthest)}."
         )
     return Scatter(Quantiles(tuple(columns), shares, middle, (high - low) / 2).of(np.ptp(samples, axis=0) > 0), basis)
 
@@ -60,7 +60,7 @@ def percentiles(case: Case, found: Quantiles) -> Table:
         fails = dict.fromkeys(
             f"{'above' if state.sign > 0 else 'below'} {numbers.plain(state.level, 12)}" for state in own
         )
-        cells = [numbers.amount(levels[i[0]], errors[i[0]]) if len(i) else "" for i in places]
+        cells = [numbers.rounded(levels[i[0]], errors[i[0]]) if len(i) else "" for i in places]
         rows.append((name + f" ({unit})" * bool(unit), *cells, ", ".join(fails)))
     return table(("Output", *(f"{share:.0%}" for share in _SHOWN), "Fails"), rows)
 

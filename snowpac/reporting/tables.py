@@ -12,7 +12,7 @@ from snowpac.reporting import numbers
 from snowpac.reporting.case import Case
 from snowpac.reporting.findings import findings
 from snowpac.reporting.verdict import counted, start_design
-from snowpac.results.assessment import Assessment, properties
+from snowpac.results.assessment import Assessment, properties, shown
 from snowpac.results.validation import Validation, verdict
 
 _MOST_REASONS, _MOST_PLACES, _MOST_DRIVERS = 20, 5, 6
@@ -55,6 +55,13 @@ def values(case: Case, design: Iterable[Any]) -> list[str]:
     return found
 
 
+def in_a_line(case: Case, design: dict[str, Any]) -> str:
+    """In full, since it may differ from the result's in a late digit."""
+    return ", ".join(
+        f"{name} = {numbers.with_unit(shown(value, 8), case.note(name).unit)}" for name, value in design.items()
+    )
+
+
 def design(case: Case) -> Table:
     result, start, rows = case.result, start_design(case), []
     problem, chosen = result.problem, values(case, result.design.values())
@@ -70,6 +77,8 @@ def design(case: Case) -> Table:
         allowed = " ".join(ends) or "any value"
         if entries := problem.names.choices.get(i):
             allowed = f"{len(entries)} choices" + f", {allowed}" * (not isinstance(value, str))
+        elif problem.domain.integrality[i]:
+            allowed = f"whole numbers {' '.join(ends)}"
         if problem.is_assessment:
             allowed, remark = "", properties(value)
         before = values(case, start)[i] if start else ""
@@ -162,8 +171,8 @@ def designs(case: Case, others: Sequence[Assessment], labels: Sequence[str] = ()
         is_telling = base > 10 * own.error and abs(change) > 2 * math.hypot(own.error, objective.error)
         weakest = min((each.holds for each in limited), default=math.nan)
         sure = "" if math.isnan(weakest) else numbers.confidence(weakest)
-        shown = values(case, other.design.values())
-        rows.append((label, objective.estimate, f"{change / base:+.1%}" if is_telling else "", *shown, sure))
+        chosen = values(case, other.design.values())
+        rows.append((label, objective.estimate, f"{change / base:+.1%}" if is_telling else "", *chosen, sure))
     return table((heading, own.output, "Against this design", *case.result.design, "Limits met, confidence"), rows)
 
 
@@ -212,7 +221,7 @@ def record(case: Case) -> Iterator[tuple[str, str]]:
     samples = f", with {counted(result.total_samples, 'sample')} in all" * (result.total_samples > result.nfev)
     yield "The study", f"{counted(result.nfev, problem.sampling.unit)}{samples}; {result.n_failures or 'none'} failed"
     if earlier := len(case.header.get("warm_start", ())):
-        yield "Taken over", f"{earlier:,} from earlier work"
+        yield "Reused by the study", counted(earlier, f"earlier {problem.sampling.unit}")
     if runs := getattr(case.start, "total_samples", 0):
         yield "The starting design", counted(runs, "run")
     if case.trade_off is not None:

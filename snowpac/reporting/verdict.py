@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from snowpac.reporting import numbers
-from snowpac.reporting.case import Case, has_same_inputs
+from snowpac.reporting.case import Case
 from snowpac.reporting.findings import Finding, findings
 from snowpac.results.assessment import Assessment
 from snowpac.results.validation import verdict
@@ -45,7 +45,9 @@ def headline(case: Case) -> tuple[str, str]:
     elif doubtful := badges.count("in doubt"):
         mood, text = "doubtful", f"It is in doubt whether the design meets {which.format(doubtful)}."
     else:
-        check = "The independent check does not settle it." if is_checked else "No independent check was made."
+        check = (
+            "An independent check neither confirms nor refutes it." if is_checked else "No independent check was made."
+        )
         is_sure = {*badges} <= {"met", "confirmed"}
         mood, text = (
             "good" if is_sure else "doubtful",
@@ -64,7 +66,7 @@ def limits(case: Case) -> list[Statement]:
         verdicts = [verdict(found.holds) for _, found in checked]
         if "broken" in verdicts or verdicts[:1] == ["confirmed"]:
             badge = "broken" if "broken" in verdicts else "confirmed"
-        elif own.error == 0 and not checked:
+        elif own.is_certain and not checked:
             badge = "met" if own.holds else "broken"
         elif own.holds >= _LIKELY and not any(found.holds < _UNLIKELY for _, found in checked):
             badge = "likely met"
@@ -161,12 +163,15 @@ def _gain(case: Case, own: Finding) -> Iterator[str]:
 
 
 def _at_start(case: Case, own: Finding) -> Finding | None:
-    """From a study of that design, or else from this one's evaluations there, if they tell the measure."""
+    """From a study of that design, or else from this one's evaluations there or its emulator."""
     if case.start is not None:
         return own.among(findings(case, case.start))
     problem = case.result.problem
-    if problem.is_assessment or (own.scatters and not problem.sampling.judges_design):
+    if problem.is_assessment:
         return None
+    if own.scatters and not problem.sampling.judges_design:
+        guess = case.result.gains and case.result.gains.start
+        return evolve(own, value=guess.value, error=guess.error) if guess and np.isfinite(guess).all() else None
     there = [
         e for e in case.result.history if e.failure is None and np.allclose(e.x, problem.x(problem.start), 1e-12, 0)
     ]
@@ -179,13 +184,13 @@ def _at_start(case: Case, own: Finding) -> Finding | None:
 
 def _limits_at_start(case: Case, theirs: list[Finding]) -> Iterator[str]:
     assert case.start is not None
-    if not has_same_inputs(case.start.problem, case.result.problem):
+    if not case.has_same_inputs(case.start):
         yield "The starting design was assessed with other inputs, so the two may not be comparable."
     pairs = [(own, own.among(theirs)) for own in findings(case, case.result) if own.limit is not None]
     if broken := [f"{own.subject} is {old.estimate}" for own, old in pairs if old and old.holds < _UNLIKELY]:
         yield f"The starting design does not meet the limits: there {listed(broken)}."
     elif pairs and all(old and old.holds >= _LIKELY for _, old in pairs):
-        yield "The starting design meets the limits."
+        yield "The starting design was assessed too, and meets the limits."
 
 
 def _events(found: Assessment) -> list[tuple[float, float, bool]]:
@@ -203,7 +208,7 @@ def _odds(found: Finding) -> str:
 
 def _found(found: Finding) -> str:
     text = found.estimate + _odds(found)
-    if found.error == 0:
+    if found.is_certain:
         return text
     if math.isnan(found.holds) or found.holds == 0.5:
         return f"{text}, and cannot tell whether the limit is met"

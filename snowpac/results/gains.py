@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from snowpac.measures import Estimate
 from snowpac.state.text_table import TextTable, with_error
 
 logger = logging.getLogger(__name__)
@@ -48,6 +49,8 @@ class Gains(TextTable):
     """
     objective: float
     """The value that they are gains on."""
+    start: Estimate | None = None
+    """With declared inputs, the emulator's estimate of the objective at the start design."""
 
     def rows(self) -> list[tuple[str, str, str]]:
         """The change, its gain and its share of the objective as text, the largest first, for the gains that count."""

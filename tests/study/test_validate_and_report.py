@@ -182,7 +182,7 @@ def test_the_page_compares_with_the_assessed_start(snowpac, monkeypatch):
     assert "a 1 2 " in rounded and "(75" in rounded and "A check on 150 fresh runs" in rounded
     edit('"cost + u"', '"cost + u - 1"')
     snowpac("run", "--quiet")
-    assert "the gain is not known" in verdict()
+    assert re.search(r"less than the starting design's (3|2.99)", verdict()) and "design does not meet" not in verdict()
 
 
 def test_the_page_needs_no_other_file_and_names_stay_text(snowpac):

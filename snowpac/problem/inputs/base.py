@@ -23,6 +23,10 @@ class Summary(NamedTuple):
     percentiles: tuple[float, ...]
     """The values at the normal scores −2, 0 and 2, which hold 95% between them. Empty if they are unknown."""
 
+    def agrees_with(self, other: "Summary") -> bool:
+        """The last bits may differ between machines."""
+        return self.words == other.words and np.allclose(self.percentiles, other.percentiles, rtol=1e-9, atol=0)
+
 
 @frozen(eq=False, slots=False)
 class Inputs(ABC):

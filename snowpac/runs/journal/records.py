@@ -151,14 +151,17 @@ def _write_gains(gains: Gains) -> Record:
         return {"name": gain.name} | {key: write_numbers(getattr(gain, key)) for key in Gain._fields[1:]}
 
     listed = {"limits": [*map(write, gains.limits)], "inputs": [*map(write, gains.inputs)]}
-    return listed | {"objective": write_numbers(gains.objective)}
+    return listed | {"objective": write_numbers(gains.objective), "start": write_numbers(gains.start)}
 
 
 def _read_gains(record: Record) -> Gains:
     def read(gain: Record) -> Gain:
         return Gain(gain["name"], float(gain["value"]), float(gain["error"]), gain["bound"])
 
-    return Gains(tuple(map(read, record["limits"])), tuple(map(read, record["inputs"])), float(record["objective"]))
+    start = Estimate(*map(float, record["start"])) if record.get("start") else None
+    return Gains(
+        tuple(map(read, record["limits"])), tuple(map(read, record["inputs"])), float(record["objective"]), start
+    )
 
 
 def _write_risk(risk: Risk) -> Record:
