@@ -13,8 +13,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import snowpac as sp
 from snowpac.cli import main
-from tests.study.installed import needs_calculix, needs_ngspice
+from tests import ponds, reports
+from tests.study.installed import needs_calculix, needs_ngspice, needs_swmm
 
 plt = pytest.importorskip("matplotlib.pyplot", reason="needs the extra plot")
 ROOT = Path(__file__).parents[1]
@@ -148,6 +150,23 @@ def test_ngspice_amplifier(follow):
         assert claimed["probability"] > 0.9 and found["verdict"] != "broken"
         assert abs(found["value"] - claimed["value"]) < 3 * np.hypot(found["error"], claimed["error"])
         assert found["error"] < most_error
+
+
+@pytest.mark.slow
+@needs_swmm
+def test_swmm_ponds(tmp_path, monkeypatch):
+    shutil.copytree(ponds.FOLDER, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    assert [main(["assess", "--samples", "30", "--quiet"]), main(["run", "--quiet"])] == [0, 0]
+    assert main(["validate", "--samples", "150", "--seed", "1", "--quiet"]) in (0, 3)  # The answer lies at its limits.
+    assert main(["report"]) == 0
+    result, page = sp.load("study.jsonl"), reports.read(Path("study.html"))
+    assert result.total_samples == 100 and result.fun < 400_000
+    flood, peak = ponds.risks(result.design, 256)
+    assert 0.004 < flood < 0.011 and peak < 0.011  # 1% each, with the errors of both estimates
+    assert "less than the starting design's 600,000 €" in page["verdict"] and "150 fresh runs" in page["verdict"]
+    assert "Gumbel, fitted to 30 measurements" in page["assumptions"] and "Made up" in page["assumptions"]
+    assert "The starting design 30 runs" in page["record"] and "Runners-up" in page["alternatives"]
 
 
 @pytest.mark.slow
