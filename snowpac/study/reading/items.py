@@ -28,6 +28,7 @@ _JOINED_AFTER = re.compile(
 )
 _INDEX = re.compile(r"[(\[] *[\d.]+ *%?[)\]] +[-+.]*\d")
 _EMPTY_CELL = re.compile(r"^;|; *;|\| +\|")
+_IN_LAKHS = re.compile(r"[\s=:]\d\d?(?:[,;]\d\d)+[,;]\d{3}(?![\d,;])")
 _GROUPED = re.compile(r"(?<=[=:])\s*-?\d{1,3} \d{3}(?!\d)")
 _BE_PRECISE = "Name the column, or write a pattern."
 _FACTOR = re.compile(r"\s*1\.0+e[-+]\d+ \*\s*")
@@ -84,6 +85,8 @@ def fault(line: str, counted: list[Item]) -> str:
         return f"An empty cell before the number may shift the count. {_BE_PRECISE}"
     if len(counted) == 1 and _GROUPED.search(line, max(start - 20, 0), end + 5):
         return "The space may part two numbers or group the digits of one."
+    if len(counted) == 1 and _IN_LAKHS.match(line, max(start - 1, 0)):
+        return "The commas may part several numbers or group the digits of one."
     return ""
 
 

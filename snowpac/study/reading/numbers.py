@@ -28,8 +28,9 @@ _GOES_ON = re.compile(
     rf"(?!{GLUED})(?:[\d^¼-¾{_RAISED}]|[._'’\u00a0\u2009\u202f]\d|[EeDdQq][-+\u2212\d]|[EeD]$|[Ee] \d"
     r"|\*[-+.]*\d|-(?!\S)|(?<=\b0)x[\dA-Fa-f]|(?<=[EeDdQq])[-+])"
     rf"| *(?:[x×*·⋅]|\\times) *1(?:0\b|[Ee])| {_MULTIPLE}| ?[-+] ?[\d.]+(?:[Ee][-+]?\d+)?[ij]\b"
+    rf"| *(?:±|\+/?-) *[\d.]+ *\){EXPONENT_APART}"
 )
-"""Further digits, an exponent, a factor, a fraction or an imaginary part."""
+"""Further digits, an exponent, even one shared with its error, a factor, a fraction or an imaginary part."""
 _MORE_DIGITS = re.compile(rf"(?!{GLUED}|\+/?-|\(\d+\)(?!\w))[-+*#\\(][^\s,;|a-df-z]*\d")
 """In the same token. After a whole number they may be those of a date, but not after one with a point."""
 _NAN = re.compile(r"[+-]?([qs]?nan[qs]?(\(\w*\))?|1[.,]#(ind|[qs]nan)\w*)|#?n/?a", re.IGNORECASE)

@@ -141,6 +141,8 @@ def test_what_has_one_meaning_is_read(read, text, entry, right):
             (f"stress\n10 1.5\n20 2.5\n{gap}\n{key} 900.5", LARGEST, "may go on")
             for gap, key in (("ACME FEM V2", 30), ("PAGE 2", 3), ("PAGE 2\n" + "text\n" * 60, 77))
         ),
+        ("stress = (1.23 +/- 0.04)e-5", STRESS, "whole number"),
+        ("stress = 1,23,456", STRESS, "group the digits"),
         ("stress 1.2345-3 7.5", STRESS | {"position": 3}, "whole number"),
         ("stress at node 17 = 231.5", STRESS, "belong to the label"),
         ("stress (t=1.0) 231.5", STRESS, "belong to the label"),
