@@ -23,6 +23,8 @@ _POORLY_PREDICTED = 1.5
 _ON_BOUND = 1e-12
 _PLAIN = 3.0
 """In standard errors."""
+_EDGE = 6.0
+"""In standard errors."""
 _COVERED = 0.9
 _BLIND_CONFIDENCE = (0.55, 0.99)
 
@@ -54,7 +56,7 @@ class JointOptimum(AnswerRule):
             model = model.at(region.centre, closely=share == _PASSES[-1])
         for share in _LAST_PASSES:
             region = _step(state, model, solver, region, optimism, share)
-        values, errors = model.estimate(region.centre)
+        values, errors = (model := _confirmed(model, region.centre)).estimate(region.centre)
         coverage = _coverage(state, region.centre)
         # An output that has never varied is as safe as the runs have looked around.
         errors = np.where(model.is_blind, np.abs(values) / special.ndtri(np.clip(coverage, *_BLIND_CONFIDENCE)), errors)
@@ -123,6 +125,13 @@ def _step(
     for bound in state.problem.domain.lower, state.problem.domain.upper:  # The solver stops just short of them.
         point = np.where(np.abs(point - bound) < _ON_BOUND * region.widths, bound, point)
     return evolve(region, centre=point)
+
+
+def _confirmed(model: JointPosterior, point: Array) -> JointPosterior:
+    """The last steps rest on an expansion. It is made anew if a quick integration shows that they crossed an edge."""
+    (expected, errors), (found, rough_errors) = model.estimate(point), model.at(point).estimate(point)
+    has_crossed = (found - expected > _EDGE * np.hypot(errors, rough_errors))[1:].any()
+    return model.at(point, closely=True) if has_crossed else model
 
 
 def _errors(model: JointPosterior, region: Region, spacing: float) -> list[Quadratic]:

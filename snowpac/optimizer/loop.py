@@ -377,7 +377,9 @@ class Loop:
 
     def check_while_wanted(self) -> Asking[None]:
         while (left := self.state.budget - self.state.nfev) > 0 and (rounds := self.planned_checks()):
-            yield from self.check_answer(min(rounds[0], left))
+            # The last check takes what was kept for workers between the checks, and was not needed.
+            takes_all = self.traffic.is_asynchronous and len(rounds) == 1 and not self._is_satisfied
+            yield from self.check_answer(left if takes_all else min(rounds[0], left))
 
     def keep_the_better_place(self) -> None:
         """No answer should be worse than a design that the search has known to be safe."""

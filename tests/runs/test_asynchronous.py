@@ -279,6 +279,18 @@ def test_a_worker_that_is_killed_costs_no_evaluation(kind, tmp_path, request):
     assert (result.nfev, result.n_failures, (tmp_path / "died").exists()) == (14, 0, True)
 
 
+@pytest.mark.slow
+def test_the_whole_budget_is_spent_however_the_results_arrive():
+    for rng in np.random.default_rng(0).spawn(60):
+        run = begin(max_evaluations=14, batch_size=3)
+        while not run.done:
+            while len(run.pending) < 3 and run.ask(1):
+                pass
+            for request in rng.permutation(run.pending)[: rng.integers(1, 4)]:
+                answer(run, request)
+        assert len(run.history) == 14
+
+
 def test_only_the_calls_that_kill_their_worker_fail(monkeypatch):
     monkeypatch.setattr("snowpac.runs.execution.workers.SIGNAL_LAG", 0)
     result = solve(dies_below_zero, asynchronous=True, max_evaluations=10, executor=processes, on_error="continue")
