@@ -156,7 +156,8 @@ def minimize(
     choices
         Catalogues, by a variable's position or name: a list of sizes, a list of labels, or a table of properties such
         as `{"area": [...], "price": [...]}` or a DataFrame. `x` holds a size itself, and else the row's position.
-        `x0` may hold a label, and `result.design` does.
+        `x0` may hold a label, and `result.design` does. Bounds keep the entries within them, and a start between two
+        sizes moves to one nearby. A warm start matches rows by their labels, so the table may have changed since.
     starts
         Several local searches that share the budget: their number, or a list of designs to start from beside `x0`.
         The result is the best one's, and has the others' under `other_optima`. By default there is one search,
