@@ -5,7 +5,8 @@ from attrs import Factory, define, evolve
 
 from snowpac._spacing import latin_hypercube
 from snowpac._types import Array, Mask
-from snowpac.optimizer.loop import Asking, Loop, best_row
+from snowpac.optimizer.asking import Asking
+from snowpac.optimizer.loop import Loop, best_row
 from snowpac.posterior import Equalities, Posterior, own_noise, posterior_of, relevant_outputs
 from snowpac.radius.scales import natural_sizes
 from snowpac.state import Outcome, State

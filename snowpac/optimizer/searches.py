@@ -9,7 +9,8 @@ from attrs import Factory, define, evolve
 
 from snowpac.answers import Answer
 from snowpac.optimizer import plateau, standing
-from snowpac.optimizer.loop import Asking, BudgetSpent, Loop
+from snowpac.optimizer.asking import Asking, BudgetSpent
+from snowpac.optimizer.loop import Loop
 from snowpac.optimizer.standing import Standing
 from snowpac.posterior import posterior_of
 from snowpac.radius.scales import natural_sizes

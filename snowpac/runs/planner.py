@@ -4,7 +4,8 @@ import numpy as np
 from attrs import evolve
 
 from snowpac._types import Array
-from snowpac.optimizer.loop import Asking, Loop
+from snowpac.optimizer.asking import Asking
+from snowpac.optimizer.loop import Loop
 from snowpac.optimizer.optimizer import Optimizer
 from snowpac.optimizer.searches import Searches
 from snowpac.optimizer.traffic import Traffic
