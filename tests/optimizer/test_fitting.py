@@ -140,7 +140,7 @@ def test_the_radius_follows_the_advice_of_any_sampler(reach, change):
         def advise(self, state):
             return Advice(reach)
 
-    optimizer = sp.preset(sampler=Advising())
+    optimizer = sp.preset(sampler=Advising(), radius="predictive(ceiling=1000)")  # which would soon stop any growth
     box = fresh(0, lambda x: np.array([x @ x, -1]))
     path = sp.minimize(box, [0, 0], scale=0.2, preset=optimizer, max_evaluations=25, seed=0).history.iterates
     resting = [b.radius / a.radius for a, b in itertools.pairwise(path) if b.outcome is Outcome.CRITICAL]
