@@ -88,6 +88,7 @@ def test_under_correlation_the_first_index_counts_what_is_shared_and_the_total_d
     assert_allclose([sobol.first, sobol.total], [[[0.75] * 2], [[0.25] * 2]], atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_extends_and_loads(tmp_path):
     calls, keywords = [], {"measures": [sp.Mean(), sp.Chance() <= 0.1], "journal": tmp_path / "j.jsonl", "seed": 0}
     box = sp.Uncertain(lambda x, u: calls.append(x) or rod(x, u), ROD.inputs)
@@ -156,6 +157,7 @@ def test_workers_make_the_runs(asynchronous):
     assert found.nfev == 12 and found.values == pytest.approx([3], abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outputs", [None, ["a", "b"]])
 @pytest.mark.parametrize("model", [lambda x, u: [u[0] - 9, u[1]], lambda x, u: {"a": u[0] - 9, "b": u[1]}])
 def test_validate_checks_the_limits_of_an_assessment(model, outputs):

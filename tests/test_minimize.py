@@ -183,6 +183,7 @@ def test_an_error_in_a_part_of_the_solver_loses_no_evaluation():
     assert caught.value.result.nfev == len(simulate.calls) > 6
 
 
+@pytest.mark.slow
 def test_runs_do_not_disturb_each_other():
     before = np.random.get_state()  # noqa: NPY002
     solo = [trace(solve(seed=seed)) for seed in (0, 1)]

@@ -17,6 +17,7 @@ def test_a_missing_extra_gives_its_install_command(monkeypatch, tmp_path):
         require("half_installed", "plot")
 
 
+@pytest.mark.slow
 def test_the_import_is_light_and_a_run_is_silent():
     code = """
 import sys, snowpac as sp

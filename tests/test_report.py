@@ -40,6 +40,7 @@ def check(optimized):
     return sp.validate(ROD, optimized[0].x, constraints=[LIMIT], n_samples=100, seed=0, **NAMES)
 
 
+@pytest.mark.slow
 def test_an_optimized_design_reads_alike_from_its_result_and_its_journal(note, optimized):
     notes = {"mass": {"unit": "kg"}, "stress": {"unit": "MPa"}, "load": {"unit": "kN", "source": "Survey"}}
     live, stored = (note(source, notes=notes) for source in optimized)
@@ -100,6 +101,7 @@ def test_an_assessed_design_and_its_use_as_the_start(note, optimized):
     assert "more than the starting design's 8" in verdict and "starting design does not meet the limits" in verdict
 
 
+@pytest.mark.slow
 def test_the_gain_in_an_objective_that_scatters_comes_from_the_emulator(note, tmp_path):
     box = sp.Uncertain(lambda x, inputs: x[0] ** 2 + inputs[0], [stats.norm(1, 0.5)])
     result = sp.minimize(box, [2.0], bounds=[(1, 3)], max_samples=14, seed=0, journal=tmp_path / "square.jsonl")

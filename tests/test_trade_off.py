@@ -34,6 +34,7 @@ def journal(tmp_path):
     return tmp_path / "curve.jsonl"
 
 
+@pytest.mark.slow
 def test_each_level_gets_its_optimum_on_one_budget_and_a_journal_repeats_it(journal):
     curve = (box := Parabola()).trace(journal=journal)
     assert curve.success and curve.levels == (0.5, 1.5, 1) and curve.x.ravel() == pytest.approx(curve.levels, abs=1e-3)
@@ -47,6 +48,7 @@ def test_each_level_gets_its_optimum_on_one_budget_and_a_journal_repeats_it(jour
             assert {e.x[0] for e in run._journal.contents.adopted} == {e.x[0] for s in curve.stages for e in s.history}
 
 
+@pytest.mark.slow
 def test_an_error_and_ctrl_c_lose_nothing(journal):
     with pytest.raises(OSError, match="licence") as caught:
         Parabola(13, OSError("licence")).trace(journal=journal)

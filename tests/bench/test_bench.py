@@ -140,6 +140,7 @@ def test_bad_input():
         bench.paper_suite([30])
 
 
+@pytest.mark.slow
 def test_the_command_and_the_published_page(tmp_path, capsys):
     common = ["--problems", "228", "--budget", "10", "--seeds", "2", "--workers", "1", "--out", str(tmp_path)]
     assert main(["bench", "cobyla", "--formulations", "cvar", *common]) == 0

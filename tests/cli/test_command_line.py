@@ -111,6 +111,7 @@ echo called >> "$log"
 """
 
 
+@pytest.mark.slow
 def test_a_shell_program_from_init_through_a_kill_to_show(snowpac):
     for name in ".", "unbroken":
         snowpac("init", name)
@@ -139,6 +140,7 @@ def test_a_shell_program_from_init_through_a_kill_to_show(snowpac):
         assert snowpac("show", "--format", form) == snowpac("show", "unbroken/study.jsonl", "--format", form)
 
 
+@pytest.mark.slow
 def test_sigterm_ends_the_programs_and_leaves_a_report(folder):
     hang = """[ "$1 $2" = "0.5 0.0" ] || { sleep 600 & echo $! >> "$(dirname "$0")/pids"; wait; }\n"""
     write(hang + BOWL, run="workers = 2\nbatch_size = 2")

@@ -60,6 +60,7 @@ def test_the_noise_of_parts_is_not_taken_to_go_together():
     assert found.values[0] == pytest.approx(1 - NORMAL.cdf(1) ** 2, abs=0.06)
 
 
+@pytest.mark.slow
 def test_a_changed_combination_reuses_every_run(tmp_path):
     calls, journal = [], tmp_path / "j.jsonl"
 

@@ -21,6 +21,7 @@ def no_george(monkeypatch):
     george._built.cache_clear()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in _PRESETS if name != "declared"])
 def test_every_preset_runs(no_george, name):
     exact = sp.Exact(lambda x: bowl(x, np.random.default_rng(0), 1)[0])

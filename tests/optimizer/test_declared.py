@@ -32,6 +32,7 @@ class Semideviation(sp.RobustnessMeasure):
         return sp.Estimate(float(samples.mean() + np.maximum(samples - samples.mean(), 0).mean()), 0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "best"),
     [
@@ -156,6 +157,7 @@ def test_the_probability_of_failed_runs_is_reported():
     assert "fail with a probability" in result.message and "failed runs" in repr(result)
 
 
+@pytest.mark.slow
 @usually
 def test_the_risk_names_the_shares_and_the_most_likely_failure():
     inputs = {"wind": NORMAL, "snow": NORMAL, "idle": NORMAL}
@@ -165,6 +167,7 @@ def test_the_risk_names_the_shares_and_the_most_likely_failure():
     assert [row[1] for row in risk.rows()] == ["snow", "wind"]
 
 
+@pytest.mark.slow
 def test_resuming_executors_and_ask_tell_make_the_same_runs(tmp_path):
     limit, inputs, journal = sp.Quantile(0.99) <= 0, [NORMAL] * 2, tmp_path / "run.jsonl"
     whole = size(total, inputs, limit, runs=20, batch_size=4)

@@ -53,6 +53,7 @@ def test_the_text_form(text):
     assert read_limits(text) == ((sp.Mean() == -3).within(0.1),)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("point", [OUTSIDE, INSIDE])
 def test_without_noise_the_target_is_hit_although_a_tolerance_would_allow_a_gain(point):
     result = sp.minimize(sp.Exact(circle(point)), [2, -1], constraints=["mean == 1 +- 0.1"], seed=0)

@@ -31,6 +31,7 @@ def test_the_default_becomes_the_preset_for_declared_inputs():
         sp.Run([0.0], preset="declared")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("role", "name"), [("sampler", "designed"), ("radius", "predictive"), ("modes", "penalty"), ("seeds", "shared")]
 )
@@ -58,6 +59,7 @@ def test_a_journal_of_plain_samples_goes_on_with_those(tmp_path):
         assert not solve(120, tmp_path / "run.jsonl", surrogate=Regression(Matern32())).problem.chooses_inputs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

@@ -28,6 +28,7 @@ def noisy(function, size):
     return simulate
 
 
+@pytest.mark.slow
 def test_the_best_optimum_is_found_and_the_others_are_listed_without_being_polished():
     result = sp.minimize(sp.Exact(wells), **WELLS, starts=4)
     assert result.x == pytest.approx(BEST, abs=1e-5)

@@ -156,6 +156,7 @@ def test_refusals(keywords, message):
         sp.Run([1, 1], **{"integrality": 1} | keywords)
 
 
+@pytest.mark.slow
 def test_the_neighbours_are_adjusted_by_the_solver_that_was_asked_for(monkeypatch):
     monkeypatch.setattr(sp.subproblems.SlsqpSolver, "minimize", None)
     box = sp.Exact(lambda x: (x[0] - 2.4) ** 2 + (x[1] - x[0] / 2) ** 2)

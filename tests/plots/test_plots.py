@@ -115,6 +115,7 @@ def test_bad_input(journal):
         sp.plots.radius(sp.load(journal).history)
 
 
+@pytest.mark.slow
 def test_the_command(journal, tmp_path, capsys):
     assert main(["plot", str(journal), "--out", str(tmp_path), "--format", "svg"]) == 0
     assert sorted(file.stem for file in tmp_path.glob("*.svg")) == OF_ANY_RUN

@@ -61,6 +61,7 @@ def test_outputs_pick_columns_by_name_and_one_may_serve_twice():
     assert told(outcome, outputs=["cost", "load", "load"], constraints=limits).values.tolist() == [7, 0.5, 0.5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", [{"load": True, "cost": 2}, pd.Series({"load": True, "cost": 2}), Row(2, 1)])
 def test_every_black_box_takes_names(row):
     inputs = [stats.norm()]

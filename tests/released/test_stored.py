@@ -51,6 +51,7 @@ def test_a_study_is_shown_as_it_was(stored, study, capsys):
     assert holds(json.loads(capsys.readouterr().out), json.loads((stored / "shown.json").read_text("utf-8")))
 
 
+@pytest.mark.slow
 @each("study")
 def test_a_larger_budget_keeps_every_evaluation_of_a_study_and_adds_the_rest(stored, study):
     journal = study.with_suffix(".jsonl")
@@ -64,6 +65,7 @@ def test_a_larger_budget_keeps_every_evaluation_of_a_study_and_adds_the_rest(sto
     assert after.x == pytest.approx([24, 100], rel=0.05)
 
 
+@pytest.mark.slow
 @each("study")
 def test_a_study_serves_as_a_warm_start(study):
     text = study.read_text().replace('journal = "study.jsonl"', 'journal = "new.jsonl"\nwarm_start = "study.jsonl"')
@@ -83,6 +85,7 @@ def test_a_journal_shows_what_it_did(stored):
     assert found == then
 
 
+@pytest.mark.slow
 @each("runs/*.jsonl")
 def test_a_journal_goes_on_with_a_larger_budget(stored, tmp_path):
     journal, before = shutil.copy(stored, tmp_path), sp.load(stored)

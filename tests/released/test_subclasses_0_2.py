@@ -296,6 +296,7 @@ class CheckedByRuns(CheckedTwice):
     needs = ("chosen inputs",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("black_box", "rule"), [(simulate, CheckedTwice), (DECLARED, CheckedByRuns)])
 def test_an_answer_rule_checks_its_answer(black_box, rule):
     result = solve(black_box, preset=sp.preset(answer=rule()))
@@ -334,6 +335,7 @@ class NeverTrying(ModeController):
         return Untried(state)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("black_box", [simulate, DECLARED], ids=["drawn", "declared"])
 def test_a_mode_moves_without_a_trial(black_box):
     result = solve(black_box, preset=sp.preset(modes=NeverTrying()))
@@ -456,6 +458,7 @@ class SharePositive(sp.RobustnessMeasure):
         return 0.0, 0.0
 
 
+@pytest.mark.slow
 def test_the_hooks_of_an_average():
     result = solve(hooks="influence", objective=Average(), constraints=[Average() <= 0])
     assert "the average stays below 0" in str(result)
@@ -468,6 +471,7 @@ def test_an_auxiliary_variable():
     assert result.problem.start.shape == (3,)
 
 
+@pytest.mark.slow
 def test_a_proxy_a_tail_and_an_exceedance():
     limits = [SharePositive() <= 0.5]
     assert 0 < solve(hooks="excess report", constraints=limits).constraints[0] <= 0.5

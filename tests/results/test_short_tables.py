@@ -38,6 +38,7 @@ def test_only_the_claims_beyond_the_rows_are_withdrawn():
     assert found.fun_error == 0.1
 
 
+@pytest.mark.slow
 def test_a_result_and_its_journal_make_no_claim_beyond_the_rows(tmp_path):
     box = sp.Uncertain(lambda x, u: (x[0], *[u[0] / x[0]] * 2), np.linspace(80, 160, 60)[:, None])
     limits = [sp.Chance(threshold=40) <= 1e-4, sp.CVaR(0.999) <= 50]

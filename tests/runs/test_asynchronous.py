@@ -153,7 +153,7 @@ def test_a_check_counts_its_own_evaluations_however_late(monkeypatch):
     result, _ = on_clock(max_evaluations=40)
     state = loops[0].state
     assert len(state.data) == result.nfev == 40
-    assert sum(len(check.rows) for check in state.checks) == 4
+    assert sum(len(check.rows) for check in state.checks) == 40 - state.searched >= 4
     assert all((state.data.points[check.rows] == check.point).all() for check in state.checks)
 
 

@@ -50,6 +50,7 @@ def test_a_budget_that_makes_no_sense_is_refused(keywords, cause):
         sp.Run([1.0], **keywords)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keywords", [{}, {"batch_size": 7}, {"call_cost": 40.5}, {"preset": "paper-heuristic"}])
 def test_the_budget_is_used_and_never_exceeded_although_evaluations_fail(keywords):
     simulate = Counting(fails=lambda x: x[0] < -0.3)

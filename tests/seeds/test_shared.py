@@ -12,6 +12,7 @@ def seeds_of(result):
     return [evaluation.seed for evaluation in result.history]
 
 
+@pytest.mark.slow
 def test_seeds_are_shared_only_with_a_black_box_that_uses_them():
     options = {"n_samples": 20, "max_evaluations": 40, "seed": 0}
     assert len(set(seeds_of(sp.minimize(fresh(0), [0, 0], **options))[5:])) == 35

@@ -71,6 +71,7 @@ def as_json(capsys):
     return call
 
 
+@pytest.mark.slow
 def test_a_design_is_assessed_shown_and_assessed_again_with_other_formulas(snowpac, as_json):
     write()
     code, found = as_json("assess", "--samples", "12")

@@ -36,6 +36,7 @@ def test_the_program_gets_an_entry_as_it_is_listed(snowpac, keys, entries, writt
     assert (call_folder() / "deck").read_text().endswith(f"# {written}\n")
 
 
+@pytest.mark.slow
 def test_a_run_uses_properties_and_shows_labels(snowpac):
     write(
         (USUAL, 'file = "tubes.csv"'),

@@ -80,6 +80,7 @@ def test_a_driver_may_use_dakotas_own_module(snowpac, aprepro):
     assert "The driver wrote FAIL" in snowpac("check")[1]
 
 
+@pytest.mark.slow
 def test_a_run_counts_its_evaluations_and_goes_on_after_the_word_for_a_failure(snowpac):
     write(f"grep -q ' 2 eval_id' $1 && echo ' Failed to mesh' > $2 && exit 1\n{STANDARD}")
     assert snowpac("run")[0] in (0, 3)

@@ -11,6 +11,7 @@ from tests.study.studies import call_folder, edit, save, write
 WIDE = "start = 0.5, lower = -2, upper = 2", "start = 123.456, lower = 100, upper = 200"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("deck", "filled", "risk"),
     [

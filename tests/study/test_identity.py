@@ -28,6 +28,7 @@ def begun(snowpac):
     edit("max_evaluations = 3", "max_evaluations = 4")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "what"),
     [

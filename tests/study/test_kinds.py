@@ -42,6 +42,7 @@ def test_refused_integers(snowpac, variable, message):
 EQUALITY = '[[constraints]]\noutput = "area"\n'
 
 
+@pytest.mark.slow
 def test_an_equality_is_run_shown_validated_and_reported(snowpac):
     write(LONGER, more=f"{EQUALITY}equals = 2\n", deck="cost = {{(a-1)^2}}\narea = {{a^2}}\n")
     assert "== 2 is off by -1.75" in snowpac("check")[1]

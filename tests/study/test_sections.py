@@ -116,6 +116,7 @@ def test_a_condition_in_a_template_keeps_a_whole_number(snowpac):
     assert (cost(snowpac), (call_folder() / "deck").read_text()) == (8, "cost = 8")
 
 
+@pytest.mark.slow
 def test_units_and_descriptions_are_shown_and_kept_and_a_unit_converts(snowpac):
     save({"t.csv": "load [kN]\n2\n2.5\n", "u.csv": "id,gap\n-,mm\n1,4\n2,8\n"})
     more = """[uncertain]

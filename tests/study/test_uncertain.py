@@ -142,6 +142,7 @@ def test_tables_keep_their_rows_beside_correlated_distributions():
     assert np.corrcoef([drawn["u"], drawn["a deviation"], drawn["v"]])[0] == pytest.approx([1, -0.6, 0], abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tolerance", "made"), [("0.1", lambda a, d: a + d), ("5 %", lambda a, d: a + a * d / 100)])
 @pytest.mark.parametrize("budget", ["max_samples = 6", "max_samples = 6\nn_samples = 3\nworkers = 2"])
 def test_each_run_gets_the_recorded_inputs_and_the_design_as_made(snowpac, tolerance, made, budget):
@@ -154,6 +155,7 @@ def test_each_run_gets_the_recorded_inputs_and_the_design_as_made(snowpac, toler
     assert np.vstack([e.samples for e in result.history]).ravel() == pytest.approx(made(a, deviation) * u)
 
 
+@pytest.mark.slow
 def test_a_changed_distribution_needs_a_new_journal_and_keeps_the_runs(snowpac):
     save({"wind.csv": WIND})
     lines = 'u = { distribution = "normal", mean = 5, std = 1 }\nspeed = { file = "wind.csv" }'

@@ -20,6 +20,7 @@ at_most = 3
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "verdict", "code"), [(0, "confirmed", 0), (2, "broken", 3)])
 def test_a_design_is_judged_by_fresh_runs(snowpac, a, verdict, code):
     write(("seed = 0", "workers = 2"), more=LIMITED)

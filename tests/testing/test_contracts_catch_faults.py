@@ -129,6 +129,7 @@ def shifted(data):
     return evolve(data, smoothed=Estimates(data.smoothed.values + np.array([1.0, 0.0]), data.smoothed.errors))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("contract", "test", "part", "message"), FAULTS, ids=[f[1] for f in FAULTS])
 def test_a_wrong_part_fails(contract, test, part, message):
     suite = contract()

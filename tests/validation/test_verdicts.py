@@ -229,6 +229,7 @@ def test_a_rare_tail_is_found_at_either_end_and_in_a_mean_of_flags(limit, output
     assert found.verdicts == ("broken",) and found.exceedance_with_failures[0] == pytest.approx(NORMAL.sf(3), rel=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "truth"), [(sp.CVaR(0.999), 3.3671), (sp.Quantile(0.999), 3.0902), (sp.Quantile(0.001), -3.0902)]
 )

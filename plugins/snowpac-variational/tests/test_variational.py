@@ -48,6 +48,7 @@ def test_optimizes_through_its_name(preset, change):
     assert result.x == pytest.approx([1, -1], abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("surrogate", "budget"), [("joint", {"max_samples": 20}), ("regression", {"n_samples": 20, "max_evaluations": 20})]
 )

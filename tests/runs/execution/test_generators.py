@@ -60,6 +60,7 @@ def draws(draw, executor):
 forked = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("fork"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
     [

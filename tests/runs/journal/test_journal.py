@@ -103,6 +103,7 @@ solve(journal=sys.argv[1], callback=kill, executor=ProcessPoolExecutor(1, multip
 """
 
 
+@pytest.mark.slow
 def test_it_resumes_after_kill_9_though_forked_workers_linger(whole, journal):
     process = subprocess.Popen([sys.executable, "-c", KILLED, journal], cwd=ROOT, process_group=0)
     try:

@@ -85,6 +85,7 @@ def test_parents_get_the_signal_before_their_children_whatever_their_ids(monkeyp
     assert signalled in ([9, 4, 7, 2], [9, 7, 4, 2])
 
 
+@pytest.mark.slow
 def test_a_solver_ends_when_snowpac_is_killed(tmp_path):
     code = "import pathlib, sys; from snowpac.study.programs.process import run_program as run; "
     code += "run(['sh', '-c', sys.argv[1]], pathlib.Path(sys.argv[2]), None, None)"
