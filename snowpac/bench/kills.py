@@ -60,10 +60,17 @@ def _solve(folder: Path, median: float, seed: int) -> sp.Result:
     )
 
 
+def _saved(journal: Path) -> set[int]:
+    """The calls whose outcomes are in the file. Its last line may be torn."""
+    records = map(json.loads, journal.read_text().split("\n")[:-1])
+    return {record["index"] for record in records if record["type"] in ("answer", "evaluation")}
+
+
 def attempt(folder: Path, median: float, seed: int, most_kills: int) -> Counter[str]:
     """One optimization, which is killed again and again, at a random time after it has finished a further call."""
     rng, notes, counts = np.random.default_rng(seed), folder / "notes", Counter[str]()
     notes.touch()
+    saved = list[tuple[int, set[int]]]()
     while counts["kills"] < most_kills:
         size, child = notes.stat().st_size, multiprocessing.get_context("fork").Process
         (process := child(target=_solve, args=(folder, median, seed))).start()
@@ -75,11 +82,15 @@ def attempt(folder: Path, median: float, seed: int, most_kills: int) -> Counter[
         process.kill()
         process.join()
         counts["kills"] += 1
+        saved.append((len(notes.read_text().splitlines()), _saved(folder / "run.jsonl")))
     result, lines = _solve(folder, median, seed), notes.read_text().splitlines()
     kept = set(map(_name, result.history))
     kinds = [json.loads(line)["type"] for line in (folder / "run.jsonl").read_text().splitlines()]
     counts.update(calls=result.nfev, lost=len(set(lines) - kept), repeated=len(lines) - len(set(lines)))
-    counts.update(restarts=kinds.count("restart"))
+    again = [line for count, indices in saved for line in lines[count:] if int(line.split()[0]) in indices]
+    counts.update(
+        restarts=kinds.count("restart"), saved=len(saved[-1][1]) if saved else 0, saved_yet_repeated=len(again)
+    )
     return counts
 
 

@@ -302,4 +302,5 @@ def test_only_the_calls_that_kill_their_worker_fail(monkeypatch):
 def test_kills_lose_nothing(tmp_path):
     counts = kills.attempt(tmp_path, 0.05, 0, most_kills=3)
     assert (counts["kills"], counts["calls"], counts["lost"], counts["restarts"]) == (3, 48, 0, 0)
-    assert counts["repeated"] <= 1  # A kill can fall between the simulator's note and its return.
+    # How often a kill falls between a call's return and its saving depends on the machine's load: see the benchmark.
+    assert counts["saved"] and not counts["saved_yet_repeated"]
