@@ -10,10 +10,17 @@ from attrs import evolve
 
 from snowpac._minimize import drive
 from snowpac.cli.assessed import AssessedReport
-from snowpac.cli.calls import calling, is_the_simulators, mention_reuse
-from snowpac.cli.commands.run import AFTER_AN_ERROR, EXITS, mention_idle_workers
+from snowpac.cli.calls import (
+    EXITS,
+    add_run_arguments,
+    calling,
+    is_the_simulators,
+    mention_idle_workers,
+    mention_reuse,
+    stop_after,
+)
 from snowpac.cli.designs import add_design_arguments, read_design
-from snowpac.cli.exits import Exit, fail
+from snowpac.cli.exits import Exit
 from snowpac.results.assessed import Assessed
 from snowpac.runs.held import held_design
 from snowpac.runs.journal.loading import read
@@ -32,10 +39,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--samples", type=int, metavar="N", help="new runs (default: max_samples under [run])")
     add_design_arguments(parser)
     parser.add_argument("--format", choices=("text", "json"), default="text")
-    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
-    parser.add_argument(
-        "--accept-changes", action="store_true", help="keep the earlier results although the simulator has changed"
-    )
+    add_run_arguments(parser)
     parser.set_defaults(handler=_assess)
 
 
@@ -82,9 +86,7 @@ def _assess(args: argparse.Namespace) -> int:
     except Exception as error:
         if not is_the_simulators(error):
             raise
-        fail(error, Exit.SIMULATOR_FAILED)
-        print(AFTER_AN_ERROR.format(len(journal.contents.evaluations)), file=sys.stderr)
-        return Exit.SIMULATOR_FAILED
+        return stop_after(error, len(journal.contents.evaluations))
     finally:
         if path.exists() and not path.stat().st_size:
             path.unlink()

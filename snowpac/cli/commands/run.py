@@ -1,41 +1,34 @@
 """`snowpac run`: runs a study, or resumes it."""
 
 import argparse
-import math
 import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from snowpac._minimize import minimize
-from snowpac.cli.calls import calling, is_the_simulators, mention_reuse
-from snowpac.cli.exits import Exit, fail
+from snowpac.cli.calls import (
+    EXITS,
+    add_run_arguments,
+    calling,
+    is_the_simulators,
+    mention_idle_workers,
+    mention_reuse,
+    stop_after,
+)
+from snowpac.cli.exits import Exit
 from snowpac.cli.report import Report
-from snowpac.runs.keywords import DEFAULT_SAMPLES
 from snowpac.state import Status
 from snowpac.study.assessments import assessment_journals
 from snowpac.study.identity import StudyJournal
 from snowpac.study.reuse import gather, problem_of
-from snowpac.study.study import Study, read_study
-
-EXITS = {
-    Status.INTERRUPTED: Exit.INTERRUPTED,
-    Status.ALL_FAILED: Exit.SIMULATOR_FAILED,
-    Status.ERROR: Exit.SIMULATOR_FAILED,
-}
-AFTER_AN_ERROR = """
-The run has stopped with {} evaluations finished. Mend the cause and run the same command to go on,
-with --accept-changes if you have changed the simulator and its earlier results still hold.
-To steer around such calls instead, set on_error = "continue" under [simulator]."""
+from snowpac.study.study import read_study
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("run", help="run a study, or resume it")
     parser.add_argument("study", nargs="?", type=Path, default="study.toml", help="default: %(default)s")
-    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
-    parser.add_argument(
-        "--accept-changes", action="store_true", help="keep the earlier results although the simulator has changed"
-    )
+    add_run_arguments(parser)
     parser.set_defaults(handler=_run)
 
 
@@ -63,19 +56,8 @@ def _run(args: argparse.Namespace) -> int:
     except Exception as error:
         if not is_the_simulators(error):
             raise
-        fail(error, Exit.SIMULATOR_FAILED)
-        print(AFTER_AN_ERROR.format(len(journal.contents.evaluations)), file=sys.stderr)
-        return Exit.SIMULATOR_FAILED
+        return stop_after(error, len(journal.contents.evaluations))
     Report.of(result, journal.contents).write_text(sys.stdout)
     if result.status is Status.ALL_FAILED:
         print(f"{study.journal} holds only failures. Delete it once the program works.")
     return Exit.OK if result.success else EXITS.get(result.status, Exit.NO_SOLUTION)
-
-
-def mention_idle_workers(study: Study) -> None:
-    n_samples = study.keywords["n_samples"] or (1 if study.program.inputs else DEFAULT_SAMPLES)
-    wanted = study.workers // math.ceil(n_samples / (study.samples_per_call or n_samples))
-    batch_size, is_asynchronous = study.keywords["batch_size"], study.keywords["asynchronous"]
-    if batch_size < wanted and not (is_asynchronous and batch_size == 1):
-        cure = "Leave out batch_size" if is_asynchronous else f"Set batch_size = {wanted}, or asynchronous = true,"
-        print(f"Some of the {study.workers} workers will idle. {cure} under [run].", file=sys.stderr)

@@ -10,10 +10,17 @@ from attrs import evolve
 
 from snowpac._extras import require
 from snowpac._trade_off import trade_off
-from snowpac.cli.calls import calling, is_the_simulators, mention_reuse
-from snowpac.cli.commands.run import AFTER_AN_ERROR, EXITS, mention_idle_workers
+from snowpac.cli.calls import (
+    EXITS,
+    add_run_arguments,
+    calling,
+    is_the_simulators,
+    mention_idle_workers,
+    mention_reuse,
+    stop_after,
+)
 from snowpac.cli.curves import write_curve
-from snowpac.cli.exits import Exit, fail
+from snowpac.cli.exits import Exit
 from snowpac.results.trade_off import TradeOff
 from snowpac.runs.journal.file import JournalError, JournalFile
 from snowpac.runs.journal.stages import Stages, read_stages
@@ -36,10 +43,7 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument("--format", choices=("text", "json", "csv"), default="text")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="default: the journal's name, ending in .png")
-    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
-    parser.add_argument(
-        "--accept-changes", action="store_true", help="keep the earlier results although the simulator has changed"
-    )
+    add_run_arguments(parser)
     parser.set_defaults(handler=_trace)
 
 
@@ -76,9 +80,7 @@ def _trace(args: argparse.Namespace) -> int:
     except Exception as error:
         if not is_the_simulators(error):
             raise
-        fail(error, Exit.SIMULATOR_FAILED)
-        print(AFTER_AN_ERROR.format(sum(stage.result.nfev for stage in stages.begun)), file=sys.stderr)
-        return Exit.SIMULATOR_FAILED
+        return stop_after(error, sum(stage.result.nfev for stage in stages.begun))
     write_curve(curve, args.format, sys.stdout)
     is_solved = any(result.success for result in curve.results)
     if is_solved:
